@@ -1,0 +1,57 @@
+cmake_minimum_required(VERSION 3.25)
+project(moac VERSION 0.1.0 LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(MOAC_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(ZLIB REQUIRED)
+
+add_library(moac_options INTERFACE)
+target_include_directories(moac_options INTERFACE ${PROJECT_SOURCE_DIR})
+# The reference runtime and constant folding must round as the generated C does.
+target_compile_options(moac_options INTERFACE -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off)
+target_link_libraries(moac_options INTERFACE fmt::fmt nlohmann_json::nlohmann_json)
+
+# One static library from the sources under `folder`, linked with the libraries that follow.
+function(moac_add_layer name folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
+  if(sources)
+    add_library(moac_${name} STATIC ${sources})
+    target_link_libraries(moac_${name} PUBLIC moac_options ${ARGN})
+  else()
+    add_library(moac_${name} INTERFACE)
+    target_link_libraries(moac_${name} INTERFACE moac_options ${ARGN})
+  endif()
+endfunction()
+
+moac_add_layer(runtime runtime ZLIB::ZLIB)
+moac_add_layer(support compiler/support)
+moac_add_layer(symbolic compiler/symbolic moac_support)
+moac_add_layer(syntax compiler/syntax moac_support)
+moac_add_layer(check compiler/check moac_syntax moac_symbolic)
+moac_add_layer(dnf compiler/dnf moac_check)
+moac_add_layer(onf compiler/onf moac_dnf)
+moac_add_layer(analysis compiler/analysis moac_onf)
+moac_add_layer(codegen compiler/codegen moac_analysis)
+moac_add_layer(driver compiler/driver moac_codegen moac_runtime ${CMAKE_DL_LIBS})
+
+foreach(tool moac audit)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/tools/${tool}/CMakeLists.txt)
+    add_subdirectory(tools/${tool})
+  endif()
+endforeach()
+
+if(MOAC_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

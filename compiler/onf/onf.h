@@ -1,0 +1,110 @@
+#pragma once
+
+#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/signature.h"
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+/// The Operational Normal Form: loops over flat memory. Every Load has one offset, and no Reduce is left.
+namespace moa::onf {
+
+struct Statement;
+using Block = std::vector<Statement>;
+
+/// Declares `variable` for the rest of its block. Only a mutable one may be the target of an Assign.
+struct Let {
+  Expr variable;
+  Expr value;
+  bool isMutable = false;
+};
+
+struct Assign {
+  Expr variable;
+  Expr value;
+};
+
+/// Converts to the array's type. Of a vector, the first `count` lanes go to consecutive elements.
+struct Store {
+  std::string array;
+  Expr offset;
+  Expr value;
+  Expr count = {};
+};
+
+/// A hint. The offset may lie outside the array.
+struct Prefetch {
+  std::string array;
+  Expr offset;
+};
+
+enum class LoopKind : std::uint8_t {
+  Serial,
+  /// Independent tasks that the team shares out, then waits for.
+  Threads,
+};
+
+/// `for (index = begin; index < end; index += step)`.
+struct Loop {
+  Expr index;
+  Expr begin;
+  Expr end;
+  std::int64_t step = 1;
+  Block body;
+  LoopKind kind = LoopKind::Serial;
+  /// The level of the machine's shape that this loop was lifted onto, for the dump.
+  std::string role = {};
+};
+
+struct If {
+  Expr condition;
+  Block then;
+  Block otherwise = {};
+};
+
+/// Leaves the kernel. Only in Kernel::checks.
+struct Fail {
+  Status status = Status::IndexOutOfRange;
+};
+
+struct Comment {
+  std::string text;
+};
+
+struct Statement : std::variant<Let, Assign, Store, Prefetch, Loop, If, Fail, Comment> {
+  using variant::variant;
+};
+
+enum class Home : std::uint8_t {
+  /// One copy in the workspace.
+  Shared,
+  /// One copy per thread in the workspace, alive within one task.
+  Task,
+};
+
+/// Starts on a cache line and overlaps nothing that is alive with it.
+struct Buffer {
+  std::string name;
+  Type type = Type::F32;
+  /// A formula in sizes alone.
+  Expr elements;
+  Home home = Home::Shared;
+};
+
+struct Kernel {
+  Signature signature;
+  std::vector<Buffer> buffers;
+  /// Runs first, on the calling thread.
+  Block checks;
+  /// With `teamSize` set, only Threads loops, and the immutable Lets, Ifs and Comments around them, stand outside a
+  /// Threads loop, and every thread of the team runs those.
+  Block body;
+  /// How many threads the work can keep busy, as a formula in sizes; below 2, none is woken. Unset for serial code.
+  Expr teamSize = {};
+  /// The choices that were made and why, a sentence each, for the dump.
+  std::vector<std::string> notes;
+};
+
+} // namespace moa::onf
