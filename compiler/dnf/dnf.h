@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 /// The Denotational Normal Form: each element as a scalar formula of its index. No layout, no loops.
@@ -45,5 +46,18 @@ struct Kernel {
   std::vector<Stage> stages;
   std::vector<Output> outputs;
 };
+
+/// The one Intrinsic of the DNF, `checked(condition, value)`, stands for a bound that no Load shows because its array
+/// has vanished: an index into `iota`, a view or an `each`, or a count of `take` or `drop` that is data. It is `value`
+/// where the scalar condition holds, and otherwise the fault IndexOutOfRange. As for a Load, the fault counts only if
+/// an output depends on it. `value`, of any type, is evaluated only where the condition holds, so it may rely on it.
+/// It may stand wherever an expression may, in indices and extents too.
+inline constexpr std::string_view checkedName = "checked";
+
+inline bool isChecked(Expr value) { return value.op() == Op::Intrinsic && value.name() == checkedName; }
+
+inline Expr checked(Expr condition, Expr value) {
+  return isConstant(condition, 1) ? value : intrinsic(checkedName, value.type(), 1, {condition, value});
+}
 
 } // namespace moa::dnf
