@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
 
 namespace moa::onf {
 
@@ -16,5 +18,20 @@ struct Machine {
   /// The most threads that one call uses. It bounds the workspace.
   int maxThreads = 64;
 };
+
+/// The shape of the processor that runs this program.
+Machine hostMachine();
+
+/// `host`, `sse2`, `avx2`, `avx512` or `neon`.
+std::optional<Machine> namedMachine(std::string_view name);
+
+/// Reads a machine-shape file. `origin` names it in errors.
+Machine parseMachine(std::string_view json, const std::string &origin);
+
+/// The text of a machine-shape file.
+std::string machineJson(const Machine &machine);
+
+/// What `--machine` takes: a name, or else the path of a machine-shape file.
+Machine findMachine(const std::string &nameOrPath);
 
 } // namespace moa::onf

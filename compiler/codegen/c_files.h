@@ -1,0 +1,43 @@
+#pragma once
+
+#include "compiler/onf/machine.h"
+#include "compiler/onf/onf.h"
+
+#include <string>
+#include <vector>
+
+namespace moa::codegen {
+
+struct FileOptions {
+  /// The header's file name without its folder. Any text will do: it is only used escaped.
+  std::string headerName = "kernels.h";
+  /// The spec's file name, for the opening comment and the manifest.
+  std::string specName;
+  std::string target = "c";
+  onf::Machine machine;
+};
+
+/// The source repeats the header's declarations, so it compiles alone and under any file name.
+struct GeneratedFiles {
+  std::string source;
+  std::string header;
+  std::string manifest;
+};
+
+GeneratedFiles generateC(const std::vector<onf::Kernel> &kernels, const FileOptions &options);
+
+/// The parts that are the same for every target.
+std::string generateHeader(const std::vector<Signature> &signatures, const FileOptions &options);
+std::string generateManifest(const std::vector<Signature> &signatures, const FileOptions &options);
+
+/// The exported C names of one kernel.
+struct EntryPoints {
+  /// The kernel's own name, unless C or C++ reserves or cannot spell that.
+  std::string kernel;
+  std::string workspace;
+};
+
+/// For the kernels of one file, in order. All the names differ.
+std::vector<EntryPoints> entryPointsOf(const std::vector<Signature> &signatures);
+
+} // namespace moa::codegen

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "compiler/onf/onf.h"
+
+#include <functional>
+#include <string>
+#include <vector>
+
+/// Walks over ONF statements.
+namespace moa::onf {
+
+/// Calls `enter` on each statement, nested ones included, in program order.
+void forEachStatement(const Block &block, const std::function<void(const Statement &)> &enter);
+
+/// The expressions that the statement itself evaluates, without those of its nested blocks.
+std::vector<Expr> operandsOf(const Statement &statement);
+
+/// Calls `enter` once on each distinct node that `block` evaluates.
+void forEachNode(const Block &block, const std::function<void(Expr)> &enter);
+
+/// The arrays that `block` loads, stores or prefetches, in order of first use.
+std::vector<std::string> arraysUsedBy(const Block &block);
+std::vector<std::string> arraysWrittenBy(const Block &block);
+
+/// The variables that `block` reads but does not declare, in order of creation.
+std::vector<Expr> freeVariablesOf(const Block &block);
+
+/// Without the variables that nothing reads, and the loops and Ifs that are then empty.
+Block withoutDeadCode(const Block &block);
+
+void append(Block &block, Block more);
+
+} // namespace moa::onf

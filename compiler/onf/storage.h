@@ -1,0 +1,25 @@
+#pragma once
+
+#include "compiler/onf/onf.h"
+#include "compiler/onf/plan.h"
+
+#include <string>
+#include <vector>
+
+/// Where the arrays of a plan lie in flat memory.
+namespace moa::onf {
+
+/// The extents that give the strides of a parameter or a temporary.
+std::vector<Expr> storageOf(const Plan &plan, const std::string &array);
+Type storedTypeOf(const Plan &plan, const std::string &array);
+
+/// The gamma of `indices` in the array's storage.
+Expr offsetOf(const Plan &plan, const std::string &array, const std::vector<Expr> &indices);
+
+/// The Shared buffer that holds the whole of `temporary`.
+Buffer bufferOf(const Temporary &temporary);
+
+/// Of a parameter or a buffer.
+Type storedTypeOf(const Kernel &kernel, const std::string &array);
+
+} // namespace moa::onf
