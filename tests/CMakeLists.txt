@@ -10,3 +10,20 @@ foreach(layer runtime support symbolic syntax check dnf onf analysis codegen dri
     add_test(NAME ${layer} COMMAND ${layer}_test)
   endif()
 endforeach()
+
+# One CTest test for each file of end-to-end tests, so that they run side by side.
+find_package(Python3 COMPONENTS Interpreter)
+if(Python3_Interpreter_FOUND)
+  execute_process(COMMAND ${Python3_EXECUTABLE} -c "import numpy, pytest" RESULT_VARIABLE missing ERROR_QUIET)
+endif()
+if(NOT Python3_Interpreter_FOUND OR missing)
+  message(STATUS "No Python with NumPy and pytest, so no end-to-end tests; tools/test sets one up")
+  return()
+endif()
+file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
+foreach(script IN LISTS scripts)
+  cmake_path(GET script PARENT_PATH folder)
+  add_test(NAME ${script} COMMAND ${Python3_EXECUTABLE} -m pytest -q tests/${script}
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${script} PROPERTIES LABELS "${folder}" ENVIRONMENT "MOAC_BUILD_DIR=${PROJECT_BINARY_DIR}")
+endforeach()
