@@ -2,6 +2,7 @@
 
 #include "compiler/dnf/dnf.h"
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,8 @@ struct Step {
 struct Derivation {
   Kernel kernel;
   std::vector<Step> steps;
+  /// The signature before -D. If it is given, a printed spec declares it, and requires the fixed values.
+  std::optional<Signature> declared;
 };
 
 } // namespace moa::dnf
