@@ -1,4 +1,8 @@
-find_package(GTest REQUIRED)
+find_package(GTest)
+if(NOT GTest_FOUND)
+  message(STATUS "No GoogleTest, so no tests; tools/test installs it")
+  return()
+endif()
 
 # One GoogleTest program for each layer that has a folder here.
 foreach(layer runtime support symbolic syntax check dnf onf analysis codegen driver)
@@ -7,6 +11,8 @@ foreach(layer runtime support symbolic syntax check dnf onf analysis codegen dri
     add_executable(${layer}_test ${sources})
     target_link_libraries(${layer}_test PRIVATE moac_${layer} GTest::gtest_main)
     target_compile_definitions(${layer}_test PRIVATE MOAC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+    # Optimising the tests themselves costs more time than it saves.
+    target_compile_options(${layer}_test PRIVATE $<$<CONFIG:Release>:-O0>)
     add_test(NAME ${layer} COMMAND ${layer}_test)
   endif()
 endforeach()

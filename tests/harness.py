@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -37,6 +38,19 @@ def execute(
         f"{words} exited with {done.returncode}, not {status}\n{done.stdout}{done.stderr}"
     )
     return done
+
+
+def copy_sources(folder: Path) -> Path:
+    """A git repository of the sources as they are now, committed or not."""
+    for name in ("compiler", "docs", "examples", "runtime", "specs", "tools"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("CMakeLists.txt", "README.md", "pyproject.toml"):
+        shutil.copy(ROOT / name, folder)
+    git = ("git", "-C", folder, "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
+    execute(*git, "init", "--initial-branch=main")
+    execute(*git, "add", ".")
+    execute(*git, "commit", "--message=Sources")
+    return folder
 
 
 @dataclass(frozen=True)

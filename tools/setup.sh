@@ -39,7 +39,7 @@ need_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
-build_packages=(g++ cmake make libfmt-dev libcli11-dev nlohmann-json3-dev zlib1g-dev)
+build_packages=(g++ cmake make ninja-build libfmt-dev libcli11-dev nlohmann-json3-dev zlib1g-dev)
 python_packages=(python3 python3-dev python3-venv)
 
 need_build_packages() { need_packages "${build_packages[@]}"; }
@@ -49,7 +49,7 @@ need_python_packages() { need_packages "${build_packages[@]}" "${python_packages
 need_test_packages() {
   local cross=()
   [ "$(uname -m)" != x86_64 ] || cross=(gcc-12-offload-nvptx gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
-  need_packages "${build_packages[@]}" "${python_packages[@]}" "${cross[@]}" git file dpkg-dev ninja-build libgtest-dev \
+  need_packages "${build_packages[@]}" "${python_packages[@]}" "${cross[@]}" git file dpkg-dev libgtest-dev \
     libgmock-dev clang-22 libclang-22-dev libclang-cpp22-dev llvm-22-dev libomp-22-dev libclang-rt-22-dev gfortran \
     texlive-latex-base
 }
