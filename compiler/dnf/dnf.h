@@ -47,7 +47,7 @@ struct Kernel {
   std::vector<Output> outputs;
 };
 
-/// The one Intrinsic of the DNF, `checked(condition, value)`, stands for a bound that no Load shows because its array
+/// The Intrinsic `checked(condition, value)` stands for a bound that no Load shows because its array
 /// has vanished: an index into `iota`, a view or an `each`, or a count of `take` or `drop` that is data. It is `value`
 /// where the scalar condition holds, and otherwise the fault IndexOutOfRange. As for a Load, the fault counts only if
 /// an output depends on it. `value`, of any type, is evaluated only where the condition holds, so it may rely on it.
@@ -59,5 +59,9 @@ inline bool isChecked(Expr value) { return value.op() == Op::Intrinsic && value.
 inline Expr checked(Expr condition, Expr value) {
   return isConstant(condition, 1) ? value : intrinsic(checkedName, value.type(), 1, {condition, value});
 }
+
+/// The DNF's other two Intrinsics, `round_f16(x)` and `round_bf16(x)`, have type F32: `x`, an F32 or F64, rounded to
+/// that storage type and read back. They reach the ONF unchanged. An output that no stage reads is left to its store.
+inline std::string_view roundingName(Type stored) { return stored == Type::F16 ? "round_f16" : "round_bf16"; }
 
 } // namespace moa::dnf
