@@ -1,0 +1,294 @@
+#include "compiler/symbolic/expr.h"
+
+#include "compiler/symbolic/node.h"
+#include "compiler/symbolic/scalar.h"
+#include "compiler/symbolic/terms.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <limits>
+#include <stdexcept>
+
+namespace moa {
+namespace {
+
+void requireSameType(Expr left, Expr right) {
+  if (left.type() != right.type()) {
+    throw std::logic_error("operands of types " + std::string(typeName(left.type())) + " and " +
+                           std::string(typeName(right.type())) + ": " + toString(left) + " and " + toString(right));
+  }
+}
+
+Expr internUnary(Op op, Type type, Expr value) {
+  const std::array operands{value};
+  return intern({.op = op, .type = type, .lanes = value.lanes(), .operands = operands});
+}
+
+/// Whether every value of `from` survives the cast to `to`.
+bool isWidening(Type to, Type from) {
+  if (from == Type::Bool) {
+    return true;
+  }
+  return isFloat(to) == isFloat(from) && byteSize(to) >= byteSize(from);
+}
+
+/// Past what a polynomial can hold, the operation is done in I64, which wraps, and the result is an atom.
+Expr indexArithmetic(Op op, Expr left, Expr right) {
+  const Polynomial &first = polynomialOf(left);
+  const Polynomial &second = polynomialOf(right);
+  const Polynomial result = op == Op::Multiply ? first * second : addScaled(first, op == Op::Add ? 1 : -1, second);
+  return result.isLost ? cast(Type::Index, binary(op, cast(Type::I64, left), cast(Type::I64, right)))
+                       : expressionOf(result);
+}
+
+/// (a*c + b) div c = a + b div c, and (a*c + b) mod c = b mod c.
+Expr divideIndexByNumber(Op op, Expr dividend, Expr divisor) {
+  const Division division = divide(polynomialOf(dividend), polynomialOf(divisor));
+  if (division.quotient.isZero()) {
+    return internBinary(op, Type::Index, dividend, divisor);
+  }
+  const Expr rest = binary(op, expressionOf(division.remainder), divisor);
+  return op == Op::Modulo ? rest : expressionOf(division.quotient) + rest;
+}
+
+Expr indexExtreme(Op op, Expr left, Expr right) {
+  const Polynomial difference = polynomialOf(left) - polynomialOf(right);
+  if (difference.isNumber()) {
+    return (difference.constant < 0) == (op == Op::Min) ? left : right;
+  }
+  for (const auto &[outer, other] : {std::pair(left, right), std::pair(right, left)}) {
+    if (outer.op() == op && (outer[0] == other || outer[1] == other)) {
+      return outer;
+    }
+  }
+  return readsBefore(left, right) ? internBinary(op, Type::Index, left, right)
+                                  : internBinary(op, Type::Index, right, left);
+}
+
+/// This and the next two give an unset Expr where no identity applies.
+Expr foldIndex(Op op, Expr left, Expr right) {
+  if (op == Op::Add || op == Op::Subtract || op == Op::Multiply) {
+    return indexArithmetic(op, left, right);
+  }
+  if (op == Op::Min || op == Op::Max) {
+    return indexExtreme(op, left, right);
+  }
+  if ((op == Op::FloorDivide || op == Op::Modulo) && isConstant(right) && right.integer() > 0) {
+    return divideIndexByNumber(op, left, right);
+  }
+  if (isComparison(op)) {
+    if (const Polynomial difference = polynomialOf(left) - polynomialOf(right); difference.isNumber()) {
+      return binary(op, indexConstant(difference.constant), indexConstant(0));
+    }
+  }
+  return {};
+}
+
+Expr foldLogic(Op op, Expr left, Expr right) {
+  const bool decisive = op == Op::Or;
+  if (isConstant(left)) {
+    return (left.integer() != 0) == decisive ? left : right;
+  }
+  if (isConstant(right)) {
+    return (right.integer() != 0) == decisive ? right : left;
+  }
+  return left == right ? left : Expr();
+}
+
+Expr foldIdentity(Op op, Expr left, Expr right) {
+  const bool isExact = isInteger(left.type());
+  const bool keepsLeft = ((op == Op::Multiply || op == Op::Divide) && isConstant(right, 1)) ||
+                         (isExact && op == Op::FloorDivide && isConstant(right, 1)) ||
+                         (isExact && (op == Op::Add || op == Op::Subtract) && isConstant(right, 0)) ||
+                         ((op == Op::Min || op == Op::Max) && left == right);
+  if (keepsLeft) {
+    return left;
+  }
+  const bool keepsRight =
+      (op == Op::Multiply && isConstant(left, 1)) || (isExact && op == Op::Add && isConstant(left, 0));
+  return keepsRight ? right : Expr();
+}
+
+/// Whether the result is the same whichever library or instruction computes it.
+bool foldsPortably(Op op, Expr left, Expr right) {
+  if (!isFloat(left.type())) {
+    return op != Op::Power && op != Op::Divide;
+  }
+  if (op == Op::Min || op == Op::Max) {
+    return left.real() != 0 || right.real() != 0;
+  }
+  return op != Op::Power && op != Op::FloorDivide && op != Op::Modulo;
+}
+
+Expr foldNot(Expr condition) {
+  switch (condition.op()) {
+  case Op::Not:
+    return condition[0];
+  case Op::Equal:
+    return binary(Op::NotEqual, condition[0], condition[1]);
+  case Op::NotEqual:
+    return equal(condition[0], condition[1]);
+  case Op::Less:
+    return isFloat(condition[0].type()) ? Expr() : lessEqual(condition[1], condition[0]);
+  case Op::LessEqual:
+    return isFloat(condition[0].type()) ? Expr() : less(condition[1], condition[0]);
+  default:
+    return {};
+  }
+}
+
+Expr foldUnary(Op op, Expr value) {
+  const Type type = value.type();
+  const bool isExact = op == Op::Negate || op == Op::Abs || op == Op::Floor || op == Op::Sqrt || op == Op::Not;
+  if (isConstant(value) && isExact) {
+    return constantOf(type, applyUnary(op, type, scalarOf(value)));
+  }
+  if (op == Op::Not) {
+    return foldNot(value);
+  }
+  if (op == Op::Floor && isInteger(type)) {
+    return value;
+  }
+  if (type == Type::Index && (op == Op::Negate || op == Op::Abs)) {
+    return op == Op::Negate ? value * -1 : maximum(value, value * -1);
+  }
+  return op == Op::Negate && value.op() == Op::Negate ? value[0] : Expr();
+}
+
+} // namespace
+
+Expr indexConstant(std::int64_t value) { return intern({.payload = value}); }
+Expr boolConstant(bool value) { return intern({.type = Type::Bool, .payload = value ? 1 : 0}); }
+
+Expr integerConstant(Type type, std::int64_t value) {
+  const Scalar converted = applyCast(type, Type::I64, {.integer = value});
+  return isFloat(type) ? realConstant(type, converted.real) : intern({.type = type, .payload = converted.integer});
+}
+
+Expr realConstant(Type type, double value) {
+  const Scalar converted = applyCast(type, Type::F64, {.real = value});
+  return intern(
+      {.type = type, .payload = isFloat(type) ? std::bit_cast<std::int64_t>(converted.real) : converted.integer});
+}
+
+Expr identityOf(Op reducer, Type type) {
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  switch (reducer) {
+  case Op::Add:
+  case Op::Or:
+    return integerConstant(type, 0);
+  case Op::Multiply:
+  case Op::And:
+    return integerConstant(type, 1);
+  case Op::Min:
+    return realConstant(type, infinity);
+  case Op::Max:
+    return type == Type::Bool ? boolConstant(false) : realConstant(type, -infinity);
+  default:
+    throw std::logic_error("not a reducer");
+  }
+}
+
+Expr namedVariable(std::string_view name, Type type) {
+  return intern({.op = Op::Variable, .type = type, .name = name});
+}
+
+Expr load(std::string_view array, Type type, std::vector<Expr> indices, int lanes) {
+  const std::vector<Expr> operands = std::move(indices);
+  return intern({.op = Op::Load, .type = type, .lanes = lanes, .name = array, .operands = operands});
+}
+
+Expr intrinsic(std::string_view name, Type type, int lanes, std::vector<Expr> operands) {
+  const std::vector<Expr> arguments = std::move(operands);
+  return intern({.op = Op::Intrinsic, .type = type, .lanes = lanes, .name = name, .operands = arguments});
+}
+
+Expr cast(Type type, Expr value) {
+  if (value.type() == type) {
+    return value;
+  }
+  if (isConstant(value)) {
+    return constantOf(type, applyCast(type, value.type(), scalarOf(value)));
+  }
+  if (value.op() == Op::Cast && value.lanes() == 1 && isWidening(value.type(), value[0].type())) {
+    return cast(type, value[0]);
+  }
+  return internUnary(Op::Cast, type, value);
+}
+
+Expr unary(Op op, Expr value) {
+  const Expr folded = value.lanes() == 1 ? foldUnary(op, value) : Expr();
+  return folded ? folded : internUnary(op, value.type(), value);
+}
+
+Expr binary(Op op, Expr left, Expr right) {
+  requireSameType(left, right);
+  const Type type = isComparison(op) ? Type::Bool : left.type();
+  if (left.lanes() > 1 || right.lanes() > 1) {
+    return internBinary(op, type, left, right);
+  }
+  if (isConstant(left) && isConstant(right) && foldsPortably(op, left, right)) {
+    return constantOf(type, applyBinary(op, left.type(), scalarOf(left), scalarOf(right)));
+  }
+  Expr folded = op == Op::And || op == Op::Or ? foldLogic(op, left, right) : foldIdentity(op, left, right);
+  if (!folded && left.type() == Type::Index) {
+    folded = foldIndex(op, left, right);
+  }
+  return folded ? folded : internBinary(op, type, left, right);
+}
+
+Expr select(Expr condition, Expr ifTrue, Expr ifFalse) {
+  requireSameType(ifTrue, ifFalse);
+  if (isConstant(condition)) {
+    return condition.integer() != 0 ? ifTrue : ifFalse;
+  }
+  if (ifTrue == ifFalse && condition.lanes() <= ifTrue.lanes()) {
+    return ifTrue;
+  }
+  if (ifTrue.type() == Type::Bool && isConstant(ifTrue) && isConstant(ifFalse)) {
+    return ifTrue.integer() != 0 ? condition : negation(condition);
+  }
+  const std::array operands{condition, ifTrue, ifFalse};
+  const int lanes = std::max({condition.lanes(), ifTrue.lanes(), ifFalse.lanes()});
+  return intern({.op = Op::Select, .type = ifTrue.type(), .lanes = lanes, .operands = operands});
+}
+
+Expr reduce(Op reducer, Expr index, Expr extent, Expr term) {
+  if (term.lanes() == 1 && isConstant(extent) && extent.integer() == 0) {
+    return identityOf(reducer, term.type());
+  }
+  const std::array operands{index, extent, term};
+  return intern({.op = Op::Reduce,
+                 .type = term.type(),
+                 .lanes = term.lanes(),
+                 .payload = static_cast<std::int64_t>(reducer),
+                 .operands = operands});
+}
+
+Expr withOperands(Expr original, std::vector<Expr> operands) {
+  if (std::ranges::equal(original.operands(), operands)) {
+    return original;
+  }
+  switch (original.op()) {
+  case Op::Load:
+    return load(original.name(), original.type(), std::move(operands), original.lanes());
+  case Op::Intrinsic:
+    return intrinsic(original.name(), original.type(), original.lanes(), std::move(operands));
+  case Op::Cast:
+    return cast(original.type(), operands[0]);
+  case Op::Select:
+    return select(operands[0], operands[1], operands[2]);
+  case Op::Reduce:
+    return reduce(original.reducer(), operands[0], operands[1], operands[2]);
+  default:
+    return operands.size() == 1 ? unary(original.op(), operands[0]) : binary(original.op(), operands[0], operands[1]);
+  }
+}
+
+bool isConstant(Expr value, double number) {
+  return isConstant(value) && (isFloat(value.type()) ? value.real() : static_cast<double>(value.integer())) == number;
+}
+
+} // namespace moa

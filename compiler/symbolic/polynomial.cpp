@@ -1,0 +1,142 @@
+#include "compiler/symbolic/polynomial.h"
+
+#include "compiler/symbolic/terms.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+#include <stdexcept>
+#include <unordered_map>
+
+namespace moa {
+namespace {
+
+/// `-below <= value <= above`. Neither is negative, and neither falls as a size grows.
+struct Envelope {
+  Expr above;
+  Expr below;
+};
+
+Expr greaterMagnitude(Expr left, Expr right) {
+  if (isConstant(left, 0) || isConstant(right, 0)) {
+    return left + right;
+  }
+  return maximum(left, right);
+}
+
+Expr lesserMagnitude(Expr left, Expr right) {
+  return isConstant(left, 0) || isConstant(right, 0) ? indexConstant(0) : minimum(left, right);
+}
+
+/// A positive number that `divisor` is at least, or else 1.
+std::int64_t leastDivisor(Expr divisor) {
+  if (divisor.op() == Op::Max) {
+    return leastDivisor(divisor[1]);
+  }
+  return isConstant(divisor) ? std::max<std::int64_t>(divisor.integer(), 1) : 1;
+}
+
+class EnvelopeFinder {
+public:
+  Envelope of(Expr index) {
+    if (const auto known = done_.find(index); known != done_.end()) {
+      return known->second;
+    }
+    const Envelope envelope = find(index);
+    return done_[index] = envelope;
+  }
+
+private:
+  Envelope find(Expr index) {
+    const Expr zero = indexConstant(0);
+    if (isSize(index)) {
+      return {.above = index, .below = zero};
+    }
+    if (isConstant(index)) {
+      return {.above = maximum(index, zero), .below = maximum(zero - index, zero)};
+    }
+    const std::size_t count = index.operands().size();
+    if (count < 2 || index.op() == Op::Reduce || readsMemory(index)) {
+      throw std::logic_error("no bound in sizes for " + toString(index));
+    }
+    return combine(index, of(index[count - 2]), of(index[count - 1]));
+  }
+
+  static Envelope combine(Expr index, Envelope left, Envelope right) {
+    switch (index.op()) {
+    case Op::Add:
+      return {.above = left.above + right.above, .below = left.below + right.below};
+    case Op::Subtract:
+      return {.above = left.above + right.below, .below = left.below + right.above};
+    case Op::Multiply:
+      return {.above = left.above * right.above + left.below * right.below,
+              .below = left.above * right.below + left.below * right.above};
+    case Op::Min:
+      return {.above = lesserMagnitude(left.above, right.above), .below = greaterMagnitude(left.below, right.below)};
+    case Op::Max:
+      return {.above = greaterMagnitude(left.above, right.above), .below = lesserMagnitude(left.below, right.below)};
+    case Op::Select:
+      return {.above = greaterMagnitude(left.above, right.above), .below = greaterMagnitude(left.below, right.below)};
+    case Op::Modulo:
+      return right;
+    case Op::FloorDivide:
+      if (isConstant(right.below, 0)) {
+        const Expr least = indexConstant(leastDivisor(index[1]));
+        return {.above = floorDivide(left.above, least), .below = ceilDivide(left.below, least)};
+      }
+      return {.above = greaterMagnitude(left.above, left.below), .below = greaterMagnitude(left.above, left.below)};
+    default:
+      throw std::logic_error("no bound in sizes for " + toString(index));
+    }
+  }
+
+  std::unordered_map<Expr, Envelope> done_;
+};
+
+} // namespace
+
+std::vector<Expr> termsOf(Expr index) {
+  const Polynomial &polynomial = polynomialOf(index);
+  if (polynomial.isLost) {
+    return {index};
+  }
+  std::vector<Expr> terms;
+  for (const Term &term : inReadingOrder(polynomial.terms)) {
+    terms.push_back(expressionOf(term));
+  }
+  if (polynomial.constant != 0) {
+    terms.push_back(indexConstant(polynomial.constant));
+  }
+  return terms;
+}
+
+std::optional<Linear> linearIn(Expr index, Expr variable) {
+  if (!index.uses(variable)) {
+    return Linear{.slope = indexConstant(0), .rest = index};
+  }
+  if (index.type() != Type::Index || index.lanes() != 1) {
+    return std::nullopt;
+  }
+  const Division division = divide(polynomialOf(index), polynomialOf(variable));
+  const Linear linear{.slope = expressionOf(division.quotient), .rest = expressionOf(division.remainder)};
+  return linear.slope.uses(variable) || linear.rest.uses(variable) ? std::nullopt : std::optional(linear);
+}
+
+Expr gamma(const std::vector<Expr> &indices, const std::vector<Expr> &shape) {
+  Expr offset = indexConstant(0);
+  for (std::size_t axis = 0; axis < indices.size(); ++axis) {
+    offset = offset * shape.at(axis) + indices[axis];
+  }
+  return offset;
+}
+
+Expr productOf(const std::vector<Expr> &indices) {
+  Expr product = indexConstant(1);
+  for (const Expr index : indices) {
+    product = product * index;
+  }
+  return product;
+}
+
+Expr monotoneBound(Expr index) { return EnvelopeFinder().of(index).above; }
+
+} // namespace moa

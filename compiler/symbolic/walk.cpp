@@ -1,0 +1,118 @@
+#include "compiler/symbolic/walk.h"
+
+#include "compiler/symbolic/rebuild.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace moa {
+namespace {
+
+class Substituter {
+public:
+  explicit Substituter(const Substitution &replacements) : replacements_(replacements) {
+    for (const auto &[key, value] : replacements) {
+      firstId_ = std::min(firstId_, key.id());
+      if (key.freeVariables().empty()) {
+        hasClosedKey_ = true;
+      } else {
+        witnesses_.push_back(key.freeVariables().back());
+      }
+    }
+    std::ranges::sort(witnesses_, ExprOrder{});
+  }
+
+  Expr apply(Expr root) {
+    return rebuild(root, done_, [this](Expr node) { return shortcut(node); }, withOperands);
+  }
+
+private:
+  /// A node that holds a key is no older than the key, and uses its variables.
+  [[nodiscard]] bool mayHoldKey(Expr node) const {
+    const auto isWitness = [this](Expr variable) {
+      return std::ranges::binary_search(witnesses_, variable, ExprOrder{});
+    };
+    return node.id() >= firstId_ && (hasClosedKey_ || std::ranges::any_of(node.freeVariables(), isWitness));
+  }
+
+  Expr shortcut(Expr node) {
+    if (!mayHoldKey(node)) {
+      return node;
+    }
+    if (const auto found = replacements_.find(node); found != replacements_.end()) {
+      return found->second;
+    }
+    return node.op() == Op::Reduce && touches(node[0]) ? underBinder(node) : Expr();
+  }
+
+  [[nodiscard]] bool touches(Expr index) const {
+    return std::ranges::any_of(replacements_,
+                               [&](const auto &entry) { return entry.first.uses(index) || entry.second.uses(index); });
+  }
+
+  Expr underBinder(Expr reduction) {
+    const Expr index = reduction[0];
+    const Expr term = reduction[2];
+    Substitution inner;
+    bool captures = false;
+    for (const auto &[key, value] : replacements_) {
+      if (!key.uses(index) && std::ranges::includes(term.freeVariables(), key.freeVariables(), ExprOrder{})) {
+        inner.emplace(key, value);
+        captures = captures || value.uses(index);
+      }
+    }
+    const Expr renamed = captures ? freshVariable(index.name(), index.type()) : index;
+    if (captures) {
+      inner.emplace(index, renamed);
+    }
+    return reduce(reduction.reducer(), renamed, apply(reduction[1]), substitute(term, inner));
+  }
+
+  const Substitution &replacements_;
+  /// One variable of each key.
+  std::vector<Expr> witnesses_;
+  bool hasClosedKey_ = false;
+  std::uint32_t firstId_ = UINT32_MAX;
+  Substitution done_;
+};
+
+} // namespace
+
+Expr substitute(Expr root, const Substitution &replacements) {
+  return replacements.empty() ? root : Substituter(replacements).apply(root);
+}
+
+Expr rewrite(Expr root, const std::function<Expr(Expr)> &rule) {
+  Substitution done;
+  return rebuild(
+      root, done, [](Expr) { return Expr(); },
+      [&](Expr node, std::vector<Expr> operands) { return rule(withOperands(node, std::move(operands))); });
+}
+
+void visit(Expr root, const std::function<bool(Expr)> &enter) {
+  std::unordered_set<Expr> seen;
+  std::vector<Expr> pending{root};
+  while (!pending.empty()) {
+    const Expr node = pending.back();
+    pending.pop_back();
+    if (seen.insert(node).second && enter(node)) {
+      pending.insert(pending.end(), node.operands().rbegin(), node.operands().rend());
+    }
+  }
+}
+
+std::vector<Expr> collect(Expr root, Op op) {
+  std::vector<Expr> found;
+  Substitution done;
+  rebuild(
+      root, done, [](Expr) { return Expr(); },
+      [&](Expr node, const std::vector<Expr> &) {
+        if (node.op() == op) {
+          found.push_back(node);
+        }
+        return node;
+      });
+  return found;
+}
+
+} // namespace moa
