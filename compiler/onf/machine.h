@@ -17,6 +17,11 @@ struct Machine {
   std::int64_t level2Bytes = 524288;
   /// The most threads that one call uses. It bounds the workspace.
   int maxThreads = 64;
+  /// A GPU's shape: the gangs that keep it busy, and the lanes of one gang.
+  int gangs = 1024;
+  int lanes = 32;
+  /// An index, or the size that is its extent, to put on a GPU's lanes whatever its gamma difference.
+  std::string laneAxis = {};
 };
 
 /// The shape of the processor that runs this program.

@@ -44,6 +44,16 @@ enum class LoopKind : std::uint8_t {
   Serial,
   /// Independent tasks that the team shares out, then waits for.
   Threads,
+  /// Independent tasks on a device. A perfect nest of them is one launch, and its bounds read no array.
+  Gangs,
+  /// Iterations that the lanes of one gang share out, then wait for.
+  Lanes,
+};
+
+/// A variable from outside a Lanes loop. Each lane has a copy that starts at the identity; all are combined at the end.
+struct LaneReduction {
+  Expr variable;
+  Op reducer = Op::Add;
 };
 
 /// `for (index = begin; index < end; index += step)`.
@@ -56,6 +66,7 @@ struct Loop {
   LoopKind kind = LoopKind::Serial;
   /// The level of the machine's shape that this loop was lifted onto, for the dump.
   std::string role = {};
+  std::vector<LaneReduction> reductions = {};
 };
 
 struct If {
