@@ -3,19 +3,19 @@
 #include "compiler/dnf/dnf.h"
 
 #include <optional>
-#include <string>
 #include <vector>
 
 namespace moa::dnf {
 
 struct Rule;
 
-/// One firing of a psi rule: `<index> psi subject = result`. The operands of the subject are Loads in the result.
+/// One firing of a psi rule.
 struct Step {
   const Rule *rule = nullptr;
-  std::string subject;
-  std::vector<Expr> index;
-  Expr result;
+  /// The indices of each `each` and omega around it.
+  std::vector<Axis> enclosing;
+  /// The operation's value, with its operands as Loads of parameters or of earlier steps.
+  Stage stage;
 };
 
 /// A DNF and, if they were asked for, the steps that led to it.

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "compiler/symbolic/expr.h"
+
+// The spec's integers wrap, and the Index polynomials that range analysis reads do not. Arithmetic moves from one to
+// the other only where an estimate of its magnitude rules out overflow; what may wrap becomes a Cast atom.
+
+namespace moa::dnf {
+
+/// The Index expression with the value of `integer`.
+Expr toIndex(Expr integer);
+
+/// Like `toIndex`, but where `integer` is out of the range of an axis, so is the result, perhaps at another value.
+Expr toSubscript(Expr integer);
+
+/// `binary(op, left, right)`, on Index operands if it compares a size or an index.
+Expr combine(Op op, Expr left, Expr right);
+
+} // namespace moa::dnf

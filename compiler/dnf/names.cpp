@@ -1,0 +1,155 @@
+#include "compiler/dnf/names.h"
+
+#include "compiler/symbolic/walk.h"
+
+#include <algorithm>
+#include <cctype>
+#include <utility>
+
+namespace moa::dnf {
+namespace {
+
+constexpr std::string_view anonymousName = "_";
+
+class IndexNamer {
+public:
+  explicit IndexNamer(const Derivation &derivation) : signature_(derivation.kernel.signature) {
+    global_.reserve(signature_);
+    for (const Stage &stage : derivation.kernel.stages) {
+      global_.reserve(stage.name);
+    }
+    for (const Step &step : derivation.steps) {
+      global_.reserve(step.stage.name);
+    }
+  }
+
+  void rename(std::vector<Axis> &enclosing, Stage &stage) {
+    scope_.clear();
+    Substitution renamed;
+    for (std::vector<Axis> *axes : {&enclosing, &stage.axes}) {
+      for (Axis &axis : *axes) {
+        axis.extent = renameReductions(substitute(axis.extent, renamed));
+        const Expr named = enter(axis.index, axis.extent);
+        renamed[std::exchange(axis.index, named)] = named;
+      }
+    }
+    stage.body = renameReductions(substitute(stage.body, renamed));
+  }
+
+private:
+  Expr renameReductions(Expr node) {
+    if (node.op() == Op::Reduce) {
+      const Expr extent = renameReductions(node[1]);
+      const Expr index = enter(node[0], extent);
+      const Expr term = renameReductions(substitute(node[2], {{node[0], index}}));
+      scope_.pop_back();
+      return reduce(node.reducer(), index, extent, term);
+    }
+    std::vector<Expr> operands;
+    for (const Expr operand : node.operands()) {
+      operands.push_back(renameReductions(operand));
+    }
+    return std::ranges::equal(operands, node.operands()) ? node : withOperands(node, std::move(operands));
+  }
+
+  Expr enter(Expr index, Expr extent) {
+    const bool keepsName = index.name() != anonymousName && isFree(index.name());
+    scope_.push_back(keepsName ? index.name() : nameFor(extent));
+    extentOf_.emplace(scope_.back(), extent);
+    return freshVariable(scope_.back());
+  }
+
+  [[nodiscard]] bool isFree(const std::string &name) const {
+    return !global_.isTaken(name) && std::ranges::find(scope_, name) == scope_.end();
+  }
+
+  /// The size that an extent is most plainly made from, if any.
+  [[nodiscard]] std::string sizeIn(Expr extent) const {
+    for (const Size &size : signature_.sizes) {
+      if (extent.uses(size.variable) || (size.fixed && extent == indexConstant(*size.fixed))) {
+        return size.variable.name();
+      }
+    }
+    return {};
+  }
+
+  /// The size's initial (`b` below `B`, `h` below `heads`), then the customary letters.
+  [[nodiscard]] std::string lettersFor(Expr extent) const {
+    const std::string size = sizeIn(extent);
+    if (size == "n" || size == "t" || size == "T") {
+      return "lijkpruvw";
+    }
+    if (size.empty() || std::isalpha(static_cast<unsigned char>(size[0])) == 0) {
+      return "ijklpruvw";
+    }
+    const auto initial = static_cast<char>(std::tolower(static_cast<unsigned char>(size[0])));
+    return initial + std::string(size.size() > 1 ? "jiklpruvw" : "ijklpruvw");
+  }
+
+  /// Where it can, one letter stands for one extent throughout the kernel.
+  [[nodiscard]] std::string nameFor(Expr extent) const {
+    const std::string letters = lettersFor(extent);
+    for (const bool mustBeUnambiguous : {true, false}) {
+      for (const char letter : letters) {
+        std::string name(1, letter);
+        const auto earlier = extentOf_.find(name);
+        if (isFree(name) && (!mustBeUnambiguous || earlier == extentOf_.end() || earlier->second == extent)) {
+          return name;
+        }
+      }
+    }
+    for (int number = 1;; ++number) {
+      if (std::string name = "i" + std::to_string(number); isFree(name)) {
+        return name;
+      }
+    }
+  }
+
+  const Signature &signature_;
+  NameSupply global_;
+  std::vector<std::string> scope_;
+  std::unordered_map<std::string, Expr> extentOf_;
+};
+
+} // namespace
+
+NameSupply::NameSupply()
+    : taken_{"use", "def", "kernel", "return", "requires", "inout", "each",  "in",    "of",    "and",
+             "or",  "not", "div",    "mod",    "red",      "scan",  "omega", "outer", "psi",   "ψ",
+             "exp", "log", "sqrt",   "tanh",   "erf",      "sin",   "cos",   "abs",   "floor", "pow",
+             "max", "min", "where",  "inf",    "f32",      "f64",   "f16",   "bf16",  "i32",   "i64"} {}
+
+void NameSupply::reserve(const Signature &signature) {
+  for (const Parameter &parameter : signature.parameters) {
+    reserve(parameter.name);
+  }
+  for (const Size &size : signature.sizes) {
+    reserve(size.variable.name());
+  }
+}
+
+std::string NameSupply::claim(const std::string &wanted) {
+  std::string name = wanted;
+  while (!taken_.insert(name).second) {
+    name = wanted + "_" + std::to_string(++lastSuffix_.emplace(wanted, 1).first->second);
+  }
+  return name;
+}
+
+Expr anonymousIndex() { return freshVariable(anonymousName); }
+
+Derivation withNamedIndices(Derivation derivation) {
+  IndexNamer namer(derivation);
+  std::vector<Stage> &stages = derivation.kernel.stages;
+  std::vector<Axis> nothingEncloses;
+  // The outputs come last, and choose first.
+  for (std::size_t position = stages.size(); position-- > 0;) {
+    namer.rename(nothingEncloses, stages[position]);
+  }
+  for (Step &step : derivation.steps) {
+    namer.rename(step.enclosing, step.stage);
+  }
+  return derivation;
+}
+
+} // namespace moa::dnf

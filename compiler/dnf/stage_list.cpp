@@ -1,0 +1,117 @@
+#include "compiler/dnf/stage_list.h"
+
+#include "compiler/dnf/faults.h"
+#include "compiler/symbolic/walk.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace moa::dnf {
+namespace {
+
+std::vector<Expr> eachAxis(const Stage &stage, Expr Axis::*part) {
+  std::vector<Expr> parts;
+  parts.reserve(stage.axes.size());
+  for (const Axis &axis : stage.axes) {
+    parts.push_back(axis.*part);
+  }
+  return parts;
+}
+
+void insertLoadedArrays(std::unordered_set<std::string> &arrays, Expr formula) {
+  for (const Expr read : collect(formula, Op::Load)) {
+    arrays.insert(read.name());
+  }
+}
+
+std::vector<Stage> neededStages(Kernel &kernel) {
+  std::unordered_set<std::string> needed;
+  for (const Output &output : kernel.outputs) {
+    needed.insert(output.stage);
+  }
+  std::vector<Stage> stages;
+  for (std::size_t position = kernel.stages.size(); position-- > 0;) {
+    Stage &stage = kernel.stages[position];
+    if (needed.contains(stage.name)) {
+      insertLoadedArrays(needed, stage.body);
+      for (const Axis &axis : stage.axes) {
+        insertLoadedArrays(needed, axis.extent);
+      }
+      stages.push_back(std::move(stage));
+    }
+  }
+  std::ranges::reverse(stages);
+  return stages;
+}
+
+} // namespace
+
+Facts withinAxes(Facts facts, const std::vector<Axis> &axes) {
+  for (const Axis &axis : axes) {
+    facts = facts.within(axis.index, indexConstant(0), axis.extent);
+  }
+  return facts;
+}
+
+bool isInSizes(Expr extent) {
+  const auto isSize = [](Expr variable) { return variable.type() == Type::Index && variable.serial() == 0; };
+  return std::ranges::all_of(extent.freeVariables(), isSize) && collect(extent, Op::Load).empty() &&
+         collect(extent, Op::Reduce).empty();
+}
+
+StageList::StageList(const Signature &signature) : kernel_{.signature = signature}, facts_(factsOf(signature)) {
+  names_.reserve(signature);
+  for (const Parameter &parameter : signature.parameters) {
+    shapes_[parameter.name] = parameter.shape;
+  }
+}
+
+Expr StageList::add(Stage stage, bool mayFault) {
+  const Expr simplified = withoutPassedChecks(withinAxes(facts_, stage.axes).simplify(stage.body));
+  if (!mayFault || !losesFault(stage.body, simplified)) {
+    stage.body = simplified;
+  }
+  stage.name = names_.claim(stage.name);
+  shapes_[stage.name] = eachAxis(stage, &Axis::extent);
+  intermediates_.insert(stage.name);
+  const Expr element = load(stage.name, stage.body.type(), eachAxis(stage, &Axis::index));
+  kernel_.stages.push_back(std::move(stage));
+  return element;
+}
+
+Expr StageList::addOutput(const std::string &parameter, Stage stage, bool mayFault) {
+  const Expr element = copiesWholeStage(stage) ? stage.body : add(std::move(stage), mayFault);
+  intermediates_.erase(element.name());
+  kernel_.outputs.push_back({.parameter = parameter, .stage = element.name()});
+  return element;
+}
+
+bool StageList::copiesWholeStage(const Stage &stage) const {
+  return stage.body.op() == Op::Load && intermediates_.contains(stage.body.name()) &&
+         std::ranges::equal(stage.body.operands(), eachAxis(stage, &Axis::index)) &&
+         shapes_.at(stage.body.name()) == eachAxis(stage, &Axis::extent);
+}
+
+bool StageList::loadsAt(Expr formula, Expr position, Expr extent) const {
+  return alwaysEvaluates(formula, [&](Expr node) {
+    const auto shape = node.op() == Op::Load ? shapes_.find(node.name()) : shapes_.end();
+    for (std::size_t axis = 0; shape != shapes_.end() && axis < shape->second.size(); ++axis) {
+      // A ragged extent speaks of the stage's own indices, not of those that it is loaded at.
+      if (node[axis] == position && shape->second[axis] == extent && isInSizes(extent)) {
+        return true;
+      }
+    }
+    return false;
+  });
+}
+
+Kernel StageList::finish() && {
+  kernel_.stages = neededStages(kernel_);
+  const auto &parameters = kernel_.signature.parameters;
+  std::ranges::sort(kernel_.outputs, {}, [&](const Output &output) {
+    return std::ranges::find(parameters, output.parameter, &Parameter::name) - parameters.begin();
+  });
+  return std::move(kernel_);
+}
+
+} // namespace moa::dnf

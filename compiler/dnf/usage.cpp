@@ -1,0 +1,87 @@
+#include "compiler/dnf/usage.h"
+
+#include <algorithm>
+
+namespace moa::dnf {
+namespace {
+
+using graph::Node;
+
+std::vector<Expr> expressionsIn(const Node &node) {
+  std::vector<Expr> found = node.shape;
+  const auto addCuts = [&](const std::vector<graph::Cut> &cuts) {
+    for (const graph::Cut &cut : cuts) {
+      found.push_back(cut.count);
+    }
+  };
+  if (const auto *index = node.as<graph::IndexValue>()) {
+    found.push_back(index->value);
+  } else if (const auto *guard = node.as<graph::Guard>()) {
+    found.push_back(guard->holds);
+  } else if (const auto *rotate = node.as<graph::Rotate>()) {
+    found.insert(found.end(), rotate->amounts.begin(), rotate->amounts.end());
+  } else if (const auto *take = node.as<graph::Take>()) {
+    addCuts(take->cuts);
+  } else if (const auto *drop = node.as<graph::Drop>()) {
+    addCuts(drop->cuts);
+  }
+  return found;
+}
+
+bool onlyRearranges(const Node &node) {
+  return node.as<graph::Transpose>() != nullptr || node.as<graph::Reshape>() != nullptr ||
+         node.as<graph::Ravel>() != nullptr || node.as<graph::Reverse>() != nullptr ||
+         node.as<graph::Rotate>() != nullptr || node.as<graph::Guard>() != nullptr;
+}
+
+void addUses(Usage &usage, std::size_t uses, const std::vector<const Node *> &guards) {
+  if (usage.uses == 0 && !usage.isOutput) {
+    usage.guards = guards;
+  } else {
+    std::erase_if(usage.guards, [&](const Node *guard) { return std::ranges::find(guards, guard) == guards.end(); });
+  }
+  usage.uses += uses;
+}
+
+} // namespace
+
+std::vector<Usage> usageOf(const graph::Kernel &kernel) {
+  std::vector<Usage> usage(kernel.nodes.size());
+  for (const graph::Output &output : kernel.outputs) {
+    usage[output.value->id].isOutput = true;
+  }
+  for (std::size_t id = kernel.nodes.size(); id-- > 0;) {
+    const Node &node = *kernel.nodes[id];
+    std::vector<const Node *> guards = usage[id].guards;
+    for (const Expr expression : expressionsIn(node)) {
+      for (const Expr variable : expression.freeVariables()) {
+        if (const auto term = kernel.terms.find(variable); term != kernel.terms.end()) {
+          // An extent is read by every loop over it.
+          addUses(usage[term->second->id], 2, guards);
+        }
+      }
+    }
+    if (node.as<graph::Guard>() != nullptr) {
+      guards.push_back(&node);
+    }
+    const bool passesOn = onlyRearranges(node) && !usage[id].isOutput && usage[id].uses > 1;
+    for (const Node *operand : node.operands) {
+      addUses(usage[operand->id], passesOn ? usage[id].uses : 1, guards);
+    }
+  }
+  return usage;
+}
+
+std::unordered_map<Expr, Binder> bindersOf(const graph::Kernel &kernel) {
+  std::unordered_map<Expr, Binder> binders;
+  for (const auto &node : kernel.nodes) {
+    if (const auto *each = node->as<graph::Each>()) {
+      for (std::size_t axis = 0; axis < each->indices.size(); ++axis) {
+        binders[each->indices[axis]] = {.each = node.get(), .axis = axis};
+      }
+    }
+  }
+  return binders;
+}
+
+} // namespace moa::dnf

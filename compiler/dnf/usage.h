@@ -1,0 +1,31 @@
+#pragma once
+
+#include "compiler/check/graph.h"
+
+#include <cstddef>
+#include <unordered_map>
+#include <vector>
+
+namespace moa::dnf {
+
+/// What the rest of the graph does with one node.
+struct Usage {
+  /// By other nodes, as an operand or a data term. A view that only rearranges the node passes its own uses on.
+  std::size_t uses = 0;
+  bool isOutput = false;
+  /// The Guards that lie on every path from an output to the node, outermost first.
+  std::vector<const graph::Node *> guards;
+};
+
+/// By node id.
+std::vector<Usage> usageOf(const graph::Kernel &kernel);
+
+/// The Each that binds an index, and on which of its axes.
+struct Binder {
+  const graph::Node *each = nullptr;
+  std::size_t axis = 0;
+};
+
+std::unordered_map<Expr, Binder> bindersOf(const graph::Kernel &kernel);
+
+} // namespace moa::dnf
