@@ -1,0 +1,91 @@
+#include "compiler/onf/tuned/groups.h"
+
+#include <algorithm>
+#include <fmt/core.h>
+
+namespace moa::onf {
+namespace {
+
+/// Whether splitting `index` by `size` frees the load of one part, or lines it up with a stage that was split.
+bool gainsFromSplit(Expr access, Expr index, Expr size, const Program &program) {
+  const Expr group = freshVariable("group");
+  const Expr member = freshVariable("member");
+  const Expr split = substitute(access, {{floorDivide(index, size), group}, {modulo(index, size), member}});
+  if (split.uses(index)) {
+    return false;
+  }
+  const bool usesBoth = split.uses(group) && split.uses(member);
+  return usesBoth ? !program.arrays.at(access.name()).isParameter : access.type() != Type::Index;
+}
+
+struct Grouping {
+  Expr groups;
+  Expr size;
+};
+
+std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, const Program &program) {
+  if (!isConstant(range.begin, 0) || !isRectangular(range, stage.ranges)) {
+    return std::nullopt;
+  }
+  std::optional<Grouping> found;
+  visit(stage.body, [&](Expr access) {
+    if (found || !access.uses(range.index) || access.op() != Op::Load) {
+      return !found && access.uses(range.index);
+    }
+    visit(access, [&](Expr node) {
+      const bool divides = (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node[0] == range.index;
+      if (divides && !found && program.facts.upperBoundInSizes(node[1]) == node[1] &&
+          program.facts.proves(lessEqual(indexConstant(0), node[1])) &&
+          gainsFromSplit(access, range.index, node[1], program)) {
+        if (const std::optional<Expr> groups = program.facts.exactQuotient(range.end, node[1])) {
+          found = Grouping{*groups, node[1]};
+        }
+      }
+      return true;
+    });
+    return false;
+  });
+  return found;
+}
+
+void replaceRange(Stage &stage, std::size_t position, const std::vector<Range> &parts, const Substitution &old,
+                  const Program &program) {
+  const auto at = stage.ranges.erase(stage.ranges.begin() + static_cast<std::ptrdiff_t>(position));
+  stage.ranges.insert(at, parts.begin(), parts.end());
+  stage = substitute(stage, old);
+  stage.body = factsWithin(program.facts, stage.ranges).simplify(stage.body);
+}
+
+} // namespace
+
+Regrouped regroup(const Definition &definition, Program &program) {
+  Regrouped result{{definition.array, indicesOf(definition.ranges), definition.ranges, definition.body}, {}};
+  Stage &stage = result.stage;
+  stage.body = factsWithin(program.facts, stage.ranges).simplify(stage.body);
+  for (std::size_t position = 0; position < stage.ranges.size();) {
+    const Range range = stage.ranges[position];
+    if (isConstant(range.end - range.begin, 1)) {
+      replaceRange(stage, position, {}, {{range.index, range.begin}}, program);
+    } else if (const std::optional<Grouping> grouping = findGrouping(stage, range, program)) {
+      const Expr group = freshVariable(range.index.name() + "0");
+      const Expr member = freshVariable(range.index.name() + "1");
+      const Expr quotient = floorDivide(range.index, grouping->size);
+      const Expr remainder = modulo(range.index, grouping->size);
+      result.inOldIndices.emplace(group, substitute(quotient, result.inOldIndices));
+      result.inOldIndices.emplace(member, substitute(remainder, result.inOldIndices));
+      replaceRange(stage, position, {{group, range.begin, grouping->groups}, {member, range.begin, grouping->size}},
+                   {{quotient, group}, {remainder, member}, {range.index, group * grouping->size + member}}, program);
+      const std::string note =
+          fmt::format("An axis of extent {} is lifted to <{}, {}>, so that a group shares its loads.",
+                      toString(range.end), toString(grouping->groups), toString(grouping->size));
+      if (std::ranges::find(program.notes, note) == program.notes.end()) {
+        program.notes.push_back(note);
+      }
+    } else {
+      ++position;
+    }
+  }
+  return result;
+}
+
+} // namespace moa::onf

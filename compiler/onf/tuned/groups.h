@@ -1,0 +1,19 @@
+#pragma once
+
+#include "compiler/onf/tuned/program.h"
+
+namespace moa::onf {
+
+/// A definition on the axes that its schedule will use.
+struct Regrouped {
+  /// Its body may still hold reductions.
+  Stage stage;
+  /// Each new index as a formula in the old ones.
+  Substitution inOldIndices;
+};
+
+/// Drops the axes of extent 1, and lifts an axis that is read as `i div G` to `<extent / G, G>`: what is read that way
+/// then does not depend on the inner part, and one load serves a whole group.
+Regrouped regroup(const Definition &definition, Program &program);
+
+} // namespace moa::onf

@@ -1,0 +1,96 @@
+#include "compiler/onf/tuned/streams.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace moa::onf {
+namespace {
+
+/// What a value is known to be for all finite data.
+enum class Absorbed : std::uint8_t { Unknown, Zero, MinusInfinity };
+
+bool isPositiveScale(Expr value) {
+  // The root of a size is 0 only where there is nothing to scale.
+  const bool isRootOfSize =
+      value.op() == Op::Sqrt && collect(value, Op::Load).empty() &&
+      std::ranges::all_of(value.freeVariables(), [](Expr size) { return size.type() == Type::Index; });
+  return isRootOfSize || (isConstant(value) && isFloat(value.type()) && value.real() > 0);
+}
+
+Absorbed absorbedBy(Expr node, const std::unordered_map<Expr, Absorbed> &known) {
+  const auto is = [&](std::size_t operand, Absorbed kind) { return known.at(node[operand]) == kind; };
+  const auto when = [](bool holds, Absorbed kind) { return holds ? kind : Absorbed::Unknown; };
+  constexpr Absorbed zero = Absorbed::Zero;
+  constexpr Absorbed bottom = Absorbed::MinusInfinity;
+  switch (node.op()) {
+  case Op::Constant:
+    return isConstant(node, 0) ? zero : when(isConstant(node, -std::numeric_limits<double>::infinity()), bottom);
+  case Op::Add:
+    return is(0, zero) && is(1, zero) ? zero : when(is(0, bottom) || is(1, bottom), bottom);
+  case Op::Subtract:
+    return when(is(0, bottom) && !is(1, bottom), bottom);
+  case Op::Multiply:
+    if (is(0, bottom) || is(1, bottom)) {
+      return when(isPositiveScale(node[0]) || isPositiveScale(node[1]), bottom);
+    }
+    return when(is(0, zero) || is(1, zero), zero);
+  case Op::Divide:
+    return is(0, zero) && !is(1, zero) ? zero : when(is(0, bottom) && isPositiveScale(node[1]), bottom);
+  case Op::Negate:
+    return when(is(0, zero), zero);
+  case Op::Exp:
+    return when(is(0, bottom), zero);
+  case Op::Cast:
+    return isFloat(node.type()) ? known.at(node[0]) : when(is(0, zero), zero);
+  case Op::Select:
+    return when(known.at(node[1]) == known.at(node[2]), known.at(node[1]));
+  default:
+    return Absorbed::Unknown;
+  }
+}
+
+bool isNeutral(Expr term, Op reducer) {
+  std::unordered_map<Expr, Absorbed> known;
+  rewrite(term, [&](Expr node) {
+    known.emplace(node, absorbedBy(node, known));
+    return node;
+  });
+  return term == identityOf(reducer, term.type()) || (reducer == Op::Add && known.at(term) == Absorbed::Zero) ||
+         (reducer == Op::Max && known.at(term) == Absorbed::MinusInfinity);
+}
+
+} // namespace
+
+Expr visibleWhere(const Step &stream) {
+  Substitution maps;
+  for (const Local &local : stream.locals) {
+    if (!local.along) {
+      maps.emplace(elementOf(local.stage), substitute(local.stage.body, maps));
+    }
+  }
+  std::vector<Expr> terms;
+  std::vector<Expr> candidates;
+  for (const Stage &stage : stream.stages) {
+    terms.push_back(substitute(stage.body, maps));
+    visit(terms.back(), [&](Expr node) {
+      const bool compares = (node.op() == Op::Less || node.op() == Op::LessEqual) && node[0].type() == Type::Index;
+      if (compares && node.uses(stream.along->index) && std::ranges::find(candidates, node) == candidates.end()) {
+        candidates.push_back(node);
+        candidates.push_back(negation(node));
+      }
+      return node.op() != Op::Load;
+    });
+  }
+  Expr visible = boolConstant(true);
+  for (const Expr condition : candidates) {
+    const Substitution hidden = {{condition, boolConstant(false)}, {negation(condition), boolConstant(true)}};
+    bool neutral = true;
+    for (std::size_t position = 0; neutral && position < terms.size(); ++position) {
+      neutral = isNeutral(substitute(terms[position], hidden), stream.stages[position].reducer);
+    }
+    visible = neutral ? both(visible, condition) : visible;
+  }
+  return visible;
+}
+
+} // namespace moa::onf

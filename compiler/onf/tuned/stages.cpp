@@ -1,0 +1,274 @@
+#include "compiler/onf/tuned/stages.h"
+
+#include "compiler/onf/partition.h"
+#include "compiler/onf/tuned/groups.h"
+
+#include <algorithm>
+#include <set>
+
+namespace moa::onf {
+namespace {
+
+/// Inlining stops at this many operations, which keeps the program linear in the size of the spec.
+constexpr std::size_t mostInlinedOperations = 48;
+
+/// What a load of one of the plan's temporaries stands for.
+struct View {
+  std::vector<Expr> indices;
+  Expr value;
+};
+
+bool isPlainSize(Expr variable) { return variable.serial() == 0; }
+
+std::vector<Expr> indicesUsedBy(Expr value) {
+  std::vector<Expr> indices(value.freeVariables().begin(), value.freeVariables().end());
+  std::erase_if(indices, isPlainSize);
+  return indices;
+}
+
+/// Whether every reduction in `value` could be stored: the extents around it have bounds in sizes.
+bool reductionsAreBounded(Expr value, const Facts &facts, bool bounded) {
+  bool result = true;
+  visit(value, [&](Expr node) {
+    if (node.op() != Op::Reduce) {
+      return result;
+    }
+    result = result && bounded && reductionsAreBounded(node[1], facts, bounded) &&
+             reductionsAreBounded(node[2], facts.within(node[0], indexConstant(0), node[1]),
+                                  facts.upperBoundInSizes(node[1]).has_value());
+    return false;
+  });
+  return result;
+}
+
+bool keepsWrittenOrder(const Definition &definition, Facts facts) {
+  bool bounded = true;
+  for (const Range &range : definition.ranges) {
+    if (!collect(range.begin, Op::Reduce).empty() || !collect(range.end, Op::Reduce).empty()) {
+      return true;
+    }
+    const bool fromZero = isConstant(range.begin, 0) && facts.upperBoundInSizes(range.end);
+    bounded = bounded && (fromZero || isConstant(range.end - range.begin, 1));
+    facts = facts.within(range.index, range.begin, range.end);
+  }
+  return definition.scan || !reductionsAreBounded(definition.body, facts, bounded);
+}
+
+class StageSeparator {
+public:
+  explicit StageSeparator(const Plan &plan) : plan_(plan) {}
+
+  Program run() {
+    program_.facts = factsOf(plan_.signature);
+    for (const Parameter &parameter : plan_.signature.parameters) {
+      const bool grows = parameter.role == Role::InOut && !parameter.finalShape.empty();
+      program_.arrays[parameter.name] = {parameter.type, grows ? parameter.finalShape : parameter.shape,
+                                         parameter.storage, true};
+    }
+    for (const Temporary &temporary : plan_.temporaries) {
+      program_.arrays[temporary.name] = {temporary.type, temporary.storage, temporary.storage};
+    }
+    for (const Definition &definition : plan_.definitions) {
+      survey(definition, false);
+    }
+    for (const Definition &definition : plan_.overwrites) {
+      survey(definition, true);
+    }
+    for (const Definition &definition : plan_.definitions) {
+      separate(definition, false);
+    }
+    for (const Definition &definition : plan_.overwrites) {
+      separate(definition, true);
+    }
+    // A reduction that an overwrite reads must see the old values of every array.
+    postpone(program_.steps, 0, [](const Step &step) { return step.overwrites; });
+    return std::move(program_);
+  }
+
+private:
+  /// Notes the arrays that must be stored, and those that inlining would compute more than once an element.
+  void survey(const Definition &definition, bool overwrites) {
+    const bool asWritten = keepsWrittenOrder(definition, program_.facts);
+    if (asWritten) {
+      asWritten_.insert(&definition);
+    }
+    std::set<std::pair<std::string, std::vector<std::uint32_t>>> seen;
+    for (const Expr access : loadsOf(Step{.asWritten = definition})) {
+      std::vector<std::uint32_t> indices;
+      for (const Expr index : indicesUsedBy(access)) {
+        indices.push_back(index.id());
+      }
+      if (asWritten || overwrites) {
+        stored_.insert(access.name());
+      }
+      if (indices.size() > access.operands().size() || !seen.emplace(access.name(), indices).second) {
+        reread_.insert(access.name());
+      }
+    }
+  }
+
+  Expr expandViews(Expr value) const {
+    return rewrite(value, [&](Expr node) {
+      const auto view = node.op() == Op::Load ? views_.find(node.name()) : views_.end();
+      if (view == views_.end()) {
+        return node;
+      }
+      Substitution arguments;
+      for (std::size_t axis = 0; axis < view->second.indices.size(); ++axis) {
+        arguments.emplace(view->second.indices[axis], node[axis]);
+      }
+      return substitute(view->second.value, arguments);
+    });
+  }
+
+  void separate(const Definition &written, bool overwrites) {
+    if (asWritten_.contains(&written)) {
+      program_.steps.push_back({.asWritten = written, .overwrites = overwrites});
+      return;
+    }
+    Definition definition = written;
+    definition.body = expandViews(written.body);
+    for (Range &range : definition.ranges) {
+      range = {range.index, expandViews(range.begin), expandViews(range.end)};
+    }
+    auto [stage, inOldIndices] = regroup(definition, program_);
+    owner_ = stage.array;
+    stage.body = hoistReductions(stage.body, stage.ranges);
+
+    Array &array = program_.arrays.at(stage.array);
+    const bool asPlanned = array.isParameter || stored_.contains(stage.array) || array.type != stage.body.type();
+    if (!asPlanned) {
+      const std::size_t operations = operationCount(stage.body);
+      const bool inlined = operations <= (reread_.contains(stage.array) ? 0 : mostInlinedOperations);
+      if (!inlined && stage.indices != indicesOf(stage.ranges)) {
+        const std::optional<Stage> reshaped = addTemporary(program_, stage.array + "_lifted", stage.ranges, stage.body);
+        stage = reshaped.value_or(stage);
+      }
+      views_[written.array] = {indicesOf(written.ranges),
+                               substitute(inlined ? stage.body : elementOf(stage), inOldIndices)};
+      if (inlined) {
+        return;
+      }
+    }
+    std::optional<Range> none;
+    refreshVariables(stage, none);
+    program_.steps.push_back({.stages = {stage}, .overwrites = overwrites});
+  }
+
+  Expr hoistReductions(Expr value, const std::vector<Range> &scope) {
+    Substitution hoisted;
+    visit(value, [&](Expr node) {
+      if (node.op() == Op::Reduce) {
+        hoisted.emplace(node, hoist(node, scope));
+      }
+      return node.op() != Op::Reduce;
+    });
+    return hoisted.empty() ? value : substitute(value, hoisted);
+  }
+
+  Expr hoist(Expr reduction, const std::vector<Range> &scope) {
+    const Range along{freshVariable(reduction[0].name()), indexConstant(0), hoistReductions(reduction[1], scope)};
+    std::vector<Range> inner = scope;
+    inner.push_back(along);
+    const Expr term = hoistReductions(substitute(reduction[2], {{reduction[0], along.index}}), inner);
+
+    Expr result;
+    for (const Piece &piece : peelSingleTerms(along, term, scope)) {
+      const Expr count = piece.end - piece.begin;
+      const Expr shifted =
+          substitute(piece.body, {{along.index, isConstant(count, 1) ? piece.begin : along.index + piece.begin}});
+      const Expr part =
+          isConstant(count, 1) ? shifted : share(reduce(reduction.reducer(), along.index, count, shifted), scope);
+      result = result ? binary(reduction.reducer(), result, part) : part;
+    }
+    return result;
+  }
+
+  /// A term that was joined on with `#` leaves the reduction, which then runs over the same range as its neighbours.
+  std::vector<Piece> peelSingleTerms(const Range &along, Expr term, const std::vector<Range> &scope) const {
+    const std::vector<Piece> whole = {{along.begin, along.end, term}};
+    if (std::ranges::none_of(collect(term, Op::Select), [&](Expr choice) {
+          return choice[0].uses(along.index) && indicesUsedBy(choice[0]).size() == 1 &&
+                 collect(choice[0], Op::Load).empty();
+        })) {
+      return whole;
+    }
+    const Facts facts = factsWithin(program_.facts, scope);
+    std::vector<Piece> pieces = partition(along, term, facts);
+    std::size_t longPieces = 0;
+    for (Piece &piece : pieces) {
+      piece = {facts.simplify(piece.begin), facts.simplify(piece.end), piece.body};
+      if (!isConstant(piece.end - piece.begin, 1)) {
+        ++longPieces;
+        continue;
+      }
+      // One element of a stage that the rest reads by blocks would force that stage to be stored.
+      const Expr last = substitute(piece.body, {{along.index, piece.begin}});
+      for (const Expr access : collect(term, Op::Load)) {
+        const auto sameArray = [&](Expr other) { return other.name() == access.name(); };
+        if (access.uses(along.index) && !program_.arrays.at(access.name()).isParameter &&
+            std::ranges::any_of(collect(last, Op::Load), sameArray)) {
+          return whole;
+        }
+      }
+    }
+    return longPieces == 1 ? pieces : whole;
+  }
+
+  /// The load of a stage that computes `reduction`, made now unless an equal one exists.
+  Expr share(Expr reduction, const std::vector<Range> &scope) {
+    if (reduction.op() != Op::Reduce) {
+      return reduction;
+    }
+    const std::vector<Range> ranges = rangesNeededBy(reduction, scope, program_);
+    Substitution numbered = {{reduction[0], numberedIndex(0)}};
+    for (const Range &range : ranges) {
+      numbered.emplace(range.index, numberedIndex(numbered.size()));
+    }
+    std::vector<std::uint32_t> key = {static_cast<std::uint32_t>(reduction.reducer()),
+                                      substitute(reduction[1], numbered).id(), substitute(reduction[2], numbered).id()};
+    for (const Range &range : ranges) {
+      key.push_back(substitute(range.end, numbered).id());
+    }
+    const auto [entry, isNew] = reductions_.try_emplace(key);
+    if (isNew) {
+      Stage stage =
+          addTemporary(program_, owner_ + "_" + reductionWord(reduction.reducer()), ranges, reduction[2]).value();
+      stage.reducer = reduction.reducer();
+      std::optional<Range> along = Range{reduction[0], indexConstant(0), reduction[1]};
+      refreshVariables(stage, along);
+      entry->second = stage.array;
+      program_.steps.push_back({.stages = {stage}, .along = along});
+    }
+    return load(entry->second, reduction.type(), indicesOf(ranges));
+  }
+
+  Expr numberedIndex(std::size_t number) {
+    while (numbered_.size() <= number) {
+      numbered_.push_back(freshVariable("i"));
+    }
+    return numbered_[number];
+  }
+
+  static std::string reductionWord(Op reducer) {
+    static const std::map<Op, std::string> words = {{Op::Add, "sum"}, {Op::Multiply, "product"}, {Op::Max, "max"},
+                                                    {Op::Min, "min"}, {Op::And, "all"},          {Op::Or, "any"}};
+    return words.at(reducer);
+  }
+
+  const Plan &plan_;
+  Program program_;
+  std::string owner_;
+  std::set<const Definition *> asWritten_;
+  std::set<std::string> stored_;
+  std::set<std::string> reread_;
+  std::map<std::string, View> views_;
+  std::map<std::vector<std::uint32_t>, std::string> reductions_;
+  std::vector<Expr> numbered_;
+};
+
+} // namespace
+
+Program separateStages(const Plan &plan) { return StageSeparator(plan).run(); }
+
+} // namespace moa::onf

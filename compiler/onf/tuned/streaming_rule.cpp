@@ -1,0 +1,195 @@
+#include "compiler/onf/tuned/streaming_rule.h"
+
+#include "compiler/onf/tuned/streams.h"
+
+#include <cmath>
+#include <unordered_set>
+
+namespace moa::onf {
+namespace {
+
+class TermFactorer {
+public:
+  TermFactorer(Expr term, Expr index, const std::set<std::string> &results)
+      : index_(index), one_(realConstant(term.type(), 1)), zero_(realConstant(term.type(), 0)) {
+    result_.gate = result_.mask = boolConstant(true);
+    rewrite(term, [&](Expr node) {
+      bool reads = node.op() == Op::Load && results.contains(node.name());
+      for (const Expr operand : node.operands()) {
+        reads = reads || dependent_.contains(operand);
+      }
+      if (reads) {
+        dependent_.insert(node);
+      }
+      return node;
+    });
+    result_.inner = strip(term);
+  }
+
+  std::variant<FactoredTerm, Obstacle> result() const {
+    if (obstacle_) {
+      return Obstacle{obstacle_};
+    }
+    return result_;
+  }
+
+private:
+  /// `value` without its outer factors.
+  Expr strip(Expr value) {
+    if (!dependent_.contains(value)) {
+      return value;
+    }
+    if (!value.uses(index_)) {
+      result_.outer.push_back({Op::Multiply, value});
+      return one_;
+    }
+    if (obstacle_ || ++parts_ > mostParts) {
+      return fail(value);
+    }
+    switch (value.op()) {
+    case Op::Multiply: {
+      const Expr left = strip(value[0]);
+      const Expr right = strip(value[1]);
+      return left == one_ ? right : right == one_ ? left : left * right;
+    }
+    case Op::Divide:
+      return stripQuotient(value);
+    case Op::Negate:
+      return unary(Op::Negate, strip(value[0]));
+    case Op::Select:
+      return stripSelection(value);
+    case Op::Exp:
+      return stripExponential(value, value[0]);
+    case Op::Power:
+      if (isConstant(value[0]) && value[0].real() > 1 && std::isfinite(value[0].real())) {
+        return stripExponential(value, value[1] * realConstant(value.type(), std::log(value[0].real())));
+      }
+      return fail(value);
+    default:
+      return fail(value);
+    }
+  }
+
+  Expr stripQuotient(Expr value) {
+    if (!dependent_.contains(value[1])) {
+      return binary(Op::Divide, strip(value[0]), value[1]);
+    }
+    if (value[1].uses(index_)) {
+      return fail(value);
+    }
+    const Expr inner = strip(value[0]);
+    result_.outer.push_back({Op::Divide, value[1]});
+    return inner;
+  }
+
+  Expr stripSelection(Expr value) {
+    const bool keepsTrue = isConstant(value[2], 0);
+    if (!keepsTrue && !isConstant(value[1], 0)) {
+      return fail(value);
+    }
+    const Expr condition = keepsTrue ? value[0] : negation(value[0]);
+    const Expr kept = value[keepsTrue ? 1 : 2];
+    if (!condition.uses(index_)) {
+      result_.gate = both(result_.gate, condition);
+      return strip(kept);
+    }
+    if (dependent_.contains(condition)) {
+      return fail(condition);
+    }
+    result_.mask = both(result_.mask, condition);
+    return select(condition, strip(kept), zero_);
+  }
+
+  Expr stripExponential(Expr value, Expr argument) {
+    if (result_.exponential) {
+      return fail(value);
+    }
+    const auto [varying, fixed] = splitSum(argument);
+    result_.exponential = Exponential{argument, varying, fixed};
+    result_.weight = freshVariable("weight", value.type());
+    return result_.weight;
+  }
+
+  /// `value` as a part that varies with the index plus a part that reads results. An absent part is unset.
+  std::pair<Expr, Expr> splitSum(Expr value) {
+    if (!value.uses(index_)) {
+      return {{}, value};
+    }
+    if (!dependent_.contains(value)) {
+      return {value, {}};
+    }
+    const Op op = value.op();
+    const auto isScale = [&](Expr factor) { return !factor.uses(index_) && !dependent_.contains(factor); };
+    const auto onBoth = [&](Expr operand, const auto &apply) {
+      const auto [varying, fixed] = splitSum(operand);
+      return std::pair(varying ? apply(varying) : varying, fixed ? apply(fixed) : fixed);
+    };
+    if (obstacle_ || ++parts_ > mostParts) {
+      return {fail(value), zero_};
+    }
+    if (op == Op::Add || op == Op::Subtract) {
+      const auto join = [&](Expr left, Expr right) {
+        return !right ? left : left ? binary(op, left, right) : op == Op::Add ? right : unary(Op::Negate, right);
+      };
+      const auto left = splitSum(value[0]);
+      const auto right = splitSum(value[1]);
+      return {join(left.first, right.first), join(left.second, right.second)};
+    }
+    if (op == Op::Negate) {
+      return onBoth(value[0], [](Expr part) { return unary(Op::Negate, part); });
+    }
+    if ((op == Op::Multiply || op == Op::Divide) && isScale(value[1])) {
+      return onBoth(value[0], [&](Expr part) { return binary(op, part, value[1]); });
+    }
+    if (op == Op::Multiply && isScale(value[0])) {
+      return onBoth(value[1], [&](Expr part) { return value[0] * part; });
+    }
+    return {fail(value), zero_};
+  }
+
+  Expr fail(Expr part) {
+    obstacle_ = obstacle_ ? obstacle_ : part;
+    return one_;
+  }
+
+  /// The term is a DAG and this walk follows every path, so it is cut short.
+  static constexpr int mostParts = 64;
+
+  Expr index_;
+  Expr one_;
+  Expr zero_;
+  std::unordered_set<Expr> dependent_;
+  FactoredTerm result_;
+  Expr obstacle_;
+  int parts_ = 0;
+};
+
+} // namespace
+
+std::variant<FactoredTerm, Obstacle> factorTerm(Expr term, Expr index, const std::set<std::string> &results) {
+  return TermFactorer(term, index, results).result();
+}
+
+bool readsAnyOf(Expr value, const std::set<std::string> &arrays) {
+  bool reads = false;
+  visit(value, [&](Expr node) {
+    reads = reads || (node.op() == Op::Load && arrays.contains(node.name()));
+    return !reads;
+  });
+  return reads;
+}
+
+Expr shiftBy(Expr maximum) {
+  return select(equal(maximum, identityOf(Op::Max, maximum.type())), realConstant(maximum.type(), 0), maximum);
+}
+
+Expr repairFactor(const Repair &repair, Expr before, Expr after) {
+  const Expr factor = unary(Op::Exp, substitute(repair.exponent, {{repair.difference, before - shiftBy(after)}}));
+  if (repair.exponent == repair.difference) {
+    return factor;
+  }
+  // A scale of unknown sign could turn the first difference, -inf, into inf.
+  return select(equal(before, identityOf(Op::Max, before.type())), realConstant(before.type(), 0), factor);
+}
+
+} // namespace moa::onf
