@@ -1,6 +1,6 @@
 #include "compiler/symbolic/evaluate.h"
 
-#include <stdexcept>
+#include "compiler/support/error.h"
 #include <vector>
 
 namespace moa {
@@ -32,9 +32,9 @@ private:
       if (const auto bound = environment_.variables.find(node); bound != environment_.variables.end()) {
         return bound->second;
       }
-      throw std::logic_error("no value for " + node.name());
+      throw InternalError("no value for " + node.name());
     case Op::Intrinsic:
-      throw std::logic_error("no value for " + node.name());
+      throw InternalError("no value for " + node.name());
     case Op::Load:
       return read(node);
     case Op::Cast:
@@ -52,7 +52,7 @@ private:
 
   Scalar read(Expr element) {
     if (!environment_.read) {
-      throw std::logic_error("no value for " + element.name());
+      throw InternalError("no value for " + element.name());
     }
     std::vector<std::int64_t> indices;
     for (const Expr index : element.operands()) {

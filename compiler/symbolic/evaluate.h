@@ -16,7 +16,7 @@ struct Environment {
   std::function<Scalar(Expr load, std::span<const std::int64_t> indices)> read = {};
 };
 
-/// The value of a scalar expression. Select is lazy. Throws std::logic_error for an unbound variable or an Intrinsic.
+/// The value of a scalar expression. Select is lazy. Throws InternalError for an unbound variable or an Intrinsic.
 Scalar evaluate(Expr value, const Environment &environment);
 
 /// The value of an integer or Bool expression whose variables are integers and which reads no array.

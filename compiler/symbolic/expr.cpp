@@ -1,5 +1,6 @@
 #include "compiler/symbolic/expr.h"
 
+#include "compiler/support/error.h"
 #include "compiler/symbolic/node.h"
 #include "compiler/symbolic/scalar.h"
 #include "compiler/symbolic/terms.h"
@@ -9,15 +10,14 @@
 #include <array>
 #include <bit>
 #include <limits>
-#include <stdexcept>
 
 namespace moa {
 namespace {
 
 void requireSameType(Expr left, Expr right) {
   if (left.type() != right.type()) {
-    throw std::logic_error("operands of types " + std::string(typeName(left.type())) + " and " +
-                           std::string(typeName(right.type())) + ": " + toString(left) + " and " + toString(right));
+    throw InternalError("operands of types " + std::string(typeName(left.type())) + " and " +
+                        std::string(typeName(right.type())) + ": " + toString(left) + " and " + toString(right));
   }
 }
 
@@ -187,7 +187,7 @@ Expr identityOf(Op reducer, Type type) {
   case Op::Max:
     return type == Type::Bool ? boolConstant(false) : realConstant(type, -infinity);
   default:
-    throw std::logic_error("not a reducer");
+    throw InternalError("not a reducer");
   }
 }
 

@@ -1,10 +1,10 @@
 #include "compiler/symbolic/polynomial.h"
 
+#include "compiler/support/error.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
-#include <stdexcept>
 #include <unordered_map>
 
 namespace moa {
@@ -56,7 +56,7 @@ private:
     }
     const std::size_t count = index.operands().size();
     if (count < 2 || index.op() == Op::Reduce || readsMemory(index)) {
-      throw std::logic_error("no bound in sizes for " + toString(index));
+      throw InternalError("no bound in sizes for " + toString(index));
     }
     return combine(index, of(index[count - 2]), of(index[count - 1]));
   }
@@ -85,7 +85,7 @@ private:
       }
       return {.above = greaterMagnitude(left.above, left.below), .below = greaterMagnitude(left.above, left.below)};
     default:
-      throw std::logic_error("no bound in sizes for " + toString(index));
+      throw InternalError("no bound in sizes for " + toString(index));
     }
   }
 

@@ -164,6 +164,7 @@ bool Expr::uses(Expr variable) const {
 
 bool readsMemory(Expr value) { return value.node()->readsMemory; }
 bool hasChoice(Expr value) { return value.node()->hasChoice; }
+std::uint32_t heightOf(Expr value) { return value.node()->height; }
 bool isSize(Expr value) { return value.op() == Op::Variable && value.serial() == 0 && value.type() == Type::Index; }
 bool isInSizes(Expr value) { return !readsMemory(value) && std::ranges::all_of(value.freeVariables(), isSize); }
 

@@ -1,11 +1,11 @@
 #include "compiler/symbolic/scalar.h"
 
+#include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <stdexcept>
 
 namespace moa {
 namespace {
@@ -64,7 +64,7 @@ template <typename Real> Real realUnary(Op op, Real value) {
   case Op::Cos:
     return std::cos(value);
   default:
-    throw std::logic_error("not a unary operator on floats");
+    throw InternalError("not a unary operator on floats");
   }
 }
 
@@ -91,7 +91,7 @@ template <typename Real> Real realBinary(Op op, Real left, Real right) {
   case Op::Power:
     return std::pow(left, right);
   default:
-    throw std::logic_error("not a binary operator on floats");
+    throw InternalError("not a binary operator on floats");
   }
 }
 
@@ -115,7 +115,7 @@ std::uint64_t integerBinary(Op op, std::int64_t left, std::int64_t right) {
   case Op::Or:
     return bits(std::max(left, right));
   default:
-    throw std::logic_error("not a binary operator on integers");
+    throw InternalError("not a binary operator on integers");
   }
 }
 
@@ -172,7 +172,7 @@ Scalar applyUnary(Op op, Type type, Scalar value) {
     return {.integer = 1 - value.integer};
   }
   if (op != Op::Negate && op != Op::Abs && op != Op::Floor) {
-    throw std::logic_error("not a unary operator on integers");
+    throw InternalError("not a unary operator on integers");
   }
   const bool flips = op == Op::Negate || (op == Op::Abs && value.integer < 0);
   return flips ? wrapped(type, 0 - static_cast<std::uint64_t>(value.integer)) : value;

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/terms.h"
 
+#include "compiler/support/error.h"
 #include "compiler/symbolic/node.h"
 #include "compiler/symbolic/traits.h"
 
@@ -8,7 +9,6 @@
 #include <iterator>
 #include <limits>
 #include <numeric>
-#include <stdexcept>
 #include <tuple>
 
 namespace moa {
@@ -185,7 +185,7 @@ const Polynomial &polynomialOf(Expr index) {
   const ExprNode &node = *index.node();
   if (!node.polynomial) {
     if (node.type != Type::Index || node.lanes != 1) {
-      throw std::logic_error("not a scalar index: " + toString(index));
+      throw InternalError("not a scalar index: " + toString(index));
     }
     node.polynomial = std::make_unique<const Polynomial>(readCanonicalTree(index));
   }
@@ -229,7 +229,7 @@ Expr expressionOf(const Term &term) {
 
 Expr expressionOf(const Polynomial &polynomial) {
   if (polynomial.isLost) {
-    throw std::logic_error("a lost polynomial has no expression");
+    throw InternalError("a lost polynomial has no expression");
   }
   if (polynomial.terms.empty()) {
     return indexConstant(polynomial.constant);

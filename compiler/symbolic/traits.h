@@ -14,6 +14,9 @@ bool readsMemory(Expr value);
 /// Whether there is a comparison, selection, reduction, min, max, div or mod in `value` that facts might decide.
 bool hasChoice(Expr value);
 
+/// The length of the longest path to a leaf.
+std::uint32_t heightOf(Expr value);
+
 bool isSize(Expr value);
 
 /// Whether `value` uses no index, scalar parameter or data.

@@ -1,0 +1,210 @@
+#include "compiler/symbolic/knowledge.h"
+#include "compiler/symbolic/scalar.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+#include <tuple>
+
+namespace moa {
+namespace {
+
+/// Atoms nested deeper than this get no bounds, which keeps the stack small.
+constexpr int maxAtomNesting = 48;
+
+Bound boundAt(Polynomial limit) { return {.factor = number(1), .limit = std::move(limit)}; }
+
+} // namespace
+
+Expr Knowledge::highestAtom(const Polynomial &value) const {
+  const auto rankOf = [this](Expr atom) {
+    std::ptrdiff_t rank = -1;
+    for (const Expr variable : atom.freeVariables()) {
+      if (variable.serial() != 0) {
+        rank = std::max(rank, std::ranges::find(given_.indices, variable) - given_.indices.begin());
+      }
+    }
+    // The bounds of `a mod b` use `a div b`.
+    return std::tuple(rank, heightOf(atom), atom.op() == Op::Modulo, atom.id());
+  };
+  return std::ranges::max(atomsOf(value), {}, rankOf);
+}
+
+Interval Knowledge::intervalOf(const Polynomial &value) const {
+  if (value.isLost) {
+    return {};
+  }
+  Interval sum = intervalAt(value.constant);
+  for (const Term &term : value.terms) {
+    Interval product = intervalAt(term.coefficient);
+    for (const Expr factor : factorsOf(term.monomial)) {
+      product = product * boundsOf(factor).interval;
+    }
+    sum = sum + product;
+    if (!sum.hasLow() && !sum.hasHigh()) {
+      break;
+    }
+  }
+  return sum;
+}
+
+Interval Knowledge::rangeOf(Expr index) const { return intervalOf(polynomialOf(solved(index))); }
+
+Expr Knowledge::nearStartOf(Expr index) const {
+  const Polynomial &value = polynomialOf(solved(index));
+  if (value.terms.empty()) {
+    return index;
+  }
+  const Expr atom = highestAtom(value);
+  const std::vector<Bound> &lower = boundsOf(atom).lower;
+  const Division split = divide(value, polynomialOf(atom));
+  const Polynomial start = lower.empty() ? value : split.quotient * lower.front().limit + split.remainder;
+  return start.isLost ? index : unsolved(expressionOf(start));
+}
+
+const AtomBounds &Knowledge::boundsOf(Expr atom) const {
+  // The empty entry answers any question that leads back to this atom.
+  const auto [entry, isNew] = memo_.bounds.try_emplace(atom);
+  AtomBounds &result = entry->second;
+  if (!isNew || memo_.nesting > maxAtomNesting) {
+    return result;
+  }
+  ++memo_.nesting;
+  AtomBounds bounds;
+  for (std::size_t position = given_.bounds.size(); position-- > 0;) {
+    if (const FiledBound &filed = given_.bounds[position]; filed.atom == atom) {
+      (filed.isLower ? bounds.lower : bounds.upper).push_back(*filed.bound);
+    }
+  }
+  addOwnBounds(atom, bounds);
+  narrowInterval(bounds);
+  --memo_.nesting;
+  return result = std::move(bounds);
+}
+
+void Knowledge::addOwnBounds(Expr atom, AtomBounds &bounds) const {
+  const Op op = atom.op();
+  if (op == Op::FloorDivide || op == Op::Modulo) {
+    addDivisionBounds(atom, bounds);
+  } else if (op == Op::Cast && atom[0].type() == Type::Bool) {
+    bounds.lower.push_back(boundAt(number(0)));
+    bounds.upper.push_back(boundAt(number(1)));
+  } else if (op == Op::Min || op == Op::Max || op == Op::Select) {
+    const std::span<const Expr> branches = atom.operands().last(2);
+    const Interval first = intervalOf(polynomialOf(branches[0]));
+    const Interval second = intervalOf(polynomialOf(branches[1]));
+    bounds.interval = {.low = std::min(first.low, second.low), .high = std::max(first.high, second.high)};
+    if (op != Op::Select) {
+      for (const Expr branch : branches) {
+        (op == Op::Min ? bounds.upper : bounds.lower).push_back(boundAt(polynomialOf(branch)));
+      }
+    }
+  }
+}
+
+void Knowledge::addDivisionBounds(Expr atom, AtomBounds &bounds) const {
+  const Polynomial &dividend = polynomialOf(atom[0]);
+  const Polynomial &divisor = polynomialOf(atom[1]);
+  const bool isPositive = isNonNegative(divisor + -1);
+  if (!isPositive && !isNonNegative(divisor)) {
+    return;
+  }
+  const bool isNatural = isNonNegative(dividend);
+  if (atom.op() == Op::Modulo) {
+    bounds.lower.push_back(boundAt(number(0)));
+    bounds.upper.push_back(boundAt(isPositive ? divisor + -1 : divisor));
+    if (isPositive) {
+      const Bound exact = boundAt(dividend - divisor * polynomialOf(floorDivide(atom[0], atom[1])));
+      bounds.lower.push_back(exact);
+      bounds.upper.push_back(exact);
+    }
+    return;
+  }
+  if (isPositive) {
+    bounds.lower.push_back({.factor = divisor, .limit = dividend - divisor + 1});
+  }
+  if (isPositive || isNatural) {
+    bounds.upper.push_back({.factor = divisor, .limit = dividend});
+  }
+  if (isNatural) {
+    bounds.lower.push_back(boundAt(number(0)));
+    if (!divisor.isNumber()) {
+      bounds.upper.push_back(boundAt(dividend));
+    }
+  }
+}
+
+void Knowledge::narrowInterval(AtomBounds &bounds) const {
+  Interval &interval = bounds.interval;
+  std::int64_t signBound = -1;
+  for (const auto &[factor, limit] : bounds.lower) {
+    const Interval limits = intervalOf(limit);
+    if (factor.isNumber() && limits.hasLow()) {
+      interval.low = std::max(interval.low, -floorQuotient(-limits.low, factor.constant));
+    } else if (limits.low > 0 || (limits.low == 0 && intervalOf(factor).low > 0)) {
+      signBound = std::max<std::int64_t>(signBound, limits.low > 0 ? 1 : 0);
+    }
+  }
+  if (signBound >= 0 && signBound > interval.low) {
+    interval.low = signBound;
+    bounds.lower.push_back(boundAt(number(signBound)));
+  }
+  for (const auto &[factor, limit] : bounds.upper) {
+    if (const Interval limits = intervalOf(limit); factor.isNumber() && limits.hasHigh()) {
+      interval.high = std::min(interval.high, floorQuotient(limits.high, factor.constant));
+    }
+  }
+}
+
+std::optional<Polynomial> Knowledge::boundInSizes(const Polynomial &value, Budget &budget) const {
+  if (value.isLost || (budget.steps -= 2) < 0) {
+    return std::nullopt;
+  }
+  Polynomial varying;
+  std::ranges::copy_if(value.terms, std::back_inserter(varying.terms),
+                       [](const Term &term) { return !isInSizes(term.monomial); });
+  if (varying.terms.empty()) {
+    return value;
+  }
+  const Expr atom = highestAtom(varying);
+  const Division split = divide(value, polynomialOf(atom));
+  const auto boundWith = [&](const Polynomial &replacement) {
+    return boundInSizes(split.quotient * replacement + split.remainder, budget);
+  };
+  const bool rises = isNonNegative(split.quotient);
+  std::optional<Polynomial> best;
+  const auto offer = [&](std::optional<Polynomial> bound) {
+    if (bound && (!best || isNonNegative(*best - *bound))) {
+      best = std::move(bound);
+    }
+  };
+  if (rises || isNonNegative(-split.quotient)) {
+    for (const auto &[factor, limit] : rises ? boundsOf(atom).upper : boundsOf(atom).lower) {
+      if (factor.isNumber() && factor.constant == 1) {
+        offer(boundWith(limit));
+      } else if (const auto top = rises && isNonNegative(factor + -1) && isInSizes(expressionOf(factor))
+                                      ? boundInSizes(limit, budget)
+                                      : std::nullopt) {
+        offer(boundWith(polynomialOf(floorDivide(expressionOf(*top), expressionOf(factor)))));
+      }
+    }
+  }
+  if (!best && (atom.op() == Op::Min || atom.op() == Op::Max || atom.op() == Op::Select)) {
+    const auto first = boundWith(polynomialOf(atom.operands().last(2)[0]));
+    const auto second = boundWith(polynomialOf(atom.operands().back()));
+    if (first && second) {
+      offer(polynomialOf(maximum(expressionOf(*first), expressionOf(*second))));
+    }
+  }
+  return best;
+}
+
+std::optional<Expr> Knowledge::upperBoundInSizes(Expr index) const {
+  if (isInSizes(index)) {
+    return index;
+  }
+  Budget budget;
+  const auto bound = boundInSizes(polynomialOf(solved(index)), budget);
+  return bound && !bound->isLost ? std::optional(unsolved(expressionOf(*bound))) : std::nullopt;
+}
+
+} // namespace moa

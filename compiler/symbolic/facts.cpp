@@ -1,0 +1,80 @@
+#include "compiler/symbolic/facts.h"
+
+#include "compiler/symbolic/knowledge.h"
+#include "compiler/symbolic/rules.h"
+#include "compiler/symbolic/simplify.h"
+#include "compiler/symbolic/traits.h"
+
+namespace moa {
+namespace {
+
+/// `b != 0` for each conjunct `a mod b == c` in sizes.
+Expr divisorsAreNotZero(Expr condition) {
+  Expr result = boolConstant(true);
+  visit(condition, [&](Expr node) {
+    if (node.op() == Op::Modulo && node.type() == Type::Index && isInSizes(node)) {
+      result = both(result, binary(Op::NotEqual, node[1], indexConstant(0)));
+    }
+    return node.op() == Op::And || node.op() == Op::Equal;
+  });
+  return result;
+}
+
+} // namespace
+
+Facts::Facts() : known_(std::make_shared<const Knowledge>()) {}
+
+Facts Facts::assuming(Expr condition) const {
+  Facts result = *this;
+  if (!isConstant(condition, 1) && condition.lanes() == 1) {
+    result.known_ = known_->assuming(both(divisorsAreNotZero(condition), condition));
+  }
+  return result;
+}
+
+Facts Facts::within(Expr variable, Expr begin, Expr end) const {
+  Facts result = *this;
+  result.known_ = known_->within(variable, begin, end);
+  return result;
+}
+
+Facts Facts::forgetting(Expr variable) const {
+  Facts result = *this;
+  if (known_->mentions(variable)) {
+    result.known_ = known_->forgetting(variable);
+  }
+  return result;
+}
+
+bool Facts::proves(Expr condition) const {
+  if (known_->proves(condition)) {
+    return true;
+  }
+  // The rules know identities of div and mod that bounds do not show.
+  std::vector<Expr> operands;
+  for (const Expr operand : condition.operands()) {
+    operands.push_back(simplify(operand));
+  }
+  return condition.op() != Op::Reduce && known_->proves(withOperands(condition, std::move(operands)));
+}
+
+Expr Facts::simplify(Expr value) const { return simplifyWith(known_, value, false); }
+Expr Facts::simplifyLazily(Expr value) const { return simplifyWith(known_, value, true); }
+
+std::optional<Expr> Facts::exactQuotient(Expr dividend, Expr divisor) const {
+  if (const auto quotient = exactQuotientOf(dividend, divisor, *known_)) {
+    return quotient;
+  }
+  const Expr zero = indexConstant(0);
+  if (proves(less(zero, divisor)) && proves(equal(modulo(dividend, divisor), zero))) {
+    return simplify(floorDivide(dividend, divisor));
+  }
+  return std::nullopt;
+}
+
+std::optional<Expr> Facts::upperBoundInSizes(Expr index) const {
+  const std::optional<Expr> bound = known_->upperBoundInSizes(index);
+  return bound && *bound != index ? std::optional(simplify(*bound)) : bound;
+}
+
+} // namespace moa

@@ -1,0 +1,303 @@
+#include "compiler/symbolic/knowledge.h"
+
+#include "compiler/symbolic/rebuild.h"
+#include "compiler/symbolic/scalar.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+
+namespace moa {
+namespace {
+
+constexpr int maxDerivations = 24;
+/// Further facts are dropped, which loses proofs and nothing else.
+constexpr std::size_t maxConjuncts = 512;
+
+bool isListed(const std::vector<Expr> &list, Expr value) { return std::ranges::find(list, value) != list.end(); }
+
+/// `a mod b` if the condition says that it is 0.
+Expr zeroRemainderIn(Expr condition) {
+  if (condition.op() != Op::Equal || condition[0].type() != Type::Index) {
+    return {};
+  }
+  const Expr other = isConstant(condition[0], 0) ? condition[1] : condition[0];
+  const bool comparesWithZero = isConstant(condition[0], 0) || isConstant(condition[1], 0);
+  return comparesWithZero && other.op() == Op::Modulo ? other : Expr();
+}
+
+bool hasProduct(const Polynomial &value) {
+  return std::ranges::any_of(value.terms, [](const Term &term) { return term.monomial.op() == Op::Multiply; });
+}
+
+} // namespace
+
+std::optional<Polynomial> gapOf(Expr comparison) {
+  if (!isComparison(comparison.op()) || !isInteger(comparison[0].type()) || comparison.lanes() != 1) {
+    return std::nullopt;
+  }
+  return polynomialOf(cast(Type::Index, comparison[1])) - polynomialOf(cast(Type::Index, comparison[0]));
+}
+
+Polynomial tightened(Polynomial inequality) {
+  if (const std::int64_t content = contentOf(inequality); content > 1) {
+    for (Term &term : inequality.terms) {
+      term.coefficient /= content;
+    }
+    inequality.constant = floorQuotient(inequality.constant, content);
+  }
+  return inequality;
+}
+
+Expr opposite(Expr condition) {
+  switch (condition.op()) {
+  case Op::And:
+    return either(negation(condition[0]), negation(condition[1]));
+  case Op::Or:
+    return both(negation(condition[0]), negation(condition[1]));
+  case Op::Select:
+    return select(condition[0], negation(condition[1]), negation(condition[2]));
+  default:
+    return negation(condition);
+  }
+}
+
+std::shared_ptr<Knowledge> Knowledge::copy() const {
+  auto result = std::make_shared<Knowledge>();
+  result->given_ = given_;
+  return result;
+}
+
+KnowledgePointer Knowledge::assuming(Expr condition) const {
+  if (const auto known = memo_.extensions.find(condition); known != memo_.extensions.end()) {
+    return known->second;
+  }
+  const auto extended = copy();
+  extended->assume(condition);
+  return memo_.extensions[condition] = extended;
+}
+
+KnowledgePointer Knowledge::within(Expr variable, Expr begin, Expr end) const {
+  const Expr condition = both(lessEqual(begin, variable), less(variable, end));
+  if (const auto known = memo_.extensions.find(condition); known != memo_.extensions.end()) {
+    return known->second;
+  }
+  const auto extended = copy();
+  extended->rankIndices(begin);
+  extended->rankIndices(end);
+  extended->assume(condition);
+  return memo_.extensions[condition] = extended;
+}
+
+KnowledgePointer Knowledge::forgetting(Expr variable) const {
+  auto rest = std::make_shared<Knowledge>();
+  std::ranges::remove_copy(given_.indices, std::back_inserter(rest->given_.indices), variable);
+  for (const Expr condition : given_.conditions) {
+    if (!condition.uses(variable)) {
+      rest->assume(condition);
+    }
+  }
+  return rest;
+}
+
+bool Knowledge::mentions(Expr variable) const {
+  return std::ranges::any_of(given_.conditions, [&](Expr condition) { return condition.uses(variable); });
+}
+
+void Knowledge::rankIndices(Expr value) {
+  for (const Expr variable : value.freeVariables()) {
+    if (variable.serial() != 0 && !isListed(given_.indices, variable)) {
+      given_.indices.push_back(variable);
+    }
+  }
+}
+
+void Knowledge::assume(Expr condition) {
+  rankIndices(condition);
+  std::vector<Expr> pending{condition};
+  for (std::size_t count = 0; count < maxConjuncts && !pending.empty(); ++count) {
+    const Expr next = pending.back().op() == Op::Not ? opposite(pending.back()[0]) : pending.back();
+    pending.pop_back();
+    if (next.lanes() != 1 || isListed(given_.conditions, next)) {
+      continue;
+    }
+    if (next.op() == Op::And) {
+      pending.insert(pending.end(), {next[1], next[0]});
+      continue;
+    }
+    given_.conditions.push_back(next);
+    if (const Expr remainder = zeroRemainderIn(next)) {
+      given_.zeroRemainders.push_back(remainder);
+    }
+    if (!solve(next)) {
+      file(solved(next));
+    }
+  }
+  filePositiveFactors();
+  memo_ = {};
+}
+
+bool Knowledge::solve(Expr equation) {
+  if (equation.op() != Op::Equal || equation[0].type() != Type::Index || !isInSizes(equation)) {
+    return false;
+  }
+  const Expr remainder = zeroRemainderIn(equation);
+  if (!remainder) {
+    return eliminateSize(polynomialOf(solved(equation[0])) - polynomialOf(solved(equation[1])), {});
+  }
+  const Polynomial &divisor = polynomialOf(solved(remainder[1]));
+  if (!isNonNegative(divisor + -1) || isConstant(solved(remainder))) {
+    return false;
+  }
+  const Expr origin = floorDivide(remainder[0], remainder[1]);
+  // No size of a spec can have this name.
+  const Expr quotient = namedVariable("quotient " + std::to_string(origin.id()));
+  return eliminateSize(polynomialOf(solved(remainder[0])) - divisor * polynomialOf(quotient), {{quotient, origin}});
+}
+
+/// Solves `zero == 0` for a size, if one stands alone in it, and files every fact again.
+bool Knowledge::eliminateSize(const Polynomial &zero, Substitution origins) {
+  if (zero.isLost) {
+    return false;
+  }
+  for (const Term &term : inReadingOrder(zero.terms)) {
+    const Expr size = term.monomial;
+    if (!isSize(size) || origins.contains(size) || (term.coefficient != 1 && term.coefficient != -1)) {
+      continue;
+    }
+    const Expr value = expressionOf(addScaled(polynomialOf(size), -term.coefficient, zero));
+    if (value.uses(size)) {
+      continue;
+    }
+    Solution solution = given_.solution ? *given_.solution : Solution{};
+    for (auto &entry : solution.values) {
+      entry.second = substitute(entry.second, {{size, value}});
+    }
+    solution.values[size] = value;
+    solution.origins.merge(origins);
+    given_ = {.conditions = given_.conditions,
+              .indices = given_.indices,
+              .zeroRemainders = given_.zeroRemainders,
+              .solution = std::make_shared<const Solution>(std::move(solution))};
+    for (const Expr condition : given_.conditions) {
+      memo_ = {};
+      file(solved(condition));
+    }
+    return true;
+  }
+  return false;
+}
+
+Expr Knowledge::solved(Expr value) const {
+  if (!given_.solution) {
+    return value;
+  }
+  const auto shortcut = [this](Expr node) {
+    if (const auto found = given_.solution->values.find(node); found != given_.solution->values.end()) {
+      return found->second;
+    }
+    return node.operands().empty() ? node : Expr();
+  };
+  const auto finish = [this](Expr original, std::vector<Expr> operands) {
+    const Expr node = withOperands(original, std::move(operands));
+    if (!isAtom(node) || (node.op() != Op::FloorDivide && node.op() != Op::Modulo)) {
+      return node;
+    }
+    const auto quotient = divideExactly(polynomialOf(node[0]), polynomialOf(node[1]));
+    if (quotient && node.op() == Op::Modulo) {
+      return indexConstant(0);
+    }
+    return quotient && isNonNegative(polynomialOf(node[1]) + -1) ? expressionOf(*quotient) : node;
+  };
+  return rebuild(value, memo_.solved, shortcut, finish);
+}
+
+Expr Knowledge::unsolved(Expr value) const {
+  return given_.solution ? substitute(value, given_.solution->origins) : value;
+}
+
+void Knowledge::file(Expr condition) {
+  if (isConstant(condition, 0)) {
+    given_.isContradictory = true;
+  } else if (condition.op() == Op::Or) {
+    given_.disjunctions.push_back(condition);
+  } else if (condition.op() == Op::Select) {
+    given_.disjunctions.push_back(either(both(condition[0], condition[1]), both(negation(condition[0]), condition[2])));
+  } else if (const auto gap = gapOf(condition); gap && !gap->isLost) {
+    fileComparison(condition.op(), *gap);
+  }
+}
+
+void Knowledge::fileComparison(Op op, const Polynomial &gap) {
+  int derivationsLeft = maxDerivations;
+  if (op == Op::Less || (op == Op::NotEqual && isNonNegative(gap))) {
+    fileNonNegative(gap + -1, derivationsLeft);
+  } else if (op != Op::NotEqual) {
+    fileNonNegative(gap, derivationsLeft);
+    if (op == Op::Equal) {
+      fileNonNegative(-gap, derivationsLeft);
+    }
+  } else if (isNonNegative(-gap)) {
+    fileNonNegative(-gap + -1, derivationsLeft);
+  } else {
+    const Expr difference = expressionOf(gap);
+    given_.disjunctions.push_back(either(less(difference, indexConstant(0)), less(indexConstant(0), difference)));
+  }
+}
+
+void Knowledge::fileNonNegative(const Polynomial &fact, int &derivationsLeft) {
+  const Interval interval = intervalOf(fact);
+  given_.isContradictory = given_.isContradictory || interval.high < 0;
+  if (given_.isContradictory || fact.isLost || interval.low >= 0) {
+    return;
+  }
+  const Polynomial tight = tightened(fact);
+  if (hasProduct(tight)) {
+    given_.products.push_back(std::make_shared<const Polynomial>(tight));
+  }
+  const Expr atom = highestAtom(tight);
+  const auto [slope, rest] = divide(tight, polynomialOf(atom));
+  const bool isLower = isNonNegative(slope);
+  if (!isLower && !isNonNegative(-slope)) {
+    return;
+  }
+  const Bound bound = isLower ? Bound{.factor = slope, .limit = -rest} : Bound{.factor = -slope, .limit = rest};
+  const std::vector<Bound> opposites = isLower ? boundsOf(atom).upper : boundsOf(atom).lower;
+  given_.bounds.push_back({.atom = atom, .isLower = isLower, .bound = std::make_shared<const Bound>(bound)});
+  memo_.bounds.clear();
+  for (const Bound &other : opposites) {
+    const Bound &lower = isLower ? bound : other;
+    const Bound &upper = isLower ? other : bound;
+    const Polynomial derived = lower.factor * upper.limit - upper.factor * lower.limit;
+    if (derivationsLeft > 0 && !isNonNegative(derived)) {
+      --derivationsLeft;
+      fileNonNegative(derived, derivationsLeft);
+    }
+  }
+  if (atom.op() == (isLower ? Op::Max : Op::Min)) {
+    fileRemainingBranch({.quotient = slope, .remainder = rest}, atom, derivationsLeft);
+  }
+}
+
+/// From `max(a, b) >= c` and `b < c` follows `a >= c`.
+void Knowledge::fileRemainingBranch(const Division &fact, Expr atom, int &derivationsLeft) {
+  const auto factAt = [&](std::size_t side) { return fact.quotient * polynomialOf(atom[side]) + fact.remainder; };
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (derivationsLeft > 0 && isNonNegative(-factAt(side) + -1)) {
+      --derivationsLeft;
+      fileNonNegative(factAt(1 - side), derivationsLeft);
+    }
+  }
+}
+
+/// A factor is not 0 if some fact would fail without its terms, as m and p in `0 < m*p`.
+void Knowledge::filePositiveFactors() {
+  for (const auto &fact : std::vector(given_.products)) {
+    for (const Expr atom : atomsOf(*fact)) {
+      if (boundsOf(atom).interval.low == 0 && intervalOf(divide(*fact, polynomialOf(atom)).remainder).high < 0) {
+        fileComparison(Op::Less, polynomialOf(atom));
+      }
+    }
+  }
+}
+
+} // namespace moa

@@ -1,0 +1,147 @@
+#pragma once
+
+#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/interval.h"
+#include "compiler/symbolic/terms.h"
+#include "compiler/symbolic/walk.h"
+
+#include <memory>
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+// Private to this folder: what stands behind Facts.
+//
+// How it proves. Atoms are ranked: inner indices above outer ones, sizes lowest, and a div, mod, min or max above its
+// operands. Each fact is filed as a bound on its highest atom and at once combined with that atom's opposite bounds,
+// as in Fourier-Motzkin elimination. To show `p >= 0`, the prover then only has to replace the highest atom of p by
+// one of its bounds and go on downwards. An equation between sizes eliminates one of them instead: `a mod b == 0`
+// turns `a` into `b*q` for a new size q. A formula with those sizes gone is called "solved".
+
+namespace moa {
+
+/// `factor * atom >= limit` as a lower bound, `<=` as an upper one. The factor is never negative.
+struct Bound {
+  Polynomial factor;
+  Polynomial limit;
+};
+
+struct AtomBounds {
+  std::vector<Bound> lower;
+  std::vector<Bound> upper;
+  Interval interval;
+};
+
+class Knowledge;
+using KnowledgePointer = std::shared_ptr<const Knowledge>;
+
+class Knowledge {
+public:
+  /// A search gives up, with "not proved", when it has spent its steps.
+  struct Budget {
+    int steps = 400;
+  };
+
+  [[nodiscard]] KnowledgePointer assuming(Expr condition) const;
+  [[nodiscard]] KnowledgePointer within(Expr variable, Expr begin, Expr end) const;
+  /// Without the facts that use `variable`.
+  [[nodiscard]] KnowledgePointer forgetting(Expr variable) const;
+  [[nodiscard]] bool mentions(Expr variable) const;
+
+  [[nodiscard]] bool proves(Expr condition) const;
+  [[nodiscard]] Interval rangeOf(Expr index) const;
+  /// `index` with its highest atom at a lower bound. A guess to try, not a fact.
+  [[nodiscard]] Expr nearStartOf(Expr index) const;
+  [[nodiscard]] std::optional<Expr> upperBoundInSizes(Expr index) const;
+
+  [[nodiscard]] Expr solved(Expr value) const;
+  /// The same value without the sizes that solving brings in.
+  [[nodiscard]] Expr unsolved(Expr value) const;
+  /// The terms `a mod b` that were assumed to be 0.
+  [[nodiscard]] const std::vector<Expr> &zeroRemainders() const { return given_.zeroRemainders; }
+
+  /// The simplifier's results under just these facts.
+  [[nodiscard]] Substitution &simplified(bool isLazy) const { return isLazy ? memo_.lazily : memo_.eagerly; }
+
+private:
+  struct FiledBound {
+    Expr atom;
+    bool isLower = false;
+    std::shared_ptr<const Bound> bound;
+  };
+
+  struct Solution {
+    Substitution values;
+    /// What each new size stands for.
+    Substitution origins;
+  };
+
+  struct Given {
+    /// As assumed, with conjunctions taken apart.
+    std::vector<Expr> conditions;
+    /// Indices from the lowest rank to the highest.
+    std::vector<Expr> indices;
+    std::vector<Expr> zeroRemainders;
+    std::shared_ptr<const Solution> solution;
+    // The rest is solved.
+    std::vector<FiledBound> bounds;
+    /// The facts `p >= 0` in which atoms multiply each other.
+    std::vector<std::shared_ptr<const Polynomial>> products;
+    std::vector<Expr> disjunctions;
+    bool isContradictory = false;
+  };
+
+  struct Memo {
+    std::unordered_map<Expr, AtomBounds> bounds;
+    std::unordered_map<Expr, bool> proofs;
+    std::unordered_map<Expr, KnowledgePointer> extensions;
+    Substitution solved;
+    Substitution eagerly;
+    Substitution lazily;
+    int nesting = 0;
+  };
+
+  // knowledge.cpp
+  [[nodiscard]] std::shared_ptr<Knowledge> copy() const;
+  void assume(Expr condition);
+  void rankIndices(Expr value);
+  bool solve(Expr equation);
+  bool eliminateSize(const Polynomial &zero, Substitution origins);
+  void file(Expr condition);
+  void fileComparison(Op op, const Polynomial &gap);
+  void fileNonNegative(const Polynomial &fact, int &derivationsLeft);
+  void fileRemainingBranch(const Division &fact, Expr atom, int &derivationsLeft);
+  void filePositiveFactors();
+
+  // bounds.cpp
+  [[nodiscard]] Expr highestAtom(const Polynomial &value) const;
+  [[nodiscard]] const AtomBounds &boundsOf(Expr atom) const;
+  [[nodiscard]] Interval intervalOf(const Polynomial &value) const;
+  void addOwnBounds(Expr atom, AtomBounds &bounds) const;
+  void addDivisionBounds(Expr atom, AtomBounds &bounds) const;
+  void narrowInterval(AtomBounds &bounds) const;
+  [[nodiscard]] std::optional<Polynomial> boundInSizes(const Polynomial &value, Budget &budget) const;
+
+  // prove.cpp
+  [[nodiscard]] bool provesSolved(Expr condition, Budget &budget) const;
+  [[nodiscard]] bool provesComparison(Expr comparison, Budget &budget) const;
+  [[nodiscard]] bool provesByCases(Expr condition, int depth, Budget &budget) const;
+  [[nodiscard]] bool isNonNegative(const Polynomial &goal) const;
+  [[nodiscard]] bool isNonNegative(Polynomial goal, Budget &budget) const;
+  [[nodiscard]] bool holdsAtSomeBound(const Polynomial &goal, Expr atom, Budget &budget) const;
+  [[nodiscard]] bool holdsInBothBranches(const Division &goal, Expr atom, Budget &budget) const;
+  [[nodiscard]] bool holdsWithoutCommonFactor(const Polynomial &goal, Budget &budget) const;
+  [[nodiscard]] bool followsFromProduct(const Polynomial &goal, Budget &budget) const;
+
+  Given given_;
+  mutable Memo memo_;
+};
+
+/// `right - left` of a comparison of scalar integers; nothing for any other condition.
+std::optional<Polynomial> gapOf(Expr comparison);
+/// The same inequality `p >= 0` on the integers, with its coefficients divided by their common divisor.
+Polynomial tightened(Polynomial inequality);
+/// The negation of `condition`, moved inside And, Or and Select.
+Expr opposite(Expr condition);
+
+} // namespace moa

@@ -1,0 +1,140 @@
+#include "compiler/symbolic/simplify.h"
+
+#include "compiler/symbolic/rebuild.h"
+#include "compiler/symbolic/rules.h"
+#include "compiler/symbolic/traits.h"
+
+namespace moa {
+namespace {
+
+// A node is simplified once in each scope that reaches it. These limits keep that linear in the size of a DAG.
+constexpr int maxScopeDepth = 24;
+constexpr int maxNodesInScopes = 4000;
+constexpr int maxRewriteDepth = 12;
+
+struct Scope {
+  /// What holds wherever a node is evaluated.
+  KnowledgePointer ranges;
+  /// What holds wherever its value is used: also the conditions of the selections around it.
+  KnowledgePointer selected;
+  int depth = 0;
+};
+
+/// `0 < extent`, which may be all that keeps a Load off an empty array.
+bool isLoadGuard(Expr selection) {
+  return selection[0].op() == Op::Less && isConstant(selection[0][0], 0) && readsMemory(selection[1]);
+}
+
+class ScopedSimplifier {
+public:
+  explicit ScopedSimplifier(bool isLazy) : isLazy_(isLazy) {}
+
+  Expr simplify(Expr root, const Scope &scope) {
+    Substitution local;
+    const bool isShared = isLazy_ || scope.ranges == scope.selected;
+    return simplify(root, scope, isShared ? scope.selected->simplified(isLazy_) : local);
+  }
+
+private:
+  Expr simplify(Expr root, const Scope &scope, Substitution &done) {
+    return rebuild(
+        root, done, [&](Expr node) { return shortcut(node, scope, done); },
+        [&](Expr node, std::vector<Expr> operands) {
+          return applyRules(withOperands(node, std::move(operands)), scope, done);
+        });
+  }
+
+  [[nodiscard]] bool mayOpenScope(const Scope &scope) const {
+    return scope.depth < maxScopeDepth && nodesInScopes_ < maxNodesInScopes && nesting_ < maxScopeDepth * 4;
+  }
+
+  Expr shortcut(Expr node, const Scope &scope, Substitution &done) {
+    if (!hasChoice(node) || isConstant(node)) {
+      return node;
+    }
+    nodesInScopes_ += scope.depth > 0 ? 1 : 0;
+    const bool isEagerLoad = node.op() == Op::Load && !isLazy_;
+    if (scope.ranges != scope.selected && (isEagerLoad || !mayOpenScope(scope))) {
+      return simplify(node, unconditional(scope));
+    }
+    if (node.op() != Op::Select && node.op() != Op::Reduce) {
+      return {};
+    }
+    if (!mayOpenScope(scope)) {
+      return node.op() == Op::Reduce && scope.selected->mentions(node[0]) ? node : Expr();
+    }
+    ++nesting_;
+    const Expr result =
+        node.op() == Op::Select ? simplifySelection(node, scope, done) : simplifyReduction(node, scope, done);
+    --nesting_;
+    return result;
+  }
+
+  static Scope unconditional(const Scope &scope) {
+    return {.ranges = scope.ranges, .selected = scope.ranges, .depth = scope.depth};
+  }
+
+  /// For what keeps a Load in range.
+  Expr simplifyGuard(Expr guard, const Scope &scope) { return simplify(guard, isLazy_ ? scope : unconditional(scope)); }
+
+  Expr simplifySelection(Expr node, const Scope &scope, Substitution &done) {
+    const Expr condition = isLoadGuard(node) ? simplifyGuard(node[0], scope) : simplify(node[0], scope, done);
+    if (isConstant(condition)) {
+      return simplify(node[condition.integer() != 0 ? 1 : 2], scope, done);
+    }
+    const auto branchOf = [&](Expr branch, Expr holds) {
+      if (!hasChoice(branch) || holds.lanes() != 1) {
+        return simplify(branch, scope, done);
+      }
+      const KnowledgePointer selected = scope.selected->assuming(holds);
+      return simplify(branch, {.ranges = scope.ranges, .selected = selected, .depth = scope.depth + 1});
+    };
+    const Expr ifTrue = branchOf(node[1], condition);
+    return select(condition, ifTrue, branchOf(node[2], negation(condition)));
+  }
+
+  Expr simplifyReduction(Expr node, const Scope &scope, Substitution &done) {
+    const Expr extent = simplifyGuard(node[1], scope);
+    const Expr index = node[0];
+    const auto enter = [&](const KnowledgePointer &outer) {
+      const KnowledgePointer fresh = outer->mentions(index) ? outer->forgetting(index) : outer;
+      return extent.uses(index) ? fresh : fresh->within(index, indexConstant(0), extent);
+    };
+    Expr term = node[2];
+    if (hasChoice(term)) {
+      const KnowledgePointer ranges = enter(scope.ranges);
+      const KnowledgePointer selected = scope.selected == scope.ranges ? ranges : enter(scope.selected);
+      term = simplify(term, {.ranges = ranges, .selected = selected, .depth = scope.depth + 1});
+    }
+    return applyRules(reduce(node.reducer(), index, extent, term), scope, done);
+  }
+
+  Expr applyRules(Expr node, const Scope &scope, Substitution &done) {
+    if (node.lanes() != 1 || rewriteDepth_ >= maxRewriteDepth) {
+      return node;
+    }
+    for (const SimplifierRule &rule : simplifierRules()) {
+      if (const Expr result = rule.matches(node) ? rule.apply(node, *scope.selected) : Expr();
+          result && result != node) {
+        ++rewriteDepth_;
+        const Expr simplest = simplify(result, scope, done);
+        --rewriteDepth_;
+        return simplest;
+      }
+    }
+    return node;
+  }
+
+  bool isLazy_;
+  int nodesInScopes_ = 0;
+  int nesting_ = 0;
+  int rewriteDepth_ = 0;
+};
+
+} // namespace
+
+Expr simplifyWith(const KnowledgePointer &known, Expr value, bool isLazy) {
+  return hasChoice(value) ? ScopedSimplifier(isLazy).simplify(value, {.ranges = known, .selected = known}) : value;
+}
+
+} // namespace moa
