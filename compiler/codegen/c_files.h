@@ -9,7 +9,7 @@
 namespace moa::codegen {
 
 struct FileOptions {
-  /// The header's file name without its folder. Any text will do: it is only used escaped.
+  /// The header's file name without its folder. Only the manifest names it.
   std::string headerName = "kernels.h";
   /// The spec's file name, for the opening comment and the manifest.
   std::string specName;

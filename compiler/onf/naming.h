@@ -7,6 +7,6 @@ namespace moa::onf {
 /// The last pass of every target. It binds to a Let each non-trivial subexpression that a straight run of statements
 /// uses more than once, so that the printed code is linear in the size of the DAG, and moves costly invariant index
 /// arithmetic out of loops. No load moves across a write to its array, or into a place where it would not have run.
-Block nameSubexpressions(const Block &block);
+Block nameSubexpressions(Block block);
 
 } // namespace moa::onf

@@ -15,6 +15,16 @@ void forEachStatement(const Block &block, const std::function<void(const Stateme
 /// The expressions that the statement itself evaluates, without those of its nested blocks.
 std::vector<Expr> operandsOf(const Statement &statement);
 
+/// The statement with `change` applied to each of its own operands. Nested blocks are moved over as they are.
+Statement withChangedOperands(Statement statement, const std::function<Expr(Expr)> &change);
+
+/// The body of a Loop, or the branches of an If.
+std::vector<Block *> blocksOf(Statement &statement);
+std::vector<const Block *> blocksOf(const Statement &statement);
+
+/// Applies `change` to the operands of every statement, nested ones included.
+void changeOperands(Block &block, const std::function<Expr(Expr)> &change);
+
 /// Calls `enter` once on each distinct node that `block` evaluates.
 void forEachNode(const Block &block, const std::function<void(Expr)> &enter);
 
@@ -26,7 +36,7 @@ std::vector<std::string> arraysWrittenBy(const Block &block);
 std::vector<Expr> freeVariablesOf(const Block &block);
 
 /// Without the variables that nothing reads, and the loops and Ifs that are then empty.
-Block withoutDeadCode(const Block &block);
+Block withoutDeadCode(Block block);
 
 void append(Block &block, Block more);
 

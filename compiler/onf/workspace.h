@@ -25,13 +25,19 @@ struct TaskStorage {
 struct WorkspaceLayout {
   std::int64_t alignment = 64;
   std::vector<Buffer> shared;
-  /// For each Threads loop in program order; without a team, one for the whole body.
+  /// For each Threads loop in program order. Without a team there is one, for all the buffers, and none is shared.
   std::vector<TaskStorage> tasks;
   /// The number of slices: at least 1, and at least the team's size if that is at most `Machine::maxThreads`.
   Expr slices;
 };
 
 WorkspaceLayout layOutWorkspace(const Kernel &kernel, const Machine &machine);
+
+/// The cache lines that a buffer takes in the workspace.
+Expr linesOf(const Buffer &buffer, const WorkspaceLayout &layout);
+/// The cache lines of all the Shared buffers, and of one thread's slice.
+Expr sharedLines(const WorkspaceLayout &layout);
+Expr sliceLines(const WorkspaceLayout &layout);
 
 /// Whether the kernel needs no workspace at any size.
 bool isEmpty(const WorkspaceLayout &layout);

@@ -1,0 +1,237 @@
+#include "compiler/codegen/c_expression.h"
+
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <limits>
+
+namespace moa::codegen {
+namespace {
+
+std::string realLiteral(double value, Type type) {
+  const bool isSingle = type == Type::F32;
+  if (!std::isfinite(value)) {
+    return fmt::format("{}{}{}", std::signbit(value) ? "-" : "", isSingle ? "" : "(double)",
+                       std::isnan(value) ? "NAN" : "INFINITY");
+  }
+  // The shortest digits that read back as the same bits.
+  std::string digits = isSingle ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
+  if (digits.find_first_of(".e") == std::string::npos) {
+    digits += ".0";
+  }
+  return isSingle ? digits + "f" : digits;
+}
+
+std::string literalOf(Expr constant) {
+  if (isFloat(constant.type())) {
+    return realLiteral(constant.real(), constant.type());
+  }
+  // The digits of a type's least value do not fit that type before the minus applies.
+  if (constant.type() == Type::I32 && constant.integer() == std::numeric_limits<std::int32_t>::min()) {
+    return "INT32_MIN";
+  }
+  return constant.integer() == std::numeric_limits<std::int64_t>::min() ? "INT64_MIN"
+                                                                        : std::to_string(constant.integer());
+}
+
+/// The user's integers wrap, which C's signed arithmetic does not promise.
+bool wrapsInC(Type type) { return isInteger(type) && type != Type::Index; }
+
+bool isHalfInC(Type type) { return type == Type::F16 || type == Type::BF16; }
+
+} // namespace
+
+std::string ExpressionPrinter::converted(Type stored, const std::string &value) const {
+  if (isHalfInC(stored)) {
+    return fmt::format("{}({})", library_.helpers.use(fmt::format("f32_to_{}", typeName(stored))), value);
+  }
+  return stored == Type::I8 ? fmt::format("(int8_t)({})", value) : value;
+}
+
+std::string ExpressionPrinter::widened(Type stored, const std::string &element) const {
+  if (isHalfInC(stored)) {
+    return fmt::format("{}({})", library_.helpers.use(fmt::format("{}_to_f32", typeName(stored))), element);
+  }
+  return stored == Type::Bool ? fmt::format("({} != 0)", element) : element;
+}
+
+std::string ExpressionPrinter::typeOf(Expr value) const {
+  return value.lanes() > 1 ? library_.vectors.typeName(value.type(), value.lanes()) : cTypeOf(value.type());
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) const {
+  if (value.op() == Op::Variable) {
+    const Type stored = scope_.storedTypeOf(value);
+    return {stored == value.type() ? scope_.nameOf(value) : widened(stored, scope_.nameOf(value))};
+  }
+  if (VectorPrinter::handles(value)) {
+    return {library_.vectors.expression(value, *this), Binding::Choice};
+  }
+  switch (value.op()) {
+  case Op::Constant:
+    return {literalOf(value), Binding::Prefix};
+  case Op::Load:
+    ensure(value.operands().size() == 1, "a load in the ONF has one offset");
+    return {widened(storedType(value.name()), fmt::format("{}[{}]", arrayName(value.name()), print(value[0])))};
+  case Op::Cast:
+    return conversion(value);
+  case Op::Add:
+  case Op::Subtract:
+  case Op::Multiply:
+  case Op::Negate:
+    return arithmetic(value);
+  case Op::Divide:
+    return infix(value, "/", Binding::Product);
+  case Op::FloorDivide:
+  case Op::Modulo:
+    return division(value);
+  case Op::Min:
+  case Op::Max:
+    return value.type() == Type::Bool ? logic(value) : helper(value.op() == Op::Min ? "min" : "max", value);
+  case Op::Abs:
+    return isFloat(value.type()) ? libm("fabs", value, true) : helper("abs", value);
+  case Op::Floor:
+    return libm("floor", value, true);
+  case Op::Sqrt:
+    return libm("sqrt", value, true);
+  case Op::Power:
+    return libm("pow", value, false);
+  case Op::Exp:
+    return libm("exp", value, false);
+  case Op::Log:
+    return libm("log", value, false);
+  case Op::Tanh:
+    return libm("tanh", value, false);
+  case Op::Erf:
+    return libm("erf", value, false);
+  case Op::Sin:
+    return libm("sin", value, false);
+  case Op::Cos:
+    return libm("cos", value, false);
+  case Op::Select:
+    return choice(value);
+  case Op::Reduce:
+    internalError("a reduction is left in the ONF");
+  default:
+    return logic(value);
+  }
+}
+
+std::string ExpressionPrinter::operand(Expr value, Binding needed) const {
+  Phrase inner = phrase(value);
+  return inner.binding < needed ? fmt::format("({})", inner.text) : std::move(inner.text);
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::infix(Expr value, std::string_view symbol, Binding binding) const {
+  const std::string left = operand(value[0], binding);
+  const std::string right = operand(value[1], static_cast<Binding>(static_cast<int>(binding) + 1));
+  return {fmt::format("{} {} {}", left, symbol, right), binding};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::call(const std::string &function, Expr value) const {
+  std::string arguments;
+  for (const Expr argument : value.operands()) {
+    arguments += (arguments.empty() ? "" : ", ") + print(argument);
+  }
+  return {fmt::format("{}({})", function, arguments)};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::helper(std::string_view stem, Expr value) const {
+  return call(library_.helpers.use(stem, value.type()), value);
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::libm(std::string_view function, Expr value, bool isExact) const {
+  ensure(isFloat(value.type()), "libm computes floats");
+  if (library_.callsLibmExactly && !isExact) {
+    return call(library_.helpers.useOpaque(function, value.type(), static_cast<int>(value.operands().size())), value);
+  }
+  return call(fmt::format("{}{}", function, value.type() == Type::F32 ? "f" : ""), value);
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::arithmetic(Expr value) const {
+  const bool wraps = wrapsInC(value.type());
+  switch (value.op()) {
+  case Op::Add:
+    return wraps ? helper("add", value) : infix(value, "+", Binding::Sum);
+  case Op::Subtract:
+    return wraps ? helper("sub", value) : infix(value, "-", Binding::Sum);
+  case Op::Multiply:
+    if (value.type() == Type::Index && isConstant(value[1], -1)) {
+      return {"-" + operand(value[0], Binding::Primary), Binding::Prefix};
+    }
+    return wraps ? helper("mul", value) : infix(value, "*", Binding::Product);
+  default:
+    return wraps ? helper("neg", value) : Phrase{"-" + operand(value[0], Binding::Primary), Binding::Prefix};
+  }
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::division(Expr value) const {
+  const bool isQuotient = value.op() == Op::FloorDivide;
+  const Expr zero = indexConstant(0);
+  // C rounds toward zero, which is the same where nothing is negative.
+  if (value.type() == Type::Index && scope_.proves(less(zero, value[1])) && scope_.proves(lessEqual(zero, value[0]))) {
+    return infix(value, isQuotient ? "/" : "%", Binding::Product);
+  }
+  return helper(isQuotient ? "div" : "mod", value);
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::logic(Expr value) const {
+  // Compilers ask for parentheses around `&&` within `||`, and around a condition within a comparison.
+  const auto between = [&](std::string_view symbol, Binding binding, Binding needed) {
+    const std::string left = operand(value[0], value[0].op() == value.op() && binding <= Binding::And ? binding : needed);
+    const std::string right = operand(value[1], needed);
+    return Phrase{fmt::format("{} {} {}", left, symbol, right), binding};
+  };
+  const Binding compared = value[0].type() == Type::Bool ? Binding::Primary : Binding::Sum;
+  switch (value.op()) {
+  case Op::Equal:
+    return between("==", Binding::Comparison, compared);
+  case Op::NotEqual:
+    return between("!=", Binding::Comparison, compared);
+  case Op::Less:
+    return between("<", Binding::Comparison, compared);
+  case Op::LessEqual:
+    return between("<=", Binding::Comparison, compared);
+  case Op::And:
+  case Op::Min:
+    return between("&&", Binding::And, Binding::Comparison);
+  case Op::Or:
+  case Op::Max:
+    return between("||", Binding::Or, Binding::Comparison);
+  default:
+    return {"!" + operand(value[0], Binding::Primary), Binding::Prefix};
+  }
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) const {
+  const Type to = value.type();
+  const Type from = value[0].type();
+  if (isHalfInC(to)) {
+    return {converted(to, print(cast(Type::F32, value[0])))};
+  }
+  const std::string source =
+      isHalfInC(from) ? widened(from, print(value[0])) : operand(value[0], Binding::Prefix);
+  if (to == Type::Bool) {
+    return {source + " != 0", Binding::Comparison};
+  }
+  if (isFloat(from) && !isFloat(to)) {
+    return {fmt::format("{}({})", library_.helpers.use("saturate", to), source)};
+  }
+  return {fmt::format("({}){}", cTypeOf(to), source), Binding::Prefix};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::choice(Expr value) const {
+  const std::string condition = operand(value[0], Binding::Or);
+  const std::string ifTrue = operand(value[1], Binding::Or);
+  const std::string ifFalse = operand(value[2], Binding::Choice);
+  std::string text = fmt::format("{} ? {} : {}", condition, ifTrue, ifFalse);
+  // Between two literals C would choose an `int`, and go on in 32 bits.
+  if (value.type() == Type::Index && isConstant(value[1]) && isConstant(value[2])) {
+    return {fmt::format("(int64_t)({})", text), Binding::Prefix};
+  }
+  return {std::move(text), Binding::Choice};
+}
+
+} // namespace moa::codegen

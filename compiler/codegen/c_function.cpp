@@ -1,0 +1,70 @@
+#include "compiler/codegen/c_function.h"
+
+#include "compiler/onf/statements.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace moa::codegen {
+
+void Captures::add(const std::string &type, const std::string &name, std::string argument) {
+  declarations.push_back(fmt::format("{} {}", type, name));
+  arguments.push_back(argument.empty() ? name : std::move(argument));
+}
+
+Captures capturesOf(const onf::Block &block, const std::vector<Expr> &variables, const std::vector<onf::Buffer> &locals,
+                    const ExpressionPrinter &printer) {
+  const std::vector<std::string> writtenInOrder = onf::arraysWrittenBy(block);
+  const std::unordered_set<std::string> written(writtenInOrder.begin(), writtenInOrder.end());
+  Captures captures;
+  for (const std::string &array : onf::arraysUsedBy(block)) {
+    if (std::ranges::find(locals, array, &onf::Buffer::name) != locals.end()) {
+      continue;
+    }
+    const Type stored = printer.storedType(array);
+    const std::string pointer = fmt::format("{}{} *", written.contains(array) ? "" : "const ", cTypeOf(stored));
+    const std::string name = printer.arrayName(array);
+    // The caller's `bool`s are read as bytes, so that any value but 0 is true.
+    captures.add(pointer + "restrict", name, stored == Type::Bool ? fmt::format("({}){}", pointer, name) : name);
+  }
+  for (const Expr variable : variables) {
+    captures.add(printer.typeOf(variable), printer.nameOf(variable), printer.print(variable));
+  }
+  return captures;
+}
+
+void defineLocalBuffers(const std::vector<onf::Buffer> &buffers, const onf::Block &block,
+                        const onf::WorkspaceLayout &layout, CScope &scope, CodeWriter &out) {
+  if (buffers.empty()) {
+    return;
+  }
+  std::unordered_set<std::string> loaded;
+  onf::forEachNode(block, [&](Expr node) {
+    if (node.op() == Op::Load) {
+      loaded.insert(node.name());
+    }
+  });
+  for (const onf::Buffer &buffer : buffers) {
+    const std::string name = scope.declareArray(buffer.name, buffer.type);
+    const std::int64_t lines = std::max<std::int64_t>(onf::linesOf(buffer, layout).integer(), 1);
+    out.line(fmt::format("MOA_ALIGNED({}) {} {}[{}];", layout.alignment, cTypeOf(buffer.type), name,
+                         lines * layout.alignment / byteSize(buffer.type)));
+    if (!loaded.contains(buffer.name)) {
+      out.line(fmt::format("(void){};", name));
+    }
+  }
+}
+
+void carveBuffers(const std::vector<onf::Buffer> &buffers, const onf::WorkspaceLayout &layout, const std::string &next,
+                  CLibrary &library, CScope &scope, CodeWriter &out) {
+  const ExpressionPrinter printer(library, scope);
+  for (const onf::Buffer &buffer : buffers) {
+    const std::string bytes = printer.print(onf::linesOf(buffer, layout) * layout.alignment);
+    out.line(fmt::format("{} *const {} = {}(&{}, {});", cTypeOf(buffer.type),
+                         scope.declareArray(buffer.name, buffer.type), library.helpers.use("take"), next, bytes));
+  }
+}
+
+} // namespace moa::codegen

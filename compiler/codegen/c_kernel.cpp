@@ -1,0 +1,215 @@
+#include "compiler/codegen/c_kernel.h"
+
+#include "compiler/codegen/c_function.h"
+#include "compiler/codegen/c_statement.h"
+#include "compiler/codegen/c_team.h"
+#include "compiler/onf/entry.h"
+#include "compiler/onf/statements.h"
+#include "compiler/onf/workspace.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace moa::codegen {
+namespace {
+
+/// The exported function checks the call and lays out the workspace. A static one, whose pointers can be `restrict`,
+/// does the work.
+class CpuKernelPrinter {
+public:
+  CpuKernelPrinter(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
+                   CLibrary &library)
+      : kernel_(kernel), interface_(interface), library_(library), layout_(onf::layOutWorkspace(kernel, machine)),
+        scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_), work_(kernel.checks) {
+    onf::append(work_, kernel.body);
+    if (kernel.teamSize) {
+      teamSize_ = minimum(kernel.teamSize, indexConstant(machine.maxThreads));
+    }
+  }
+
+  std::string print() {
+    scope_.nested([&] { printWorkspaceFunction(); });
+    printKernelFunction();
+    return tasks_ + run_.text() + exported_.text();
+  }
+
+private:
+  void printWorkspaceFunction() {
+    exported_.open(workspacePrototype(interface_));
+    if (onf::isEmpty(layout_)) {
+      for (const CArgument &size : interface_.sizes) {
+        exported_.line(fmt::format("(void){};", size.name));
+      }
+      exported_.line("return 0;");
+    } else {
+      returnIf(onf::hasNegativeSize(kernel_.signature), "0");
+      for (const Size &size : kernel_.signature.sizes) {
+        scope_.assume(lessEqual(indexConstant(0), size.variable));
+      }
+      const std::vector<Expr> lines{onf::sharedLines(layout_), onf::sliceLines(layout_), layout_.slices};
+      returnIf(onf::mayOverflow(lines), "SIZE_MAX");
+      const std::vector<std::string> arguments{printer_.print(lines[0]), printer_.print(lines[1]),
+                                               printer_.print(lines[2]), std::to_string(layout_.alignment)};
+      exported_.line(exported_.list("return " + library_.helpers.use("workspace_bytes"), arguments) + ";");
+    }
+    exported_.close();
+    exported_.line("");
+  }
+
+  void returnIf(Expr condition, std::string_view result) {
+    if (condition != boolConstant(false)) {
+      exported_.open(fmt::format("if ({})", printer_.print(condition)));
+      exported_.line(fmt::format("return {};", result));
+      exported_.close();
+    }
+  }
+
+  void printKernelFunction() {
+    const onf::Block checks = onf::lowerEntryChecks(kernel_.signature);
+    const std::vector<Expr> variables = variablesOfWork();
+    exported_.open(kernelPrototype(interface_));
+    markUnusedArguments(checks, variables);
+    StatementPrinter(library_, scope_, exported_).print(checks);
+    scope_.setFacts(factsOf(kernel_.signature));
+    if (teamSize_) {
+      returnIf(onf::mayOverflow({teamSize_}), statusName(Status::BadSize));
+    }
+    TeamArguments team;
+    const std::string owned = onf::isEmpty(layout_) ? "" : printAllocation(team);
+
+    Captures captures = capturesOf(work_, variables, buffersOutsideRun(), printer_);
+    if (teamSize_) {
+      team.team = scope_.takeName("team");
+      captures.add("int", team.team, fmt::format("{}({})", library_.helpers.use("team"), printer_.print(teamSize_)));
+    }
+    if (!team.slices.empty()) {
+      captures.add("uintptr_t", team.slices);
+      captures.add("uintptr_t", team.sliceBytes, fmt::format("(uintptr_t)({})", printer_.print(sliceBytes())));
+    }
+    const std::string function = "moa_run_" + interface_.entry.kernel;
+    if (owned.empty()) {
+      exported_.line(exported_.list("return " + function, captures.arguments) + ";");
+    } else {
+      const std::string status = scope_.takeName("status");
+      exported_.line(exported_.list(fmt::format("const int {} = {}", status, function), captures.arguments) + ";");
+      exported_.line(fmt::format("free({});", owned));
+      exported_.line(fmt::format("return {};", status));
+    }
+    exported_.close();
+    exported_.line("");
+
+    // The arguments were widened on the way in.
+    for (const Expr variable : variables) {
+      scope_.bind(variable, scope_.nameOf(variable));
+    }
+    printRunFunction(function, captures.declarations, team);
+  }
+
+  [[nodiscard]] Expr sliceBytes() const { return onf::sliceLines(layout_) * layout_.alignment; }
+
+  /// With the sizes that a team needs to find its buffers.
+  [[nodiscard]] std::vector<Expr> variablesOfWork() const {
+    std::vector<Expr> variables = onf::freeVariablesOf(work_);
+    for (const onf::TaskStorage &task : layout_.tasks) {
+      for (const onf::Buffer &buffer : teamSize_ ? task.sliced : std::vector<onf::Buffer>()) {
+        std::ranges::copy(onf::linesOf(buffer, layout_).freeVariables(), std::back_inserter(variables));
+      }
+    }
+    std::ranges::sort(variables, ExprOrder{});
+    variables.erase(std::unique(variables.begin(), variables.end()), variables.end());
+    return variables;
+  }
+
+  [[nodiscard]] std::vector<onf::Buffer> buffersOutsideRun() const {
+    std::vector<onf::Buffer> buffers;
+    for (const onf::TaskStorage &task : layout_.tasks) {
+      std::ranges::copy(task.local, std::back_inserter(buffers));
+      if (teamSize_) {
+        std::ranges::copy(task.sliced, std::back_inserter(buffers));
+      }
+    }
+    return buffers;
+  }
+
+  void markUnusedArguments(const onf::Block &checks, std::vector<Expr> variables) {
+    std::ranges::copy(onf::freeVariablesOf(checks), std::back_inserter(variables));
+    const std::vector<std::string> arrays = onf::arraysUsedBy(work_);
+    for (std::size_t position = 0; position < interface_.parameters.size(); ++position) {
+      const Parameter &parameter = kernel_.signature.parameters[position];
+      const bool isUsed = isPassedByValue(parameter)
+                              ? std::ranges::count(variables, namedVariable(parameter.name, valueType(parameter.type))) > 0
+                              : std::ranges::count(arrays, parameter.name) > 0;
+      if (!isUsed) {
+        exported_.line(fmt::format("(void){};", interface_.parameters[position].name));
+      }
+    }
+    if (onf::isEmpty(layout_)) {
+      exported_.line(fmt::format("(void){};", interface_.workspace.name));
+    }
+  }
+
+  /// Returns the name of the pointer to free.
+  std::string printAllocation(TeamArguments &team) {
+    const std::string &workspace = interface_.workspace.name;
+    const std::string bytes = scope_.takeName("bytes");
+    std::string owned = scope_.takeName("owned");
+    const std::string next = scope_.takeName(teamSize_ ? "slices" : "next");
+    std::vector<std::string> sizes;
+    std::ranges::transform(interface_.sizes, std::back_inserter(sizes), &CArgument::name);
+    exported_.line(exported_.list(fmt::format("const size_t {} = {}", bytes, interface_.entry.workspace), sizes) + ";");
+    exported_.line(fmt::format("void *{} = NULL;", owned));
+    exported_.open(fmt::format("if ({0} == SIZE_MAX || ({0} > 0 && !{1} && !({1} = {2} = malloc({0}))))", bytes,
+                               workspace, owned));
+    exported_.line(fmt::format("return {};", statusName(Status::NoMemory)));
+    exported_.close();
+    exported_.line(fmt::format("uintptr_t {0} = ((uintptr_t){1} + {2}) & ~(uintptr_t){2};", next, workspace,
+                               layout_.alignment - 1));
+    carveBuffers(teamSize_ ? layout_.shared : layout_.tasks.front().sliced, layout_, next, library_, scope_, exported_);
+    if (teamSize_ && std::ranges::any_of(layout_.tasks, [](const auto &task) { return !task.sliced.empty(); })) {
+      team.slices = next;
+      team.sliceBytes = scope_.takeName("slice_bytes");
+    }
+    return owned;
+  }
+
+  void printRunFunction(const std::string &function, std::vector<std::string> parameters, const TeamArguments &team) {
+    if (parameters.empty()) {
+      parameters.emplace_back("void");
+    }
+    run_.open(run_.list("static int " + function, parameters));
+    if (teamSize_) {
+      StatementPrinter(library_, scope_, run_).print(kernel_.checks);
+      tasks_ = printTeamBody(kernel_.body, layout_, interface_.entry.kernel, team, library_, scope_, run_);
+    } else {
+      defineLocalBuffers(layout_.tasks.front().local, work_, layout_, scope_, run_);
+      StatementPrinter(library_, scope_, run_).print(work_);
+    }
+    run_.line(fmt::format("return {};", statusName(Status::Ok)));
+    run_.close();
+    run_.line("");
+  }
+
+  const onf::Kernel &kernel_;
+  const CInterface &interface_;
+  CLibrary &library_;
+  onf::WorkspaceLayout layout_;
+  CScope scope_;
+  ExpressionPrinter printer_;
+  /// The checks, then the body.
+  onf::Block work_;
+  /// At most the number of slices. Unset for serial code.
+  Expr teamSize_;
+  std::string tasks_;
+  CodeWriter run_;
+  CodeWriter exported_;
+};
+
+} // namespace
+
+std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
+                        CLibrary &library) {
+  return CpuKernelPrinter(kernel, interface, machine, library).print();
+}
+
+} // namespace moa::codegen

@@ -1,0 +1,24 @@
+#include "compiler/onf/nodes.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace moa::onf {
+
+std::vector<Expr> nodesBottomUp(const std::vector<Expr> &roots, const std::function<bool(Expr)> &keep) {
+  std::vector<Expr> nodes;
+  std::vector<Expr> pending = roots;
+  std::unordered_set<Expr> seen;
+  while (!pending.empty()) {
+    const Expr node = pending.back();
+    pending.pop_back();
+    if (seen.insert(node).second && keep(node)) {
+      nodes.push_back(node);
+      pending.insert(pending.end(), node.operands().begin(), node.operands().end());
+    }
+  }
+  std::ranges::sort(nodes, ExprOrder{});
+  return nodes;
+}
+
+} // namespace moa::onf

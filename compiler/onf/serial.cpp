@@ -1,0 +1,389 @@
+#include "compiler/onf/serial.h"
+
+#include "compiler/onf/nodes.h"
+#include "compiler/onf/partition.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace moa::onf {
+namespace {
+
+constexpr int costlyWeight = 4;
+/// Cuts of nested loops multiply the code. Past this many copies, only innermost loops are cut.
+constexpr std::size_t maxCopiesByCuts = 64;
+/// Past this depth both sides of a selection are computed, which the plan allows.
+constexpr int maxBranchDepth = 24;
+
+int ownWeight(Expr node) {
+  switch (node.op()) {
+  case Op::Constant:
+  case Op::Variable:
+  case Op::Load:
+    return 0;
+  case Op::Reduce:
+  case Op::Divide:
+  case Op::Power:
+  case Op::Exp:
+  case Op::Log:
+  case Op::Sqrt:
+  case Op::Tanh:
+  case Op::Erf:
+  case Op::Sin:
+  case Op::Cos:
+    return costlyWeight;
+  default:
+    // Index arithmetic and conditions on it stay in view of the facts and of `partition`.
+    return node.type() == Type::Index || node.type() == Type::Bool ? 0 : 1;
+  }
+}
+
+bool usesOneOf(Expr value, const std::vector<Expr> &variables) {
+  return std::ranges::any_of(variables, [&](Expr variable) { return value.uses(variable); });
+}
+
+bool readsElements(Expr value) {
+  return std::ranges::any_of(collect(value, Op::Load), [](Expr node) { return !node.operands().empty(); });
+}
+
+std::vector<Expr> indicesOfRanges(const std::vector<Range> &ranges) {
+  std::vector<Expr> indices;
+  std::ranges::transform(ranges, std::back_inserter(indices), &Range::index);
+  return indices;
+}
+
+/// That none of the ranges is empty. Unset if one of them depends on `varying`.
+Expr noneIsEmpty(const std::vector<Range> &ranges, const std::vector<Expr> &varying) {
+  Expr condition = boolConstant(true);
+  for (const Range &range : ranges) {
+    condition = both(condition, less(range.begin, range.end));
+  }
+  return usesOneOf(condition, varying) ? Expr() : condition;
+}
+
+Expr bindToLet(Expr value, Block &block) {
+  if (value.op() == Op::Constant || value.op() == Op::Variable) {
+    return value;
+  }
+  const Expr variable = freshVariable("t", value.type());
+  block.emplace_back(Let{variable, value});
+  return variable;
+}
+
+Expr declareMutable(std::string_view name, Expr value, Block &block) {
+  const Expr variable = freshVariable(name, value.type());
+  block.emplace_back(Let{variable, value, true});
+  return variable;
+}
+
+std::string_view accumulatorName(Op reducer) {
+  switch (reducer) {
+  case Op::Add:
+    return "sum";
+  case Op::Multiply:
+    return "product";
+  case Op::Min:
+    return "least";
+  case Op::Max:
+    return "most";
+  default:
+    return reducer == Op::And ? "all" : "any";
+  }
+}
+
+SerialLoops::Place assumingIn(Block &block, Expr condition, SerialLoops::Place place) {
+  place.block = &block;
+  place.facts = place.facts.assuming(condition);
+  return place;
+}
+
+} // namespace
+
+/// Computes formulas at one place, each shared node once.
+class SerialLoops::Evaluation {
+public:
+  Evaluation(SerialLoops &lowering, const Place &place) : lowering_(lowering), place_(place) {}
+
+  std::vector<Expr> run(std::vector<Expr> roots) {
+    const std::vector<Expr> nodes = nodesBottomUp(roots, [](Expr) { return true; });
+    for (const Expr node : nodes) {
+      if (node.op() == Op::Reduce || std::ranges::any_of(node.operands(), [&](Expr next) { return reduces(next); })) {
+        reducing_.insert(node);
+      }
+    }
+    if (reducing_.empty()) {
+      return roots;
+    }
+    for (const Expr node : neededHere(roots, nodes)) {
+      results_.emplace(node, compute(node));
+    }
+    std::ranges::transform(roots, roots.begin(), [&](Expr root) { return results_.at(root); });
+    return roots;
+  }
+
+private:
+  bool reduces(Expr node) const { return reducing_.contains(node); }
+
+  bool isBranch(Expr node) const {
+    return node.op() == Op::Select && (reduces(node[1]) || reduces(node[2])) && place_.branches < maxBranchDepth;
+  }
+
+  /// Leaves out the terms of reductions, and whatever only one side of one branch needs.
+  std::vector<Expr> neededHere(const std::vector<Expr> &roots, const std::vector<Expr> &nodes) const {
+    constexpr int here = 0;
+    int sides = 0;
+    std::unordered_map<Expr, int> regions;
+    const auto reach = [&](Expr node, int region) {
+      const auto entry = regions.emplace(node, region).first;
+      entry->second = entry->second == region ? region : here;
+    };
+    std::ranges::for_each(roots, [&](Expr root) { reach(root, here); });
+    std::vector<Expr> needed;
+    for (std::size_t position = nodes.size(); position-- > 0;) {
+      const Expr node = nodes[position];
+      if (!regions.contains(node)) {
+        continue;
+      }
+      const int region = regions.at(node);
+      if (region == here) {
+        needed.push_back(node);
+      }
+      if (node.op() == Op::Reduce) {
+        reach(node[1], region);
+      } else if (region == here && isBranch(node)) {
+        reach(node[0], here);
+        reach(node[1], ++sides);
+        reach(node[2], ++sides);
+      } else {
+        std::ranges::for_each(node.operands(), [&](Expr operand) { reach(operand, region); });
+      }
+    }
+    std::ranges::reverse(needed);
+    return needed;
+  }
+
+  Expr compute(Expr node) {
+    if (!reduces(node) && !std::ranges::any_of(node.operands(), [&](Expr next) { return results_.at(next) != next; })) {
+      return node;
+    }
+    if (node.op() == Op::Reduce) {
+      const Expr index = freshVariable(node[0].name());
+      const Expr term = reusingResults(substitute(node[2], {{node[0], index}}));
+      return lowering_.accumulate(node.reducer(), {index, indexConstant(0), results_.at(node[1])}, term, place_);
+    }
+    if (isBranch(node)) {
+      const Expr ifTrue = reusingResults(node[1]);
+      const Expr ifFalse = reusingResults(node[2]);
+      return lowering_.branch(results_.at(node[0]), ifTrue, ifFalse, place_);
+    }
+    std::vector<Expr> operands;
+    for (const Expr operand : node.operands()) {
+      operands.push_back(results_.at(operand));
+    }
+    return withOperands(node, operands);
+  }
+
+  /// `nested`, which goes into an inner block, with names in place of the costly values that are known here.
+  Expr reusingResults(Expr nested) {
+    std::vector<Expr> known;
+    visit(nested, [&](Expr node) {
+      const bool isKnown = results_.contains(node) && lowering_.isCostly(node);
+      if (isKnown) {
+        known.push_back(node);
+      }
+      return !isKnown;
+    });
+    std::ranges::sort(known, ExprOrder{});
+    Substitution names;
+    for (const Expr node : known) {
+      names[node] = results_[node] = bindToLet(results_.at(node), *place_.block);
+    }
+    return names.empty() ? nested : substitute(nested, names);
+  }
+
+  SerialLoops &lowering_;
+  const Place &place_;
+  std::unordered_set<Expr> reducing_;
+  std::unordered_map<Expr, Expr> results_;
+};
+
+Expr SerialLoops::value(Expr root, const Place &place) { return Evaluation(*this, place).run({root}).front(); }
+
+void SerialLoops::nest(Nest nest, const MakeStore &makeStore, const Place &place) {
+  const auto store = [&](const Substitution &point, Expr element, const Place &inside) {
+    std::vector<Expr> indices;
+    for (const Expr index : nest.indices) {
+      indices.push_back(value(substitute(index, point), inside));
+    }
+    inside.block->push_back(makeStore(indices, element));
+  };
+  if (nest.ranges.empty()) {
+    store({}, value(nest.body, place), place);
+    return;
+  }
+  Range range = nest.ranges.front();
+  nest.ranges.erase(nest.ranges.begin());
+  range.begin = value(place.facts.simplify(range.begin), place);
+  range.end = value(place.facts.simplify(range.end), place);
+  if (nest.scan && nest.ranges.empty()) {
+    accumulate(*nest.scan, range, nest.body, place,
+               [&](Expr at, Expr total, const Place &inside) { store({{range.index, at}}, total, inside); });
+    return;
+  }
+  loops(range, nest.ranges, nest.body, place, [&](Expr at, Expr body, const Place &inside) {
+    const Substitution point{{range.index, at}};
+    Nest rest{.body = body, .scan = nest.scan};
+    for (const Range &inner : nest.ranges) {
+      rest.ranges.push_back({inner.index, substitute(inner.begin, point), substitute(inner.end, point)});
+    }
+    for (const Expr index : nest.indices) {
+      rest.indices.push_back(substitute(index, point));
+    }
+    this->nest(std::move(rest), makeStore, inside);
+  });
+}
+
+void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Expr body, const Place &place,
+                        const EmitBody &emit) {
+  if (place.facts.proves(lessEqual(range.end, range.begin))) {
+    return;
+  }
+  const std::vector<Expr> innerIndices = indicesOfRanges(inner);
+  std::vector<Range> all = inner;
+  all.insert(all.begin(), range);
+  const std::vector<Expr> varying = indicesOfRanges(all);
+  const Expr reached = noneIsEmpty(all, varying);
+  if (reached) {
+    body = hoist(body, varying, reached, place);
+  }
+
+  std::vector<Piece> pieces = partition(range, body, place.facts, innerIndices);
+  const bool isInnermost = inner.empty() && collect(body, Op::Reduce).empty();
+  // The plan makes a load safe only inside its ranges, so a cut at data needs to know that they are not empty.
+  const bool cutsAtData =
+      std::any_of(pieces.begin() + 1, pieces.end(), [](const Piece &piece) { return readsElements(piece.begin); });
+  if (pieces.size() > 1 && !isInnermost && (place.copies * pieces.size() > maxCopiesByCuts || (cutsAtData && !reached))) {
+    pieces = {{range.begin, range.end, place.facts.within(range.index, range.begin, range.end).simplify(body)}};
+  }
+  Block guarded;
+  const bool needsGuard = pieces.size() > 1 && cutsAtData && !place.facts.proves(reached);
+  Place outside = needsGuard ? assumingIn(guarded, reached, place) : place;
+  outside.copies *= pieces.size();
+
+  for (const Piece &piece : pieces) {
+    const Expr begin = value(piece.begin, outside);
+    const Expr end = value(piece.end, outside);
+    if (end == begin + 1) {
+      emit(begin, outside.facts.simplify(substitute(piece.body, {{range.index, begin}})), outside);
+      continue;
+    }
+    Loop loop{.index = range.index, .begin = begin, .end = end};
+    Place inside = outside;
+    inside.block = &loop.body;
+    inside.facts = outside.facts.within(range.index, begin, end);
+    emit(range.index, piece.body, inside);
+    outside.block->emplace_back(std::move(loop));
+  }
+  if (needsGuard) {
+    const Expr holds = value(reached, place);
+    place.block->emplace_back(If{holds, std::move(guarded)});
+  }
+}
+
+Expr SerialLoops::accumulate(Op reducer, const Range &range, Expr term, const Place &place, const EmitBody &afterEach) {
+  const Expr total = declareMutable(accumulatorName(reducer), identityOf(reducer, term.type()), *place.block);
+  loops(range, {}, term, place, [&](Expr at, Expr body, const Place &inside) {
+    const Expr next = binary(reducer, total, value(body, inside));
+    inside.block->emplace_back(Assign{total, next});
+    if (afterEach) {
+      afterEach(at, total, inside);
+    }
+  });
+  return total;
+}
+
+Expr SerialLoops::branch(Expr condition, Expr ifTrue, Expr ifFalse, const Place &place) {
+  const Expr chosen = declareMutable("chosen", integerConstant(ifTrue.type(), 0), *place.block);
+  const auto side = [&](Expr holds, Expr formula) {
+    Block block;
+    Place inside = assumingIn(block, holds, place);
+    ++inside.branches;
+    const Expr result = value(inside.facts.simplify(formula), inside);
+    block.emplace_back(Assign{chosen, result});
+    return block;
+  };
+  place.block->emplace_back(If{condition, side(condition, ifTrue), side(negation(condition), ifFalse)});
+  return chosen;
+}
+
+Expr SerialLoops::hoist(Expr body, std::vector<Expr> varying, Expr reached, const Place &place) {
+  std::vector<Expr> invariants;
+  visit(body, [&](Expr node) {
+    if (usesOneOf(node, varying)) {
+      return node.op() != Op::Reduce;
+    }
+    if (isCostly(node)) {
+      invariants.push_back(node);
+    }
+    return false;
+  });
+  if (!invariants.empty()) {
+    std::ranges::sort(invariants, ExprOrder{});
+    body = substitute(body, computeIf(reached, invariants, place));
+  }
+
+  // What only the term of an inner reduction uses is reached on the further condition that its range is not empty.
+  Substitution reductions;
+  visit(body, [&](Expr node) {
+    if (node.op() != Op::Reduce) {
+      return true;
+    }
+    if (!usesOneOf(node[1], varying)) {
+      varying.push_back(node[0]);
+      const Expr term = hoist(node[2], varying, both(reached, less(indexConstant(0), node[1])), place);
+      varying.pop_back();
+      if (term != node[2]) {
+        reductions.emplace(node, reduce(node.reducer(), node[0], node[1], term));
+      }
+    }
+    return false;
+  });
+  return reductions.empty() ? body : substitute(body, reductions);
+}
+
+Substitution SerialLoops::computeIf(Expr condition, const std::vector<Expr> &values, const Place &place) {
+  Substitution names;
+  if (std::ranges::none_of(values, readsElements) || place.facts.proves(condition)) {
+    const std::vector<Expr> results = Evaluation(*this, place).run(values);
+    for (std::size_t position = 0; position < values.size(); ++position) {
+      names.emplace(values[position], bindToLet(results[position], *place.block));
+    }
+    return names;
+  }
+  const Expr holds = value(place.facts.simplify(condition), place);
+  Block block;
+  const Place inside = assumingIn(block, condition, place);
+  const std::vector<Expr> results = Evaluation(*this, inside).run(values);
+  for (std::size_t position = 0; position < values.size(); ++position) {
+    const Expr variable = declareMutable("t", integerConstant(values[position].type(), 0), *place.block);
+    names.emplace(values[position], variable);
+    block.emplace_back(Assign{variable, results[position]});
+  }
+  place.block->emplace_back(If{holds, std::move(block)});
+  return names;
+}
+
+int SerialLoops::weightOf(Expr root) {
+  for (const Expr node : nodesBottomUp({root}, [&](Expr next) { return !weights_.contains(next); })) {
+    int weight = ownWeight(node);
+    for (const Expr operand : node.operands()) {
+      weight += weights_.at(operand);
+    }
+    weights_.emplace(node, std::min(weight, costlyWeight));
+  }
+  return weights_.at(root);
+}
+
+bool SerialLoops::isCostly(Expr root) { return weightOf(root) >= costlyWeight; }
+
+} // namespace moa::onf

@@ -1,0 +1,99 @@
+#include "compiler/onf/workspace.h"
+
+#include "compiler/onf/statements.h"
+#include "compiler/symbolic/polynomial.h"
+
+#include <algorithm>
+#include <numeric>
+#include <unordered_set>
+
+namespace moa::onf {
+namespace {
+
+Buffer withMonotoneSize(Buffer buffer) {
+  buffer.elements = monotoneBound(buffer.elements);
+  return buffer;
+}
+
+/// The smallest buffers go to the stack first, so that a large one does not crowd out many.
+TaskStorage placeTaskBuffers(std::vector<Buffer> buffers, const WorkspaceLayout &layout) {
+  const auto lines = [&](const Buffer &buffer) {
+    const Expr count = linesOf(buffer, layout);
+    return isConstant(count) ? std::max<std::int64_t>(count.integer(), 1) : maxLocalBytes;
+  };
+  std::ranges::stable_sort(buffers, {}, lines);
+  TaskStorage storage;
+  std::int64_t freeLines = maxLocalBytes / layout.alignment;
+  for (Buffer &buffer : buffers) {
+    const bool fits = lines(buffer) <= freeLines;
+    freeLines -= fits ? lines(buffer) : 0;
+    (fits ? storage.local : storage.sliced).push_back(std::move(buffer));
+  }
+  return storage;
+}
+
+std::vector<Buffer> buffersUsedBy(const std::vector<const Block *> &blocks, std::vector<Buffer> buffers) {
+  std::unordered_set<std::string> used;
+  for (const Block *block : blocks) {
+    const std::vector<std::string> arrays = arraysUsedBy(*block);
+    used.insert(arrays.begin(), arrays.end());
+  }
+  std::erase_if(buffers, [&](const Buffer &buffer) { return !used.contains(buffer.name); });
+  return buffers;
+}
+
+Expr totalLines(const std::vector<Buffer> &buffers, const WorkspaceLayout &layout) {
+  return std::accumulate(buffers.begin(), buffers.end(), indexConstant(0),
+                         [&](Expr total, const Buffer &buffer) { return total + linesOf(buffer, layout); });
+}
+
+} // namespace
+
+WorkspaceLayout layOutWorkspace(const Kernel &kernel, const Machine &machine) {
+  WorkspaceLayout layout{.alignment = std::max(machine.cacheLineBytes, machine.vectorBytes), .slices = indexConstant(1)};
+  std::vector<Buffer> perTask;
+  for (const Buffer &buffer : buffersUsedBy({&kernel.checks, &kernel.body}, kernel.buffers)) {
+    (kernel.teamSize && buffer.home == Home::Shared ? layout.shared : perTask).push_back(withMonotoneSize(buffer));
+  }
+  if (!kernel.teamSize) {
+    layout.tasks.push_back(placeTaskBuffers(perTask, layout));
+    return layout;
+  }
+  forEachStatement(kernel.body, [&](const Statement &statement) {
+    if (const auto *loop = std::get_if<Loop>(&statement); loop != nullptr && loop->kind == LoopKind::Threads) {
+      layout.tasks.push_back(placeTaskBuffers(buffersUsedBy({&loop->body}, perTask), layout));
+    }
+  });
+  layout.slices = maximum(minimum(monotoneBound(kernel.teamSize), indexConstant(machine.maxThreads)), layout.slices);
+  return layout;
+}
+
+Expr linesOf(const Buffer &buffer, const WorkspaceLayout &layout) {
+  return ceilDivide(buffer.elements, indexConstant(layout.alignment / byteSize(buffer.type)));
+}
+
+Expr sharedLines(const WorkspaceLayout &layout) { return totalLines(layout.shared, layout); }
+
+Expr sliceLines(const WorkspaceLayout &layout) {
+  Expr largest;
+  for (const TaskStorage &task : layout.tasks) {
+    if (!task.sliced.empty()) {
+      const Expr lines = totalLines(task.sliced, layout);
+      largest = largest ? maximum(largest, lines) : lines;
+    }
+  }
+  return largest ? largest : indexConstant(0);
+}
+
+bool isEmpty(const WorkspaceLayout &layout) {
+  return layout.shared.empty() &&
+         std::ranges::all_of(layout.tasks, [](const TaskStorage &task) { return task.sliced.empty(); });
+}
+
+Expr workspaceBytes(const WorkspaceLayout &layout) {
+  // One more line lets the first start anywhere.
+  const Expr lines = sharedLines(layout) + layout.slices * sliceLines(layout);
+  return (lines + minimum(lines, indexConstant(1))) * layout.alignment;
+}
+
+} // namespace moa::onf
