@@ -6,13 +6,17 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 /// `moac dump --stage onf`.
 namespace moa::onf {
 
 enum class DumpStyle : std::uint8_t { Ascii, Unicode, Latex };
 
-/// The LaTeX is a fragment that needs only amsmath.
+/// The kernels of one file. The LaTeX is a whole document.
+std::string dumpText(const std::vector<Kernel> &kernels, DumpStyle style = DumpStyle::Ascii);
+
+/// The LaTeX of these two is a fragment that needs only amsmath.
 std::string dumpText(const Kernel &kernel, DumpStyle style = DumpStyle::Ascii);
 std::string dumpText(const Block &block, DumpStyle style = DumpStyle::Ascii);
 

@@ -1,0 +1,128 @@
+#include "compiler/onf/dump_style.h"
+
+#include "compiler/onf/spelling.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+
+namespace moa::onf {
+namespace {
+
+struct TokenStyle {
+  std::string_view ascii;
+  std::string_view unicode;
+  std::string_view latex;
+};
+
+constexpr auto tokenStyles = std::to_array<TokenStyle>({
+    {"<=", "≤", "\\le"},
+    {"==", "==", "="},
+    {"!=", "≠", "\\ne"},
+    {"+:", "+:", "\\mathbin{{+}{:}}"},
+    {"=", "←", "\\gets"},
+    {"*", "×", "\\times"},
+    {"/", "÷", "/"},
+    {"-", "−", "-"},
+    {"inf", "∞", "\\infty"},
+    {"and", "∧", "\\land"},
+    {"or", "∨", "\\lor"},
+    {"not", "¬", "\\lnot"},
+    {"div", "div", "\\mathbin{\\mathrm{div}}"},
+    {"mod", "mod", "\\bmod"},
+});
+
+constexpr auto dumpKeywords = std::to_array<std::string_view>(
+    {"buffer", "else", "fail", "for", "if", "kernel", "let", "parallel", "prefetch", "step", "team", "var"});
+
+bool isWordByte(char byte) {
+  const auto code = static_cast<unsigned char>(byte);
+  return std::isalnum(code) != 0 || byte == '_' || byte == '.' || code >= 0x80;
+}
+
+/// Words and numbers, the symbols of two characters, and single characters, spaces included.
+std::vector<std::string_view> tokensOfLine(std::string_view code) {
+  std::vector<std::string_view> tokens;
+  while (!code.empty()) {
+    std::size_t length = 0;
+    const bool isNumber = std::isdigit(static_cast<unsigned char>(code.front())) != 0;
+    while (length < code.size() && (isWordByte(code[length]) || (isNumber && code[length - 1] == 'e'))) {
+      ++length;
+    }
+    if (length == 0) {
+      length = std::ranges::count(tokenStyles, code.substr(0, 2), &TokenStyle::ascii) > 0 ? 2 : 1;
+    }
+    tokens.push_back(code.substr(0, length));
+    code.remove_prefix(tokens.back().size());
+  }
+  return tokens;
+}
+
+std::string latexProse(std::string_view text) {
+  std::string escaped;
+  for (const char character : asciiSpelling(text)) {
+    if (std::string_view("#$%&_{}").find(character) != std::string_view::npos) {
+      escaped += fmt::format("\\{}", character);
+    } else if (std::string_view("\\^~<>|\"").find(character) != std::string_view::npos) {
+      escaped += fmt::format("{{\\ttfamily\\char{}}}", static_cast<int>(character));
+    } else {
+      escaped += character;
+    }
+  }
+  return escaped;
+}
+
+std::string latexToken(std::string_view token) {
+  if (std::ranges::count(dumpKeywords, token) > 0) {
+    return fmt::format("\\textbf{{ {} }}", token);
+  }
+  const auto first = static_cast<unsigned char>(token.front());
+  if (token.size() == 1 && (std::isalnum(first) != 0 || std::string_view(" +<>()[],:").find(token) != std::string_view::npos)) {
+    return std::string(token);
+  }
+  return fmt::format("\\text{}{{{}}}", std::isdigit(first) != 0 ? "rm" : "it", latexProse(token));
+}
+
+std::string restyled(std::string_view code, DumpStyle style) {
+  std::string text;
+  for (const std::string_view token : tokensOfLine(code)) {
+    const auto known = std::ranges::find(tokenStyles, token, &TokenStyle::ascii);
+    if (style == DumpStyle::Unicode) {
+      text += known == tokenStyles.end() ? token : known->unicode;
+    } else {
+      text += known == tokenStyles.end() ? latexToken(token) : fmt::format("{} ", known->latex);
+    }
+  }
+  return text;
+}
+
+/// A paragraph to a line, so that long formulas and long kernels break as text does.
+std::string latexLine(const DumpLine &line) {
+  const std::string code = line.code.empty() ? "" : fmt::format("${}$", restyled(line.code, DumpStyle::Latex));
+  const std::string remark =
+      line.remark.empty() ? "" : fmt::format("{}\\textsl{{{}}}", code.empty() ? "" : "\\quad", latexProse(line.remark));
+  return fmt::format("\\hangindent={}em\\hspace*{{{}em}}{}{}\\par\n", line.depth + 2, line.depth, code, remark);
+}
+
+std::string textLine(const DumpLine &line, DumpStyle style) {
+  std::string text(2 * static_cast<std::size_t>(line.depth), ' ');
+  text += style == DumpStyle::Ascii ? line.code : restyled(line.code, style);
+  if (!line.remark.empty()) {
+    text += (line.code.empty() ? "// " : "  // ") + line.remark;
+  }
+  return text + "\n";
+}
+
+} // namespace
+
+std::string typeset(const std::vector<DumpLine> &lines, DumpStyle style) {
+  std::string text;
+  for (const DumpLine &line : lines) {
+    text += style == DumpStyle::Latex ? latexLine(line) : textLine(line, style);
+  }
+  return style == DumpStyle::Latex ? fmt::format("{{\\raggedright\n{}}}\n", text) : text;
+}
+
+} // namespace moa::onf
