@@ -180,7 +180,8 @@ ExpressionPrinter::Phrase ExpressionPrinter::division(Expr value) const {
 ExpressionPrinter::Phrase ExpressionPrinter::logic(Expr value) const {
   // Compilers ask for parentheses around `&&` within `||`, and around a condition within a comparison.
   const auto between = [&](std::string_view symbol, Binding binding, Binding needed) {
-    const std::string left = operand(value[0], value[0].op() == value.op() && binding <= Binding::And ? binding : needed);
+    const std::string left =
+        operand(value[0], value[0].op() == value.op() && binding <= Binding::And ? binding : needed);
     const std::string right = operand(value[1], needed);
     return Phrase{fmt::format("{} {} {}", left, symbol, right), binding};
   };
@@ -211,8 +212,7 @@ ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) const {
   if (isHalfInC(to)) {
     return {converted(to, print(cast(Type::F32, value[0])))};
   }
-  const std::string source =
-      isHalfInC(from) ? widened(from, print(value[0])) : operand(value[0], Binding::Prefix);
+  const std::string source = isHalfInC(from) ? widened(from, print(value[0])) : operand(value[0], Binding::Prefix);
   if (to == Type::Bool) {
     return {source + " != 0", Binding::Comparison};
   }

@@ -84,7 +84,8 @@ constexpr auto plainHelpers = std::to_array<HelperPattern>({
   }
   return (uint16_t)((x.bits + 0x7FFFu + ((x.bits >> 16) & 1u)) >> 16);
 })"},
-    {"workspace_bytes", R"(/* The extra line lets the first start at any address. SIZE_MAX stands for more than memory can hold. */
+    {"workspace_bytes",
+     R"(/* The extra line lets the first start at any address. SIZE_MAX stands for more than memory can hold. */
 static inline size_t $N(int64_t shared_lines, int64_t slice_lines, int64_t slices, int64_t line) {
   if (((double)shared_lines + (double)slice_lines * (double)slices + 1) * (double)line > (double)(SIZE_MAX / 4)) {
     return SIZE_MAX;

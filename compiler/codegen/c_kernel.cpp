@@ -137,9 +137,10 @@ private:
     const std::vector<std::string> arrays = onf::arraysUsedBy(work_);
     for (std::size_t position = 0; position < interface_.parameters.size(); ++position) {
       const Parameter &parameter = kernel_.signature.parameters[position];
-      const bool isUsed = isPassedByValue(parameter)
-                              ? std::ranges::count(variables, namedVariable(parameter.name, valueType(parameter.type))) > 0
-                              : std::ranges::count(arrays, parameter.name) > 0;
+      const bool isUsed =
+          isPassedByValue(parameter)
+              ? std::ranges::count(variables, namedVariable(parameter.name, valueType(parameter.type))) > 0
+              : std::ranges::count(arrays, parameter.name) > 0;
       if (!isUsed) {
         exported_.line(fmt::format("(void){};", interface_.parameters[position].name));
       }

@@ -26,14 +26,16 @@ constexpr std::string_view cMacroFamilies =
     " BOOL_ CHAR_ DBL_ EXIT_ FD_ FE_ FLT_ FP_ HUGE_ INT LDBL_ LLONG_ LONG_ L_ MATH_ MB_ M_ PTRDIFF_ P_ RAND_ RENAME_ "
     "SCHAR_ SEEK_ SHRT_ SIG_ SIZE_ SNAN UCHAR_ UINT ULLONG_ ULONG_ USHRT_ WCHAR_ WINT_ ";
 
-constexpr std::string_view calledFunctions = " cos cosf erf erff exp expf fabs fabsf floor floorf fma fmaf fmod fmodf "
-                                             "free log logf malloc memcpy memset pow powf sin sinf sqrt sqrtf tanh tanhf ";
+constexpr std::string_view calledFunctions =
+    " cos cosf erf erff exp expf fabs fabsf floor floorf fma fmaf fmod fmodf "
+    "free log logf malloc memcpy memset pow powf sin sinf sqrt sqrtf tanh tanhf ";
 
 /// Each also has forms that end in one of `mathSuffixes`.
 constexpr std::string_view mathFunctions =
     " acos acosh acospi asin asinh asinpi atan atan2 atan2pi atanh atanpi cabs cacos cacosh canonicalize carg casin "
     "casinh catan catanh cbrt ccos ccosh ceil cexp cimag clog clog10 compoundn conj copysign cos cosh cospi cpow cproj "
-    "creal csin csinh csqrt ctan ctanh dadd ddiv dfma dmul drem dsqrt dsub erf erfc exp exp10 exp10m1 exp2 exp2m1 expm1 "
+    "creal csin csinh csqrt ctan ctanh dadd ddiv dfma dmul drem dsqrt dsub erf erfc exp exp10 exp10m1 exp2 exp2m1 "
+    "expm1 "
     "fabs fadd fdim fdiv ffma finite floor fma fmax fmaximum fmaxmag fmin fminimum fminmag fmod fmul frexp fromfp "
     "fromfpx fsqrt fsub gamma getpayload hypot ilogb isinf isnan j0 j1 jn ldexp lgamma llogb llrint llround log log10 "
     "log10p1 log1p log2 log2p1 logb logp1 lrint lround modf nan nearbyint nextafter nextdown nexttoward nextup pow "
@@ -45,7 +47,8 @@ constexpr std::string_view libraryNames =
     " FILE a64l abort abs accept access alarm aligned_alloc alloca arc4random asctime assert at_quick_exit atexit atof "
     "atoi atol atoll basename bcmp bcopy bind brk bsearch bzero calloc chdir chmod chown clearenv clearerr clock "
     "clock_gettime close connect crypt ctime daemon daylight difftime div dlclose dlopen dlsym drand48 dup dup2 ecvt "
-    "environ erand48 execl execle execlp execv execve execvp exit explicit_bzero fclose fcvt fd_mask fd_set fdopen feof "
+    "environ erand48 execl execle execlp execv execve execvp exit explicit_bzero fclose fcvt fd_mask fd_set fdopen "
+    "feof "
     "ferror fflush ffs ffsl ffsll fgetc fgetpos fgets fileno fopen fork fpclassify fprintf fputc fputs fread freopen "
     "fscanf fseek fsetpos fstat fsync ftell fwrite gcvt getc getchar getcwd getdelim getenv getline getloadavg getopt "
     "getpid gets getsubopt gettext getw gmtime grantpt index initstate ioctl isalnum isalpha isascii isatty isblank "
@@ -54,10 +57,12 @@ constexpr std::string_view libraryNames =
     "l64a labs lcong48 ldiv link listen llabs lldiv localeconv localtime longjmp lrand48 lseek main mblen mbstowcs "
     "mbtowc memalign memccpy memchr memcmp memfrob memmem memmove mempcpy memrchr mkdir mkdtemp mkstemp mktemp mktime "
     "mmap mrand48 munmap nanosleep nice nrand48 offsetof on_exit open pause pclose perror pipe poll popen pread printf "
-    "pselect ptsname putc putchar putenv puts putw pwrite qsort qsort_r quick_exit raise rand rand_r random read realloc "
+    "pselect ptsname putc putchar putenv puts putw pwrite qsort qsort_r quick_exit raise rand rand_r random read "
+    "realloc "
     "reallocarray realpath recv remove rename rewind rindex rmdir rpmatch sbrk scanf seed48 select send setbuf setenv "
     "setjmp setlocale setstate setvbuf signal signgam sleep snprintf socket sprintf srand srand48 srandom sscanf stat "
-    "std stpcpy stpncpy strcasecmp strcat strchr strcmp strcoll strcpy strcspn strdup strerror strftime strlcat strlcpy "
+    "std stpcpy stpncpy strcasecmp strcat strchr strcmp strcoll strcpy strcspn strdup strerror strftime strlcat "
+    "strlcpy "
     "strlen strncasecmp strncat strncmp strncpy strndup strnlen strpbrk strrchr strsep strsignal strspn strstr strtod "
     "strtof strtok strtol strtold strtoll strtoul strtoull strxfrm swab sync syscall sysconf system time timezone "
     "tmpfile tmpnam toascii tolower toupper truncate u_char u_int u_long u_short uint ulong ungetc unlink unreachable "

@@ -46,7 +46,9 @@ std::string CScope::declareArray(const std::string &array, Type stored) {
   return nameOfArray(array);
 }
 
-void CScope::bind(Expr variable, std::string text, std::optional<Type> stored) { variables_[variable] = {.text = std::move(text), .stored = stored.value_or(variable.type())}; }
+void CScope::bind(Expr variable, std::string text, std::optional<Type> stored) {
+  variables_[variable] = {.text = std::move(text), .stored = stored.value_or(variable.type())};
+}
 
 void CScope::bindArray(const std::string &array, Type stored, std::string text) {
   arrays_[array] = {.text = std::move(text), .stored = stored};

@@ -49,7 +49,8 @@ void StatementPrinter::printAssign(const onf::Assign &assign) {
   if (value == assign.variable) {
     return;
   }
-  const bool isSum = value.op() == Op::Add && value[0] == assign.variable && isFloat(value.type()) && value.lanes() == 1;
+  const bool isSum =
+      value.op() == Op::Add && value[0] == assign.variable && isFloat(value.type()) && value.lanes() == 1;
   out_.line(fmt::format("{} {} {};", scope_.nameOf(assign.variable), isSum ? "+=" : "=",
                         expressions_.print(isSum ? value[1] : value)));
 }
@@ -62,7 +63,8 @@ void StatementPrinter::printStore(const onf::Store &store) {
   const Type stored = scope_.storedTypeOf(store.array);
   const std::string offset = expressions_.print(store.offset);
   const std::string value = expressions_.print(cast(valueType(stored), store.value));
-  out_.line(fmt::format("{}[{}] = {};", scope_.nameOfArray(store.array), offset, expressions_.converted(stored, value)));
+  out_.line(
+      fmt::format("{}[{}] = {};", scope_.nameOfArray(store.array), offset, expressions_.converted(stored, value)));
 }
 
 void StatementPrinter::printIf(const onf::If &choice) {

@@ -68,9 +68,12 @@ ManifestJson describeKernel(const Signature &signature, const CInterface &interf
 } // namespace
 
 std::string generateManifest(const std::vector<Signature> &signatures, const FileOptions &options) {
-  ManifestJson manifest{{"format_version", manifestVersion}, {"spec", options.specName},
-                        {"target", options.target},          {"header", options.headerName},
-                        {"status_codes", ManifestJson::object()}, {"kernels", ManifestJson::array()}};
+  ManifestJson manifest{{"format_version", manifestVersion},
+                        {"spec", options.specName},
+                        {"target", options.target},
+                        {"header", options.headerName},
+                        {"status_codes", ManifestJson::object()},
+                        {"kernels", ManifestJson::array()}};
   for (const StatusSpelling &spelling : statusSpellings()) {
     manifest["status_codes"][std::string(spelling.name)] = static_cast<int>(spelling.status);
   }

@@ -11,7 +11,8 @@ namespace {
 
 std::string loopHeading(const Loop &loop) {
   return fmt::format("{}for {} <= {} < {}{}", loop.kind == LoopKind::Serial ? "" : "parallel ", formulaText(loop.begin),
-                     loop.index.name(), formulaText(loop.end), loop.step == 1 ? "" : fmt::format(" step {}", loop.step));
+                     loop.index.name(), formulaText(loop.end),
+                     loop.step == 1 ? "" : fmt::format(" step {}", loop.step));
 }
 
 std::string storeText(const Store &store) {
@@ -72,7 +73,8 @@ std::string dumpText(const Kernel &kernel, DumpStyle style) {
     lines.push_back({1, "", note});
   }
   for (const Buffer &buffer : named.buffers) {
-    lines.push_back({1, fmt::format("buffer {}: {}[{}]", buffer.name, typeName(buffer.type), formulaText(buffer.elements)),
+    lines.push_back({1,
+                     fmt::format("buffer {}: {}[{}]", buffer.name, typeName(buffer.type), formulaText(buffer.elements)),
                      buffer.home == Home::Shared ? "shared" : "one for each task"});
   }
   if (named.teamSize) {

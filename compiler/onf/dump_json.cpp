@@ -69,9 +69,12 @@ nlohmann::ordered_json dumpJson(const Kernel &kernel) {
                        {"elements", formulaJson(buffer.elements)},
                        {"home", buffer.home == Home::Shared ? "shared" : "task"}});
   }
-  return {{"name", named.signature.name},      {"notes", named.notes},
-          {"buffers", buffers},                {"team_size", formulaJson(named.teamSize)},
-          {"checks", blockJson(named.checks)}, {"body", blockJson(named.body)}};
+  return {{"name", named.signature.name},
+          {"notes", named.notes},
+          {"buffers", buffers},
+          {"team_size", formulaJson(named.teamSize)},
+          {"checks", blockJson(named.checks)},
+          {"body", blockJson(named.body)}};
 }
 
 } // namespace moa::onf

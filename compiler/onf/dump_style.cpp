@@ -79,7 +79,8 @@ std::string latexToken(std::string_view token) {
     return fmt::format("\\textbf{{ {} }}", token);
   }
   const auto first = static_cast<unsigned char>(token.front());
-  if (token.size() == 1 && (std::isalnum(first) != 0 || std::string_view(" +<>()[],:").find(token) != std::string_view::npos)) {
+  if (token.size() == 1 &&
+      (std::isalnum(first) != 0 || std::string_view(" +<>()[],:").find(token) != std::string_view::npos)) {
     return std::string(token);
   }
   return fmt::format("\\text{}{{{}}}", std::isdigit(first) != 0 ? "rm" : "it", latexProse(token));

@@ -21,7 +21,9 @@ bool isIndexPolynomial(Expr node) {
 }
 
 /// Offsets stay whole, as gamma wrote them. They are flat, so repeating one repeats nothing but its atoms' names.
-bool deservesName(Expr node) { return node.op() != Op::Constant && node.op() != Op::Variable && !isIndexPolynomial(node); }
+bool deservesName(Expr node) {
+  return node.op() != Op::Constant && node.op() != Op::Variable && !isIndexPolynomial(node);
+}
 
 Expr variableFor(Expr value) {
   return freshVariable(value.type() == Type::Index ? "at" : "t", value.type(), value.lanes());

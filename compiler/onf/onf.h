@@ -72,7 +72,7 @@ struct Loop {
 struct If {
   Expr condition;
   Block then;
-  Block otherwise = {};
+  Block otherwise;
 };
 
 /// Leaves the kernel. Only in Kernel::checks.

@@ -262,7 +262,8 @@ void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Exp
   // The plan makes a load safe only inside its ranges, so a cut at data needs to know that they are not empty.
   const bool cutsAtData =
       std::any_of(pieces.begin() + 1, pieces.end(), [](const Piece &piece) { return readsElements(piece.begin); });
-  if (pieces.size() > 1 && !isInnermost && (place.copies * pieces.size() > maxCopiesByCuts || (cutsAtData && !reached))) {
+  if (pieces.size() > 1 && !isInnermost &&
+      (place.copies * pieces.size() > maxCopiesByCuts || (cutsAtData && !reached))) {
     pieces = {{range.begin, range.end, place.facts.within(range.index, range.begin, range.end).simplify(body)}};
   }
   Block guarded;

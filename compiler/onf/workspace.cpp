@@ -21,7 +21,7 @@ TaskStorage placeTaskBuffers(std::vector<Buffer> buffers, const WorkspaceLayout 
     const Expr count = linesOf(buffer, layout);
     return isConstant(count) ? std::max<std::int64_t>(count.integer(), 1) : maxLocalBytes;
   };
-  std::ranges::stable_sort(buffers, {}, lines);
+  std::ranges::sort(buffers, {}, [&](const Buffer &buffer) { return std::pair(lines(buffer), buffer.name); });
   TaskStorage storage;
   std::int64_t freeLines = maxLocalBytes / layout.alignment;
   for (Buffer &buffer : buffers) {
@@ -50,7 +50,8 @@ Expr totalLines(const std::vector<Buffer> &buffers, const WorkspaceLayout &layou
 } // namespace
 
 WorkspaceLayout layOutWorkspace(const Kernel &kernel, const Machine &machine) {
-  WorkspaceLayout layout{.alignment = std::max(machine.cacheLineBytes, machine.vectorBytes), .slices = indexConstant(1)};
+  WorkspaceLayout layout{.alignment = std::max(machine.cacheLineBytes, machine.vectorBytes),
+                         .slices = indexConstant(1)};
   std::vector<Buffer> perTask;
   for (const Buffer &buffer : buffersUsedBy({&kernel.checks, &kernel.body}, kernel.buffers)) {
     (kernel.teamSize && buffer.home == Home::Shared ? layout.shared : perTask).push_back(withMonotoneSize(buffer));
