@@ -20,11 +20,6 @@ struct Scope {
   int depth = 0;
 };
 
-/// `0 < extent`, which may be all that keeps a Load off an empty array.
-bool isLoadGuard(Expr selection) {
-  return selection[0].op() == Op::Less && isConstant(selection[0][0], 0) && readsMemory(selection[1]);
-}
-
 class ScopedSimplifier {
 public:
   explicit ScopedSimplifier(bool isLazy) : isLazy_(isLazy) {}

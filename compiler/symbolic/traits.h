@@ -17,6 +17,12 @@ bool hasChoice(Expr value);
 /// The length of the longest path to a leaf.
 std::uint32_t heightOf(Expr value);
 
+/// A Select on `0 < extent`, which may be all that keeps a Load off an empty array. It is the one kind of Select
+/// whose branch may not be evaluated ahead of its condition.
+inline bool isLoadGuard(Expr value) {
+  return value.op() == Op::Select && value[0].op() == Op::Less && isConstant(value[0][0], 0) && readsMemory(value[1]);
+}
+
 bool isSize(Expr value);
 
 /// Whether `value` uses no index, scalar parameter or data.

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "compiler/dnf/dnf.h"
+#include "compiler/onf/plan.h"
+#include "compiler/onf/plan/definitions.h"
+
+namespace moa::onf::planning {
+
+/// A plan with its checks, in which each stage that can be stored defines an array of its own name. It has no
+/// temporaries yet, and nothing writes a parameter. `taken` has the names in use.
+Plan planStages(const dnf::Kernel &kernel, const Facts &facts, Names &taken);
+
+} // namespace moa::onf::planning
