@@ -8,7 +8,7 @@
 namespace moa::codegen {
 namespace {
 
-constexpr std::string_view noContraction = R"(/* Each product is rounded before it is added, as the spec says. */
+constexpr std::string_view noContraction = R"(/* Each product is rounded before it is added, except where a multiply-add is written out. */
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC optimize("fp-contract=off")
 #else
@@ -54,7 +54,7 @@ GeneratedFiles generateC(const std::vector<onf::Kernel> &kernels, const FileOpti
   }
 
   std::string source = sourcePreamble(interfaces, options);
-  source += isExact ? noContraction : "";
+  source += noContraction;
   source += std::ranges::any_of(kernels, [](const auto &kernel) { return bool(kernel.teamSize); }) ? teamPrelude : "";
   source += functions.find("MOA_ALIGNED(") != std::string::npos ? alignmentPrelude : "";
   source += library.helpers.text() + library.vectors.prelude() + functions;

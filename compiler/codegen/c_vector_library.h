@@ -1,0 +1,35 @@
+#pragma once
+
+#include "compiler/symbolic/type.h"
+
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace moa::codegen {
+
+struct VectorType {
+  Type element = Type::F32;
+  int lanes = 1;
+};
+
+/// The C text of the vector types and helpers that a file uses, made on demand from c_vector_helpers.h.
+class VectorLibrary {
+public:
+  /// A Bool vector is a mask of 32-bit lanes, each 0 or -1.
+  std::string typeName(VectorType type);
+  /// For a load or a store, `type` has the element as it is stored.
+  std::string helper(std::string_view name, VectorType type);
+  [[nodiscard]] std::string text() const;
+
+private:
+  std::string declareType(std::string_view prefix, std::string_view element, int bytes, int lanes);
+  std::string expand(std::string_view pattern, VectorType type);
+  std::string placeholder(std::string_view name, VectorType type);
+
+  std::set<std::string> declared_;
+  std::string types_;
+  std::string helpers_;
+};
+
+} // namespace moa::codegen

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "compiler/onf/onf.h"
+#include "compiler/onf/plan.h"
+#include "compiler/symbolic/facts.h"
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace moa::onf {
+
+/// `units` vectors, or rows if the width is 1, from the range's index on. The last vector has `count` live lanes.
+struct Tile {
+  int units = 1;
+  int width = 1;
+  Expr count;
+};
+
+/// Covers `range` with tiles of `sizes[0]` units while they fit, then of the next size and so on down to 1, and then
+/// with one partial vector. Sizes that the facts rule out get no code.
+Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
+              const std::function<Block(const Tile &)> &body);
+
+} // namespace moa::onf

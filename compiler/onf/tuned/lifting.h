@@ -1,0 +1,48 @@
+#pragma once
+
+#include "compiler/onf/machine.h"
+#include "compiler/onf/tuned/nests.h"
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace moa::onf {
+
+/// An axis as `<blocks, size>`.
+struct Blocking {
+  /// A formula in sizes, from 1 to `capacity`.
+  Expr size = indexConstant(1);
+  std::int64_t capacity = 1;
+};
+
+/// One way to lift a nest onto the machine.
+struct Lifting {
+  /// Where this lifting is the one to use: a condition on sizes.
+  Expr when = boolConstant(true);
+  /// One for each outer axis.
+  std::vector<Blocking> blocks;
+  /// How far a stream goes before its locals are reused.
+  std::int64_t streamBlock = 1;
+  /// The shortest part of a stream that is worth a task.
+  std::int64_t shortestChunk = 1;
+  /// The outer axis that lies along the lanes. Without one, the stream's index does.
+  Expr column = {};
+  /// The outer axis whose elements share what the stream loads.
+  Expr reuse = {};
+  /// Whether a contraction's operand is first copied so that `column` has stride 1 in it.
+  bool packs = false;
+  /// For the dump.
+  std::string description;
+};
+
+/// The liftings of a nest; the first whose condition holds is used, and the last has none.
+std::vector<Lifting> chooseLiftings(const Nest &nest, const Program &program, const Machine &machine);
+
+/// The loads of a stream that read a whole row for each value of its index.
+std::vector<Expr> panelsOf(const Step &stream, const Nest &nest);
+
+/// Element operations for one element of the nest's outer axes, as a formula in sizes.
+Expr workPerElement(const Nest &nest, const Facts &facts);
+
+} // namespace moa::onf

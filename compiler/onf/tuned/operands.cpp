@@ -1,0 +1,263 @@
+#include "compiler/onf/tuned/operands.h"
+
+#include "compiler/onf/tuned/streams.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace moa::onf {
+long knob(const char *name, long fallback);
+namespace {
+
+class SweepPlanner {
+public:
+  SweepPlanner(const Step &stream, const Nest &nest, const Lifting &lifting, Expr last, Program &program)
+      : stream_(stream), nest_(nest), lifting_(lifting), last_(last), program_(program), index_(stream.along->index),
+        panels_(panelsOf(stream, nest)) {}
+
+  StreamSweeps run() {
+    std::uint64_t reader = 1;
+    const auto mark = [&](Expr body) {
+      visit(body, [&](Expr node) {
+        readers_[node] |= reader;
+        return node.op() != Op::Load;
+      });
+      reader = std::max<std::uint64_t>(reader << 1U, 1);
+    };
+    for (const Local &local : stream_.locals) {
+      mark(local.stage.body);
+    }
+    for (const Stage &stage : stream_.stages) {
+      mark(stage.body);
+    }
+    for (const Local &local : stream_.locals) {
+      add({local.stage, local.along}, false);
+    }
+    for (const Stage &stage : stream_.stages) {
+      accumulate(stage);
+    }
+    reuseDeadBlocks();
+    return std::move(sweeps_);
+  }
+
+private:
+  void accumulate(const Stage &stage) {
+    if (std::ranges::any_of(stream_.stages,
+                            [&](const Stage &sum) { return sum.repair && sum.repair->leader == stage.array; })) {
+      const Stage before = block(stage.array + "_before", stage.ranges, elementOf(stage));
+      before_.emplace(stage.array, elementOf(before));
+      sweeps_.perBlock.push_back({before});
+    }
+    Expr carried = elementOf(stage);
+    if (stage.repair) {
+      const Repair &repair = *stage.repair;
+      const Stage &leader = *std::ranges::find(stream_.stages, repair.leader, &Stage::array);
+      const bool decays = repair.exponent == repair.difference;
+      const Expr factor = repairFactor(repair, before_.at(leader.array), elementOf(leader));
+      if (!kept_.contains(factor)) {
+        const Stage stored = block("repair", leader.ranges, factor);
+        kept_.emplace(factor, elementOf(stored));
+        sweeps_.perBlock.push_back({.stage = stored, .decays = decays});
+      }
+      carried = carried * kept_.at(factor);
+      visit(stage.body, [&](Expr node) {
+        const std::vector<Expr> loads = node.op() == Op::Exp ? collect(node, Op::Load) : std::vector<Expr>();
+        if (decays && std::ranges::find(loads, elementOf(leader)) != loads.end()) {
+          decaying_.push_back(node);
+        }
+        return true;
+      });
+    }
+    add({stage, stream_.along, carried}, false);
+  }
+
+  Stage block(const std::string &hint, const std::vector<Range> &ranges, Expr body) {
+    std::vector<Expr> extents;
+    extents.reserve(ranges.size());
+    for (const Range &range : ranges) {
+      extents.push_back(range.end);
+    }
+    return {addArray(program_, hint, {body.type(), extents, extents}), indicesOf(ranges), ranges, body};
+  }
+
+  /// Appends `sweep`, after sweeps for its operands. If it is itself an operand, it is not made one again.
+  void add(Sweep sweep, bool isOperand) {
+    std::vector<Range> scope = sweep.stage.ranges;
+    if (sweep.along) {
+      scope.push_back(*sweep.along);
+    }
+    const Expr body = sweep.stage.body;
+    const bool isLocalContraction = sweep.along && sweep.along->index != index_;
+    const bool packs =
+        lifting_.packs && sweep.along && body.uses(lifting_.column) && (isLocalContraction || panels_.empty());
+    Substitution operands;
+    visit(body, [&](Expr part) {
+      if (part.type() == Type::Index || part.operands().empty()) {
+        return false;
+      }
+      const bool descends = part.op() != Op::Load && !isGuardedLoad(part);
+      if (part.type() == Type::Bool || (isOperand && part == body)) {
+        return descends;
+      }
+      const bool lacksAxis = std::ranges::any_of(scope, [&](const Range &range) { return !part.uses(range.index); });
+      const bool isPacked = packs && lacksAxis && part.uses(sweep.along->index) && part.uses(lifting_.column);
+      const bool shared = readers_.contains(part) && std::popcount(readers_[part]) > 1 &&
+                          (!isOperand || readers_[part] != readers_[body]);
+      if (!isPacked && !isWorthKeeping(part, lacksAxis, shared, packs)) {
+        return descends;
+      }
+      const Expr kept = keep(part, sweep.stage.array, scope, isPacked);
+      if (kept) {
+        operands.emplace(part, kept);
+      }
+      return !kept && descends;
+    });
+    sweep.decays = std::ranges::find(decaying_, body) != decaying_.end();
+    for (const Expr access : collect(substitute(body, operands), Op::Load)) {
+      if (std::ranges::find(panels_, access) != panels_.end() && knob("PF", 1)) {
+        sweep.ahead.push_back(withAddressesKept(ahead(access), scope));
+      }
+    }
+    sweep.stage.body = rewrite(substitute(body, operands), [&](Expr node) {
+      return std::ranges::find(panels_, node) == panels_.end() ? node : withAddressesKept(node, scope);
+    });
+    (findRange(scope, index_) != nullptr ? sweeps_.perBlock : sweeps_.once).push_back(std::move(sweep));
+  }
+
+  bool isWorthKeeping(Expr part, bool lacksAxis, bool shared, bool besidePacked) const {
+    if (!part.uses(index_)) {
+      return false;
+    }
+    const std::size_t operations = operationCount(part);
+    const auto isNarrow = [&](Expr access) { return program_.arrays.at(access.name()).type != access.type(); };
+    const std::vector<Expr> loads = collect(part, Op::Load);
+    if (lacksAxis && besidePacked) {
+      // It is read one element at a time there, so converting it would not be done by vectors.
+      return operations > 0 || std::ranges::any_of(loads, isNarrow);
+    }
+    // A register tile shares a cheap function of a panel's element well enough.
+    constexpr std::size_t cheapOperations = 3;
+    const bool inPanel = std::ranges::find_first_of(loads, panels_) != loads.end();
+    const bool repeated = lacksAxis && (!inPanel || operations > cheapOperations || isCostly(part));
+    return operations > 0 && (shared || repeated);
+  }
+
+  Expr keep(Expr part, const std::string &owner, const std::vector<Range> &scope, bool isPacked) {
+    if (const auto known = kept_.find(part); known != kept_.end()) {
+      return known->second;
+    }
+    const std::vector<Range> ranges = rangesNeededBy(part, scope, program_);
+    Facts facts = program_.facts;
+    for (const Range &range : ranges) {
+      if (range.index != index_ && (boundsUse(range, index_) || !facts.upperBoundInSizes(range.end))) {
+        return {};
+      }
+      facts = facts.within(range.index, range.begin, range.end);
+    }
+    const bool isCopy = part.op() == Op::Load;
+    const std::string hint = (isCopy ? part.name() : owner) + (isPacked ? "_packed" : "_term");
+    const Stage stage = block(hint, ranges, part);
+    kept_.emplace(part, elementOf(stage));
+    add({.stage = stage, .isPacked = isPacked}, true);
+    return elementOf(stage);
+  }
+
+  /// The same element one block later. Only an address that is looked up has to stay within the stream.
+  Expr ahead(Expr access) const {
+    const Expr later = index_ + knob("PFD", lifting_.streamBlock);
+    const bool looksUp = std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index); });
+    return substitute(access, {{index_, looksUp ? minimum(later, last_) : later}});
+  }
+
+  bool isLookedUp(Expr index) const {
+    bool found = false;
+    visit(index, [&](Expr node) {
+      const Op op = node.op();
+      found = found || (node.uses(index_) && (op == Op::Load || op == Op::FloorDivide || op == Op::Modulo));
+      return !found;
+    });
+    return found;
+  }
+
+  /// Looks up the row of a panel once for each index of the stream, and not once for each tile.
+  Expr withAddressesKept(Expr access, const std::vector<Range> &scope) {
+    std::vector<Expr> indices(access.operands().begin(), access.operands().end());
+    std::vector<Range> ranges = scope;
+    std::erase_if(ranges, [&](const Range &range) {
+      return range.index != index_ && findRange(nest_.outer, range.index) == nullptr;
+    });
+    for (Expr &index : indices) {
+      const bool perRow = std::ranges::all_of(scope, [&](const Range &range) {
+        return !index.uses(range.index) || findRange(ranges, range.index) != nullptr;
+      });
+      if (!perRow || !isLookedUp(index)) {
+        continue;
+      }
+      if (!kept_.contains(index)) {
+        std::vector<Range> used = ranges;
+        std::erase_if(used, [&](const Range &range) { return !index.uses(range.index); });
+        const Stage stage = block("address", used, index);
+        kept_.emplace(index, elementOf(stage));
+        sweeps_.perBlock.push_back({stage});
+      }
+      index = kept_.at(index);
+    }
+    return withOperands(access, indices);
+  }
+
+  /// A map writes over the block that it reads, if it is the last to read it. That keeps more of the task in cache.
+  void reuseDeadBlocks() {
+    std::vector<Sweep> &sweeps = sweeps_.perBlock;
+    for (auto sweep = sweeps.begin(); sweep != sweeps.end(); ++sweep) {
+      const auto isDeadInput = [&](const Sweep &earlier) {
+        const auto reads = [&](const Sweep &later) { return readsOtherThan(later, earlier.stage.array, {}); };
+        return !earlier.carried && !earlier.isPacked && earlier.stage.indices == sweep->stage.indices &&
+               earlier.stage.body.type() == sweep->stage.body.type() && reads(*sweep) &&
+               !readsOtherThan(*sweep, earlier.stage.array, elementOf(earlier.stage)) &&
+               std::none_of(sweep + 1, sweeps.end(), reads);
+      };
+      const auto dead = sweep->along || sweep->isPacked ? sweep : std::find_if(sweeps.begin(), sweep, isDeadInput);
+      if (dead == sweep || sweep->stage.body.type() == Type::Index) {
+        continue;
+      }
+      const Substitution moved = {{elementOf(sweep->stage), elementOf(dead->stage)}};
+      sweep->stage.array = dead->stage.array;
+      for (auto later = sweep + 1; later != sweeps.end(); ++later) {
+        later->stage.body = substitute(later->stage.body, moved);
+        later->carried = later->carried ? substitute(later->carried, moved) : Expr();
+      }
+    }
+  }
+
+  static bool readsOtherThan(const Sweep &sweep, const std::string &array, Expr allowed) {
+    const auto reads = [&](Expr value) {
+      return value && std::ranges::any_of(collect(value, Op::Load),
+                                          [&](Expr access) { return access.name() == array && access != allowed; });
+    };
+    return reads(sweep.stage.body) || reads(sweep.carried) || std::ranges::any_of(sweep.ahead, reads);
+  }
+
+  const Step &stream_;
+  const Nest &nest_;
+  const Lifting &lifting_;
+  Expr last_;
+  Program &program_;
+  Expr index_;
+  std::vector<Expr> panels_;
+  /// For each part of a term, a bit for each stage that has it.
+  std::unordered_map<Expr, std::uint64_t> readers_;
+  Substitution kept_;
+  std::map<std::string, Expr> before_;
+  std::vector<Expr> decaying_;
+  StreamSweeps sweeps_;
+};
+
+} // namespace
+
+StreamSweeps sweepsOf(const Step &stream, const Nest &nest, const Lifting &lifting, Expr last, Program &program) {
+  return SweepPlanner(stream, nest, lifting, last, program).run();
+}
+
+} // namespace moa::onf

@@ -1,0 +1,163 @@
+#include "compiler/onf/tuned/sweeps.h"
+
+#include "compiler/onf/partition.h"
+#include "compiler/onf/statements.h"
+#include "compiler/onf/tuned/program.h"
+#include "compiler/onf/tuned/vectorize.h"
+#include "compiler/symbolic/polynomial.h"
+
+#include <algorithm>
+
+namespace moa::onf {
+namespace {
+
+std::vector<Range> scopeOf(const FlatSweep &sweep) {
+  std::vector<Range> scope = sweep.ranges;
+  if (sweep.along) {
+    scope.push_back(*sweep.along);
+  }
+  return scope;
+}
+
+/// The loads that would have to be gathered with the lanes along `index`.
+std::ptrdiff_t gathersAlong(Expr index, const std::vector<Expr> &loads) {
+  return std::ranges::count_if(loads, [&](Expr access) {
+    const std::optional<Expr> step = gammaDifference(access[0], index);
+    return !step || !isConstant(*step) || std::abs(step->integer()) > 1;
+  });
+}
+
+/// Whether `index` is seen only through padded arrays, so that lanes past its end do no harm.
+bool readsOnlyPadded(Expr value, Expr index, const TileContext &context) {
+  bool padded = true;
+  visit(value, [&](Expr node) {
+    if (node.op() == Op::Load && node.uses(index)) {
+      const auto axis = context.padded.find(node.name());
+      const std::optional<Linear> linear = linearIn(node[0], index);
+      padded =
+          padded && axis != context.padded.end() && axis->second == index && linear && isConstant(linear->slope, 1);
+    }
+    return node.op() != Op::Load;
+  });
+  return padded;
+}
+
+TileForm chooseForm(const FlatSweep &sweep, const TileContext &context) {
+  const std::vector<Range> scope = scopeOf(sweep);
+  TileForm form;
+  for (const Range &range : sweep.ranges) {
+    if (std::ranges::any_of(scope, [&](const Range &other) { return boundsUse(other, range.index); })) {
+      continue;
+    }
+    if (!form.column && gammaDifference(sweep.offset, range.index) == indexConstant(1)) {
+      form.column = range.index;
+    } else if (sweep.along && (!form.row || form.row != context.reuse)) {
+      form.row = range.index;
+    }
+  }
+  const Type type = sweep.body.type();
+  form.width = type == Type::Index ? 1 : context.machine.vectorBytes / std::max(byteSize(type), byteSize(Type::F32));
+  const std::vector<Expr> loads = collect(sweep.body, Op::Load);
+  form.folds =
+      sweep.along && (!form.column || gathersAlong(sweep.along->index, loads) < gathersAlong(form.column, loads));
+  const auto padded = context.padded.find(sweep.array);
+  form.mayOverrunStore = !form.folds && padded != context.padded.end() && padded->second == form.column;
+  form.mayOverrun = form.mayOverrunStore && readsOnlyPadded(sweep.body, form.column, context) &&
+                    (!sweep.carried || readsOnlyPadded(sweep.carried, form.column, context));
+  return form;
+}
+
+/// A cut pays if it straightens an address along the lanes, or picks one side of a `#`. A mask costs less than a cut.
+bool wantsCut(Expr body, Expr index, bool alongLanes) {
+  bool wanted = false;
+  visit(body, [&](Expr node) {
+    if (node.op() == Op::Select && node[0].uses(index)) {
+      wanted = wanted ||
+               std::ranges::any_of(collect(node, Op::Load), [&](Expr access) { return !linearIn(access[0], index); }) ||
+               (node[1].op() == Op::Load && node[2].op() == Op::Load && collect(node[0], Op::Load).empty());
+    }
+    wanted = wanted || (alongLanes && node.op() == Op::Load && !linearIn(node[0], index));
+    return !wanted && node.uses(index);
+  });
+  return wanted;
+}
+
+/// The conditions, the same for the whole sweep, under which its loads may run.
+Expr uniformGuards(const FlatSweep &sweep) {
+  const std::vector<Range> scope = scopeOf(sweep);
+  Expr guards = boolConstant(true);
+  for (const Expr choice : collect(sweep.body, Op::Select)) {
+    if (isGuardedLoad(choice) && collect(choice[0], Op::Load).empty() &&
+        std::ranges::none_of(scope, [&](const Range &range) { return choice[0].uses(range.index); })) {
+      guards = both(guards, choice[0]);
+    }
+  }
+  return guards;
+}
+
+class SweepCutter {
+public:
+  explicit SweepCutter(const TileContext &context) : context_(context) {}
+
+  /// Cuts the last `axes` ranges of the sweep's scope, innermost first, into at most about `budget` pieces.
+  Block cut(const FlatSweep &sweep, TileForm form, std::size_t axes, std::size_t budget) const {
+    if (axes == 0 || budget < 2) {
+      return tile(sweep, form, context_);
+    }
+    std::vector<Range> others = scopeOf(sweep);
+    const Range range = others[axes - 1];
+    const bool isAlong = axes > sweep.ranges.size();
+    others.erase(others.begin() + static_cast<std::ptrdiff_t>(axes) - 1);
+    if (!isRectangular(range, others) ||
+        std::ranges::any_of(others, [&](const Range &other) { return boundsUse(other, range.index); }) ||
+        !wantsCut(sweep.body, range.index, isAlong || range.index == form.column)) {
+      return cut(sweep, form, axes - 1, budget);
+    }
+    const std::vector<Piece> pieces =
+        partition(range, sweep.body, factsWithin(context_.facts, others), indicesOf(others));
+    if (pieces.size() > 1 && range.index == form.column) {
+      form.mayOverrun = form.mayOverrunStore = false;
+    }
+    Block block;
+    FlatSweep part = sweep;
+    for (const Piece &piece : pieces) {
+      part.body = piece.body;
+      (isAlong ? *part.along : part.ranges[axes - 1]) = {range.index, piece.begin, piece.end};
+      TileForm narrowed = form;
+      const bool holdsLanes = form.folds ? isAlong : range.index == form.column;
+      if (holdsLanes && context_.facts.proves(lessEqual(piece.end - piece.begin, indexConstant(2)))) {
+        narrowed.width = 1;
+      }
+      append(block, cut(part, narrowed, axes - 1, budget / pieces.size()));
+      if (isAlong) {
+        part.carried = load(sweep.array, sweep.body.type(), {sweep.offset});
+      }
+    }
+    return block;
+  }
+
+private:
+  const TileContext &context_;
+};
+
+} // namespace
+
+Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
+  constexpr std::size_t mostPieces = 16;
+  const std::size_t axes = scopeOf(sweep).size();
+  const Expr guards = uniformGuards(sweep);
+  if (isConstant(guards, 1)) {
+    return SweepCutter(context).cut(sweep, chooseForm(sweep, context), axes, mostPieces);
+  }
+  TileContext inside = context;
+  inside.facts = context.facts.assuming(guards);
+  FlatSweep guarded = sweep;
+  guarded.body = inside.facts.simplify(sweep.body);
+  // An array is empty here, so there is little to do and no call for speed.
+  FlatSweep slow = sweep;
+  slow.ahead.clear();
+  return {If{guards, SweepCutter(inside).cut(guarded, chooseForm(guarded, inside), axes, mostPieces),
+             tile(slow, {.folds = true}, context)}};
+}
+
+} // namespace moa::onf

@@ -1,0 +1,267 @@
+#include "compiler/onf/tuned/task.h"
+
+#include "compiler/onf/plain.h"
+#include "compiler/onf/statements.h"
+#include "compiler/onf/tuned/placement.h"
+#include "compiler/onf/tuned/streams.h"
+#include "compiler/onf/tuned/sweeps.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+
+namespace moa::onf {
+namespace {
+
+Expr blocksAlong(const Range &range, const Blocking &blocking) {
+  const Expr extent = range.end - range.begin;
+  return isConstant(blocking.size, 1) ? extent : ceilDivide(extent, blocking.size);
+}
+
+class TaskLowerer {
+public:
+  TaskLowerer(const Nest &nest, const Lifting &lifting, Lowering &lowering)
+      : nest_(nest), lifting_(lifting), lowering_(lowering), placement_(lifting, lowering),
+        facts_(lowering.program.facts) {}
+
+  Block run(const std::optional<Split> &split, Expr task) {
+    Block block;
+    if (split) {
+      chunk_ = named(modulo(task, split->chunks), "chunk", block);
+      task = floorDivide(task, split->chunks);
+    }
+    locate(task, block);
+    Block rest;
+    for (const Step &step : nest_.steps) {
+      const bool isSplit = split && &step == &nest_.steps.front();
+      lowerStep(step, isSplit ? split->chunks : Expr(), split && !isSplit ? rest : block);
+    }
+    if (split) {
+      block.emplace_back(If{less(indexConstant(1), split->chunks), storePartials(*split), std::move(rest)});
+    }
+    append(header_, std::move(block));
+    return std::move(header_);
+  }
+
+private:
+  static Expr named(Expr value, const std::string &name, Block &block) {
+    if (value.operands().empty()) {
+      return value;
+    }
+    const Expr variable = freshVariable(name, value.type());
+    block.emplace_back(Let{variable, value});
+    return variable;
+  }
+
+  /// Names the length of the block at `begin` and records what is known about it.
+  Window window(Expr begin, const Range &range, const Blocking &blocking, Block &block) {
+    const bool isEven = isConstant(blocking.size) && facts_.exactQuotient(range.end - range.begin, blocking.size);
+    const Expr count =
+        isEven ? blocking.size : named(minimum(blocking.size, range.end - begin), range.index.name() + "_count", block);
+    facts_ = facts_.assuming(lessEqual(range.begin, begin)).assuming(lessEqual(begin + count, range.end));
+    if (!isEven) {
+      facts_ = facts_.within(count, indexConstant(1), indexConstant(blocking.capacity + 1));
+    }
+    return {begin, begin + count, blocking.capacity};
+  }
+
+  /// Binds the block of each outer axis that the task number stands for.
+  void locate(Expr task, Block &block) {
+    for (std::size_t axis = nest_.outer.size(); axis-- > 0;) {
+      const Range &range = nest_.outer[axis];
+      const Blocking &blocking = lifting_.blocks[axis];
+      const Expr blocks = blocksAlong(range, blocking);
+      const Expr number = axis == 0 ? task : modulo(task, blocks);
+      task = floorDivide(task, blocks);
+      Window part{range.index, range.index + 1, 1};
+      if (blocking.capacity == 1) {
+        block.emplace_back(Let{range.index, range.begin + number});
+        facts_ = facts_.within(range.index, range.begin, range.end);
+      } else if (isConstant(blocks, 1)) {
+        part = {range.begin, range.end, blocking.capacity};
+      } else {
+        const Expr begin = freshVariable(range.index.name() + "_start");
+        block.emplace_back(Let{begin, range.begin + number * blocking.size});
+        part = window(begin, range, blocking, block);
+      }
+      placement_.setWindow(range.index, part);
+    }
+  }
+
+  /// Names, once a task, the costly values that use sizes and scalar parameters only.
+  Expr withConstantsNamed(Expr value) {
+    visit(value, [&](Expr node) {
+      const bool isFixed =
+          std::ranges::all_of(node.freeVariables(), [](Expr variable) { return variable.serial() == 0; });
+      if (isFixed && isFloat(node.type()) && !readsMemory(node) && isCostly(node) && !constants_.contains(node)) {
+        constants_.emplace(node, named(node, "constant", header_));
+      }
+      return !constants_.contains(node) && node.op() != Op::Load;
+    });
+    return substitute(value, constants_);
+  }
+
+  void emit(const Sweep &sweep, Block &block) {
+    FlatSweep flat = placement_.flatten(sweep);
+    flat.body = withConstantsNamed(flat.body);
+    const auto storedBytes = [&](const std::string &array) {
+      return byteSize(lowering_.program.arrays.at(array).type);
+    };
+    append(block, lowerSweep(flat, {lowering_.machine, facts_, placement_.paddedAxes(), storedBytes, lifting_.reuse,
+                                    lifting_.packs}));
+  }
+
+  void lowerStep(const Step &step, Expr chunks, Block &block) {
+    if (step.asWritten) {
+      Definition definition = *step.asWritten;
+      const std::vector<Expr> indices = indicesOf(definition.ranges);
+      definition.ranges.erase(definition.ranges.begin(),
+                              definition.ranges.begin() + static_cast<std::ptrdiff_t>(nest_.outer.size()));
+      if (definition.scan) {
+        definition.scan->axis -= nest_.outer.size();
+      }
+      append(block, lowerDefinition(lowering_.plan, definition, facts_, indices));
+      return;
+    }
+    for (const Stage &stage : step.stages) {
+      if (nest_.contracted.contains(stage.array)) {
+        placement_.keep(stage, {}, false);
+      }
+    }
+    if (isRegular(step)) {
+      lowerStream(step, chunks, block);
+      return;
+    }
+    block.emplace_back(Comment{step.stages.front().array});
+    emit({step.stages.front(), step.along}, block);
+  }
+
+  /// The stream's range without the ends that a mask hides from every element of this block.
+  Range visibleRange(const Step &stream) const {
+    Range range = placement_.flatten(*stream.along);
+    std::vector<Expr> conditions;
+    visit(placement_.flatten(visibleWhere(stream)), [&](Expr node) {
+      if (isComparison(node.op())) {
+        conditions.push_back(node);
+      }
+      return node.op() == Op::And;
+    });
+    for (const Expr condition : conditions) {
+      // The condition is `slack >= 0`. Each outer index takes the end of its block that leaves the most slack.
+      Expr slack = condition[1] - condition[0] - (condition.op() == Op::Less ? 1 : 0);
+      for (const Range &outer : nest_.outer) {
+        const Range part = placement_.flatten(outer);
+        const std::optional<Linear> linear = linearIn(slack, outer.index);
+        if (linear && isConstant(linear->slope)) {
+          slack = substitute(slack, {{outer.index, linear->slope.integer() > 0 ? part.end - 1 : part.begin}});
+        }
+      }
+      const std::optional<Linear> linear = linearIn(slack, range.index);
+      if (!linear || !isConstant(linear->slope) || !isUniform(linear->rest, stream)) {
+        continue;
+      }
+      if (linear->slope.integer() < 0) {
+        range.end = minimum(range.end, floorDivide(linear->rest, linear->slope * -1) + 1);
+      } else if (linear->slope.integer() > 0) {
+        range.begin = maximum(range.begin, ceilDivide(linear->rest * -1, linear->slope));
+      }
+    }
+    return range;
+  }
+
+  /// Whether the task can compute `value` before it enters the stream.
+  bool isUniform(Expr value, const Step &stream) const {
+    const auto varies = [&](const Range &range) {
+      return value.uses(range.index) && placement_.flatten(range).begin != range.index;
+    };
+    const auto stageVaries = [&](const Stage &stage) { return std::ranges::any_of(stage.ranges, varies); };
+    return std::ranges::none_of(stream.stages, stageVaries) &&
+           std::ranges::all_of(collect(value, Op::Load), [&](Expr access) {
+             return std::ranges::all_of(access.freeVariables(), [&](Expr variable) {
+               return variable.serial() == 0 || findRange(nest_.outer, variable) != nullptr;
+             });
+           });
+  }
+
+  void lowerStream(const Step &stream, Expr chunks, Block &block) {
+    const Facts outside = facts_;
+    const Range whole = placement_.flatten(*stream.along);
+    const std::string &name = whole.index.name();
+    for (const Stage &stage : stream.stages) {
+      emit({{stage.array, stage.indices, stage.ranges, identityOf(stage.reducer, stage.body.type())}}, block);
+    }
+    Block inside;
+    Range range = visibleRange(stream);
+    range = {range.index, named(range.begin, name + "_first", inside), named(range.end, name + "_stop", inside)};
+    if (chunks) {
+      const Expr blocks = ceilDivide(range.end - range.begin, chunks * lifting_.streamBlock);
+      const Expr length = named(maximum(blocks * lifting_.streamBlock, indexConstant(lifting_.shortestChunk / 2)),
+                                "chunk_length", inside);
+      range.begin = named(range.begin + chunk_ * length, name + "_from", inside);
+      range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
+    }
+
+    const StreamSweeps sweeps = sweepsOf(stream, nest_, lifting_, range.end - 1, lowering_.program);
+    Block walk;
+    for (const Sweep &sweep : sweeps.once) {
+      placement_.keep(sweep.stage, {}, sweep.isPacked);
+      walk.emplace_back(Comment{sweep.stage.array});
+      emit(sweep, walk);
+    }
+    Loop loop{freshVariable(name + "_start"),
+              range.begin,
+              range.end,
+              lifting_.streamBlock,
+              {},
+              LoopKind::Serial,
+              "cache block"};
+    const Window part = window(loop.index, range, {indexConstant(loop.step), loop.step}, loop.body);
+    facts_ = facts_.assuming(lessEqual(whole.begin, part.begin)).assuming(lessEqual(part.end, whole.end));
+    placement_.setWindow(range.index, part);
+    for (const Sweep &sweep : sweeps.perBlock) {
+      placement_.keep(sweep.stage, range.index, sweep.isPacked);
+      loop.body.emplace_back(Comment{sweep.stage.array});
+      emit(sweep, loop.body);
+    }
+    walk.emplace_back(std::move(loop));
+    inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
+    block.emplace_back(If{less(whole.begin, whole.end), std::move(inside)});
+    facts_ = outside;
+  }
+
+  Block storePartials(const Split &split) {
+    Block block;
+    for (const Stage &stage : nest_.steps.front().stages) {
+      Stage copy{split.partials.at(stage.array), stage.indices, stage.ranges, elementOf(stage)};
+      copy.indices.insert(copy.indices.begin(), chunk_);
+      emit({copy}, block);
+    }
+    return block;
+  }
+
+  const Nest &nest_;
+  const Lifting &lifting_;
+  Lowering &lowering_;
+  Placement placement_;
+  Facts facts_;
+  Expr chunk_;
+  Block header_;
+  Substitution constants_;
+};
+
+} // namespace
+
+Expr blockCount(const Nest &nest, const Lifting &lifting) {
+  Expr count = indexConstant(1);
+  for (std::size_t axis = 0; axis < nest.outer.size(); ++axis) {
+    count = count * blocksAlong(nest.outer[axis], lifting.blocks[axis]);
+  }
+  return count;
+}
+
+Block lowerTask(const Nest &nest, const Lifting &lifting, const std::optional<Split> &split, Expr task,
+                Lowering &lowering) {
+  return TaskLowerer(nest, lifting, lowering).run(split, task);
+}
+
+} // namespace moa::onf

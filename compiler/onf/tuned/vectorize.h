@@ -1,0 +1,35 @@
+#pragma once
+
+#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/walk.h"
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+namespace moa::onf {
+
+/// `width` consecutive values of `index`, of which the first `count` exist.
+struct Lanes {
+  Expr index;
+  int width = 1;
+  Expr count;
+};
+
+/// `value`, whose loads have offsets, for all the lanes at once. `given` maps variables to vectors.
+Expr vectorize(Expr value, const Lanes &lanes, const Substitution &given = {});
+
+/// True in the lanes that exist.
+Expr liveLanes(const Lanes &lanes);
+
+/// `accumulator` with `term` reduced into it, by a multiply-add where that applies.
+Expr accumulated(Op reducer, Expr accumulator, Expr term);
+
+/// Vectors whose lane k, counted across them, is the reduction of the lanes of `vectors[k]`. The whole tile goes
+/// through one tree, so each takes about one step where a tree of its own would take log(width).
+std::vector<Expr> foldLanes(Op reducer, std::vector<Expr> vectors);
+
+/// How far `offset` moves when `index` moves by 1, away from where a clamp or a mod takes effect.
+std::optional<Expr> gammaDifference(Expr offset, Expr index);
+
+} // namespace moa::onf
