@@ -19,7 +19,7 @@ struct Position {
 /// The text of a spec as UTF-8, with `\n` for every line ending.
 class SourceFile {
 public:
-  /// `bytes` may be UTF-8 or UTF-16, with or without a byte order mark. Stray bytes are taken as Windows-1252.
+  /// `bytes` may be UTF-8 or UTF-16, with or without a byte order mark. Stray bytes are taken as Latin-1.
   SourceFile(std::string name, std::string_view bytes);
 
   [[nodiscard]] const std::string &name() const { return name_; }

@@ -1,0 +1,58 @@
+#include "compiler/support/stack.h"
+
+#include <pthread.h>
+
+#include <cstddef>
+#include <exception>
+
+namespace moa {
+namespace {
+
+/// Address space only: pages are backed as they are touched.
+constexpr std::size_t largeStackBytes = std::size_t{512} << 20U;
+
+thread_local bool onLargeStack = false;
+
+struct StackJob {
+  const std::function<void()> *work;
+  std::exception_ptr failure;
+};
+
+void *runStackJob(void *argument) {
+  auto &job = *static_cast<StackJob *>(argument);
+  onLargeStack = true;
+  try {
+    (*job.work)();
+  } catch (...) {
+    job.failure = std::current_exception();
+  }
+  return nullptr;
+}
+
+/// std::thread cannot be given a stack size.
+bool runInThread(StackJob &job) {
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, largeStackBytes);
+  pthread_t thread{};
+  const bool started = pthread_create(&thread, &attributes, runStackJob, &job) == 0;
+  pthread_attr_destroy(&attributes);
+  if (started) {
+    pthread_join(thread, nullptr);
+  }
+  return started;
+}
+
+} // namespace
+
+void runOnLargeStack(const std::function<void()> &work) {
+  StackJob job{.work = &work};
+  // Where the system refuses a thread, the caller's stack serves all but extreme specs.
+  if (onLargeStack || !runInThread(job)) {
+    work();
+  } else if (job.failure) {
+    std::rethrow_exception(job.failure);
+  }
+}
+
+} // namespace moa
