@@ -94,10 +94,10 @@ bool hasErrors(const Diagnostics &diagnostics) {
 
 std::string render(const Diagnostic &diagnostic, bool colour) {
   const std::string_view style = diagnostic.severity == Severity::Error ? errorStyle : warningStyle;
-  std::string text = fmt::format("{}{} {}\n{}", placePrefix(diagnostic.where, colour),
-                                 styled(fmt::format("{}:", severityName(diagnostic.severity)), style, colour),
-                                 styled(printable(diagnostic.message), boldStyle, colour),
-                                 renderExcerpt(diagnostic.where, colour));
+  std::string text =
+      fmt::format("{}{} {}\n{}", placePrefix(diagnostic.where, colour),
+                  styled(fmt::format("{}:", severityName(diagnostic.severity)), style, colour),
+                  styled(printable(diagnostic.message), boldStyle, colour), renderExcerpt(diagnostic.where, colour));
   for (const Note &note : diagnostic.notes) {
     text += fmt::format("{}{} {}\n{}", placePrefix(note.where, colour), styled("note:", noteStyle, colour),
                         printable(note.message), renderExcerpt(note.where, colour));

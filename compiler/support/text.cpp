@@ -92,13 +92,32 @@ std::u32string charactersOf(std::string_view text) {
 }
 
 int displayWidth(char32_t code) {
-  static constexpr auto invisible = std::to_array<CodeRange>(
-      {{0x0300, 0x036F}, {0x0483, 0x0489}, {0x0591, 0x05BD}, {0x064B, 0x065F}, {0x0941, 0x0948}, {0x094D, 0x094D},
-       {0x1AB0, 0x1AFF}, {0x1DC0, 0x1DFF}, {0x200B, 0x200F}, {0x2060, 0x2064}, {0x20D0, 0x20FF}, {0x3099, 0x309A},
-       {0xFE00, 0xFE0F}, {0xFE20, 0xFE2F}, {0xFEFF, 0xFEFF}});
-  static constexpr auto wide = std::to_array<CodeRange>(
-      {{0x1100, 0x115F}, {0x2329, 0x232A}, {0x2E80, 0x303E}, {0x3041, 0xA4CF}, {0xAC00, 0xD7A3}, {0xF900, 0xFAFF},
-       {0xFE30, 0xFE6F}, {0xFF01, 0xFF60}, {0xFFE0, 0xFFE6}, {0x1F300, 0x1FAFF}, {0x20000, 0x3FFFD}});
+  static constexpr auto invisible = std::to_array<CodeRange>({{0x0300, 0x036F},
+                                                              {0x0483, 0x0489},
+                                                              {0x0591, 0x05BD},
+                                                              {0x064B, 0x065F},
+                                                              {0x0941, 0x0948},
+                                                              {0x094D, 0x094D},
+                                                              {0x1AB0, 0x1AFF},
+                                                              {0x1DC0, 0x1DFF},
+                                                              {0x200B, 0x200F},
+                                                              {0x2060, 0x2064},
+                                                              {0x20D0, 0x20FF},
+                                                              {0x3099, 0x309A},
+                                                              {0xFE00, 0xFE0F},
+                                                              {0xFE20, 0xFE2F},
+                                                              {0xFEFF, 0xFEFF}});
+  static constexpr auto wide = std::to_array<CodeRange>({{0x1100, 0x115F},
+                                                         {0x2329, 0x232A},
+                                                         {0x2E80, 0x303E},
+                                                         {0x3041, 0xA4CF},
+                                                         {0xAC00, 0xD7A3},
+                                                         {0xF900, 0xFAFF},
+                                                         {0xFE30, 0xFE6F},
+                                                         {0xFF01, 0xFF60},
+                                                         {0xFFE0, 0xFFE6},
+                                                         {0x1F300, 0x1FAFF},
+                                                         {0x20000, 0x3FFFD}});
   if (inRanges(code, invisible)) {
     return 0;
   }

@@ -99,8 +99,8 @@ bool isBuiltinConstant(std::string_view name) {
 
 bool isReserved(std::string_view word) {
   static constexpr auto reserved =
-      std::to_array<std::string_view>({"and", "def", "div", "each", "in", "inout", "kernel", "mod", "not", "of", "omega",
-                                       "or", "outer", "red", "requires", "return", "scan", "use"});
+      std::to_array<std::string_view>({"and", "def", "div", "each", "in", "inout", "kernel", "mod", "not", "of",
+                                       "omega", "or", "outer", "red", "requires", "return", "scan", "use"});
   return std::ranges::binary_search(reserved, word);
 }
 

@@ -62,7 +62,8 @@ void Cursor::expectClosing(std::string_view spelling, const Token &opening) {
 
 Identifier Cursor::expectName(std::string_view role) {
   if (peek().kind == TokenKind::Keyword) {
-    syntaxError("reserved-word", spanOf(peek()), fmt::format("'{}' is reserved, so it cannot be {}", peek().text, role));
+    syntaxError("reserved-word", spanOf(peek()),
+                fmt::format("'{}' is reserved, so it cannot be {}", peek().text, role));
   }
   if (peek().kind != TokenKind::Name) {
     unexpected(role);
@@ -103,7 +104,8 @@ void Cursor::refuse(const Span &where, std::string_view wanted, std::vector<Note
                 fmt::format("'{}' (U+{:04X}) has no meaning in a spec", token.text, static_cast<unsigned>(code)),
                 std::move(notes));
   }
-  syntaxError("unexpected-token", where, fmt::format("expected {}, found {}", wanted, describeToken(token, spanOf(token))), std::move(notes));
+  syntaxError("unexpected-token", where,
+              fmt::format("expected {}, found {}", wanted, describeToken(token, spanOf(token))), std::move(notes));
 }
 
 } // namespace moa::syntax

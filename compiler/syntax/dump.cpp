@@ -23,7 +23,8 @@ struct Tree {
 Tree treeOf(const Expression *expression);
 
 Tree treeOf(const Function &function) {
-  constexpr auto kinds = std::to_array<std::string_view>({"builtin", "function", "red", "scan", "inner", "outer", "omega"});
+  constexpr auto kinds =
+      std::to_array<std::string_view>({"builtin", "function", "red", "scan", "inner", "outer", "omega"});
   Tree tree{.kind = kinds[static_cast<std::size_t>(function.kind)], .text = function.name, .where = function.where};
   if (function.kind == Function::Kind::Builtin) {
     tree.text = infoOf(function.builtin).name;
@@ -53,7 +54,8 @@ Tree treeOf(const Expression *expression) {
     return {.kind = "error"};
   }
   constexpr auto kinds = std::to_array<std::string_view>({"integer", "real", "name", "vector", "apply", "each"});
-  Tree tree{.kind = kinds[static_cast<std::size_t>(expression->kind)], .text = expression->name, .where = expression->where};
+  Tree tree{
+      .kind = kinds[static_cast<std::size_t>(expression->kind)], .text = expression->name, .where = expression->where};
   if (expression->kind == Expression::Kind::Integer) {
     tree.text = fmt::format("{}", expression->integer);
   } else if (expression->kind == Expression::Kind::Real) {
@@ -75,8 +77,10 @@ Tree treeOf(std::string_view role, const Parameter &parameter) {
   Tree tree = above(leaf(parameter.inout ? "inout" : role, parameter.name), leaf("type", parameter.type));
   for (const Extent &extent : parameter.extents) {
     Tree live = treeOf(extent.live);
-    tree.children.push_back(extent.storage == nullptr ? std::move(live)
-                                                      : above(above({.kind = "of", .where = extent.live->where}, std::move(live)), treeOf(extent.storage)));
+    tree.children.push_back(
+        extent.storage == nullptr
+            ? std::move(live)
+            : above(above({.kind = "of", .where = extent.live->where}, std::move(live)), treeOf(extent.storage)));
   }
   return tree;
 }

@@ -209,7 +209,8 @@ Expression *ExpressionParser::primary() {
   }
   if (!cursor_->accept("(")) {
     const bool power = first.is("*") && !first.followsSpace && cursor_->at(cursor_->position() - 1).is("*");
-    cursor_->unexpected("an expression", power ? std::vector<Note>{{.message = "a power is `pow(a, b)`"}} : std::vector<Note>{});
+    cursor_->unexpected("an expression",
+                        power ? std::vector<Note>{{.message = "a power is `pow(a, b)`"}} : std::vector<Note>{});
   }
   Expression *inside = operators(Level::Or, Enclosure::Parentheses);
   cursor_->expectClosing(")", first);

@@ -108,8 +108,8 @@ bool ExpressionParser::opensArguments(std::size_t position, Enclosure enclosure)
 bool ExpressionParser::isOperatorInExtent(std::size_t position) const {
   const Token &token = cursor_->at(position);
   const Token &next = cursor_->at(position + 1);
-  return scope_->isFunction(token) && (next.is("(") || scope_->isValue(next) ||
-                                       (next.kind == TokenKind::Name && scope_->isFunction(next)));
+  return scope_->isFunction(token) &&
+         (next.is("(") || scope_->isValue(next) || (next.kind == TokenKind::Name && scope_->isFunction(next)));
 }
 
 bool ExpressionParser::startsApplication(Enclosure enclosure) const {

@@ -1,0 +1,261 @@
+#include "compiler/check/formulas.h"
+
+#include "compiler/check/notation.h"
+#include "compiler/support/limits.h"
+#include "compiler/symbolic/polynomial.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace moa::check {
+namespace {
+
+Formula total(Expr value) { return {.value = value, .defined = boolConstant(true)}; }
+
+Formula ofLiteral(const graph::Literal &literal, Type type) {
+  if (type == Type::Bool) {
+    return total(boolConstant(literal.integer != 0));
+  }
+  return total(isFloat(type) ? realConstant(type, literal.real) : indexConstant(literal.integer));
+}
+
+/// A constant of type I32 wraps. Other integers that shape an array are taken not to overflow.
+Expr wrapped(Expr value, Type type) {
+  return isInteger(type) && isConstant(value) ? cast(Type::Index, cast(type, value)) : value;
+}
+
+std::string termText(const Node &node) {
+  constexpr std::size_t longest = 40;
+  const std::string_view text = textOf(node.where);
+  if (!node.name.empty()) {
+    return node.name;
+  }
+  if (text.empty() || text.size() > longest || text.find('\n') != std::string_view::npos) {
+    return "(data)";
+  }
+  return text.starts_with('(') && text.ends_with(')') ? std::string(text) : fmt::format("({})", text);
+}
+
+} // namespace
+
+Formula FormulaReader::integer(const Node *node, const Index &index) {
+  return element(node, index).value_or(Formula{});
+}
+
+std::optional<Formula> FormulaReader::element(const Node *node, const Index &index) {
+  std::vector<std::uint32_t> ids(index.size());
+  std::ranges::transform(index, ids.begin(), &Expr::id);
+  const auto [entry, isNew] = done_.emplace(std::pair(node, std::move(ids)), std::nullopt);
+  if (isNew) {
+    // Views of views can ask for exponentially many elements. Past a limit, a data term has the same value.
+    const bool affordable = depth_ < limits::depth && (depth_ == 0 || done_.size() < limits::expansion);
+    ++depth_;
+    const std::optional<Formula> derived = affordable ? derive(*node, index) : std::nullopt;
+    --depth_;
+    entry->second = derived ? derived : dataTerm(node, index);
+  }
+  return entry->second;
+}
+
+std::optional<Formula> FormulaReader::dataTerm(const Node *node, const Index &index) {
+  if (!isInteger(node->type)) {
+    return std::nullopt;
+  }
+  const std::string text =
+      index.empty() ? termText(*node) : fmt::format("({} psi {})", shapeText(index), termText(*node));
+  return total(builder_->term(builder_->select(index, node, node->where), text));
+}
+
+std::optional<Formula> FormulaReader::derive(const Node &node, const Index &index) {
+  const Index rest = index.empty() ? Index() : Index(index.begin() + 1, index.end());
+  if (const auto *literal = node.as<graph::Literal>()) {
+    return ofLiteral(*literal, node.type);
+  }
+  if (const auto *value = node.as<graph::IndexValue>()) {
+    return total(value->value);
+  }
+  if (const auto *map = node.as<graph::Map>()) {
+    return ofMap(node, map->op, index);
+  }
+  if (const auto *conversion = node.as<graph::Cast>()) {
+    return ofCast(node, conversion->target, index);
+  }
+  if (const auto *reduction = node.as<graph::Reduce>()) {
+    return ofFold(node, reduction->reducer, node.operands[0]->shape[0], index);
+  }
+  if (const auto *scan = node.as<graph::Scan>()) {
+    return ofFold(node, scan->reducer, index[0] + 1, rest);
+  }
+  if (node.as<graph::Stack>() != nullptr) {
+    const bool known =
+        isConstant(index[0]) && index[0].integer() >= 0 && index[0].integer() < std::ssize(node.operands);
+    return known ? element(node.operands[index[0].integer()], rest) : std::nullopt;
+  }
+  if (node.as<graph::Iota>() != nullptr) {
+    return total(index[0]);
+  }
+  if (node.as<graph::Input>() != nullptr) {
+    return ofInput(node, index);
+  }
+  if (node.as<graph::Psi>() != nullptr) {
+    return ofPsi(node, index);
+  }
+  return node.as<graph::Catenate>() != nullptr ? ofCatenate(node, index) : ofView(node, index);
+}
+
+std::optional<Formula> FormulaReader::ofInput(const Node &node, const Index &index) {
+  const auto known = known_.find(&node);
+  const Expr offset = gamma(index, node.shape);
+  if (known == known_.end() || !isConstant(offset) || offset.integer() < 0 ||
+      offset.integer() >= std::ssize(known->second)) {
+    return std::nullopt;
+  }
+  const Expr value = known->second[offset.integer()];
+  return total(isInteger(value.type()) ? cast(Type::Index, value) : value);
+}
+
+std::optional<Formula> FormulaReader::ofMap(const Node &node, Op op, const Index &index) {
+  std::vector<Formula> parts;
+  for (const Node *operand : node.operands) {
+    const auto part = element(operand, operand->rank() == 0 ? Index() : index);
+    if (!part) {
+      return std::nullopt;
+    }
+    parts.push_back(*part);
+  }
+  if (op == Op::Select) {
+    // The graph's Select does not read the data of the other branch, and a formula would.
+    if (builder_->hasTerms(parts[1].value) || builder_->hasTerms(parts[2].value)) {
+      return std::nullopt;
+    }
+    return Formula{.value = select(parts[0].value, parts[1].value, parts[2].value),
+                   .defined = both(parts[0].defined, select(parts[0].value, parts[1].defined, parts[2].defined))};
+  }
+  if (parts.size() == 1) {
+    return Formula{.value = wrapped(unary(op, parts[0].value), node.type), .defined = parts[0].defined};
+  }
+  Expr defined = both(parts[0].defined, parts[1].defined);
+  if (op == Op::FloorDivide || op == Op::Modulo) {
+    defined = both(defined, binary(Op::NotEqual, parts[1].value, indexConstant(0)));
+  }
+  return Formula{.value = wrapped(binary(op, parts[0].value, parts[1].value), node.type), .defined = defined};
+}
+
+std::optional<Formula> FormulaReader::ofCast(const Node &node, Type target, const Index &index) {
+  const Node &source = *node.operands[0];
+  std::optional<Formula> formula = element(&source, index);
+  if (!formula || target != node.type) {
+    return std::nullopt;
+  }
+  Expr &value = formula->value;
+  if (target == Type::Bool) {
+    value = binary(Op::NotEqual, value, integerConstant(value.type(), 0));
+  } else if (isFloat(target)) {
+    value = cast(target, value);
+  } else if (source.type == Type::Bool) {
+    value = select(value, indexConstant(1), indexConstant(0));
+  } else if (isFloat(source.type) || (!source.weak && byteSize(target) < byteSize(source.type))) {
+    value = cast(Type::Index, cast(target, value));
+  } else {
+    value = wrapped(value, target);
+  }
+  return formula;
+}
+
+std::optional<Formula> FormulaReader::ofPsi(const Node &node, const Index &index) {
+  const Node *selector = node.operands[0];
+  const Node *array = node.operands[1];
+  const auto split = index.begin() + std::ssize(selector->shape) - 1;
+  Index full;
+  Expr defined = boolConstant(true);
+  bool inRange = true;
+  for (std::int64_t axis = 0; axis < selector->shape.back().integer(); ++axis) {
+    Index position(index.begin(), split);
+    position.push_back(indexConstant(axis));
+    const Formula component = integer(selector, position);
+    full.push_back(component.value);
+    defined = both(defined, component.defined);
+    inRange = inRange && knowledge_->proves(lessEqual(indexConstant(0), component.value)) &&
+              knowledge_->proves(less(component.value, array->shape[axis]));
+  }
+  if (!knowledge_->proves(defined)) {
+    return std::nullopt;
+  }
+  full.insert(full.end(), split, index.end());
+  // An index that may be out of range stays in the graph, where it can fault.
+  return inRange ? element(array, full) : dataTerm(array, full);
+}
+
+std::optional<Formula> FormulaReader::ofFold(const Node &node, Op reducer, Expr count, const Index &rest) {
+  if (!isConstant(count) || count.integer() > static_cast<std::int64_t>(limits::rank)) {
+    return std::nullopt;
+  }
+  Formula result = total(wrapped(identityOf(reducer, node.type), node.type));
+  Index position = rest;
+  position.insert(position.begin(), Expr());
+  for (std::int64_t row = 0; row < count.integer(); ++row) {
+    position[0] = indexConstant(row);
+    const auto term = element(node.operands[0], position);
+    if (!term) {
+      return std::nullopt;
+    }
+    result = {.value = row == 0 ? term->value : wrapped(binary(reducer, result.value, term->value), node.type),
+              .defined = both(result.defined, term->defined)};
+  }
+  return result;
+}
+
+std::optional<Formula> FormulaReader::ofCatenate(const Node &node, Index index) {
+  const Expr seam = node.operands[0]->shape[0];
+  if (knowledge_->proves(less(index[0], seam))) {
+    return element(node.operands[0], index);
+  }
+  if (!knowledge_->proves(lessEqual(seam, index[0]))) {
+    return std::nullopt;
+  }
+  index[0] = index[0] - seam;
+  return element(node.operands[1], index);
+}
+
+std::optional<Formula> FormulaReader::ofEach(const Node &node, const Index &bound, const Index &index) {
+  const auto body = element(node.operands[0], {});
+  // A data term hides the indices that it uses, so they cannot be replaced.
+  if (!body || builder_->hasTerms(body->value) || !knowledge_->proves(body->defined)) {
+    return std::nullopt;
+  }
+  Substitution replacements;
+  for (std::size_t axis = 0; axis < bound.size(); ++axis) {
+    replacements.emplace(bound[axis], index[axis]);
+  }
+  return total(substitute(body->value, replacements));
+}
+
+/// The operators that are worth reading through, because they rearrange shape vectors.
+std::optional<Formula> FormulaReader::ofView(const Node &node, Index index) {
+  const Node *source = node.operands[0];
+  if (const auto *take = node.as<graph::Take>()) {
+    for (std::size_t axis = 0; axis < take->cuts.size(); ++axis) {
+      index[axis] = take->cuts[axis].fromEnd ? index[axis] + source->shape[axis] - node.shape[axis] : index[axis];
+    }
+  } else if (const auto *drop = node.as<graph::Drop>()) {
+    for (std::size_t axis = 0; axis < drop->cuts.size(); ++axis) {
+      index[axis] = drop->cuts[axis].fromEnd ? index[axis] : index[axis] + drop->cuts[axis].count;
+    }
+  } else if (const auto *rotate = node.as<graph::Rotate>()) {
+    for (std::size_t axis = 0; axis < rotate->amounts.size(); ++axis) {
+      index[axis] = modulo(index[axis] + rotate->amounts[axis], node.shape[axis]);
+    }
+  } else if (node.as<graph::Reverse>() != nullptr) {
+    index[0] = node.shape[0] - index[0] - 1;
+  } else if ((node.as<graph::Reshape>() != nullptr || node.as<graph::Ravel>() != nullptr) && source->rank() < 2) {
+    index = source->rank() == 0 ? Index() : Index{gamma(index, node.shape)};
+  } else if (const auto *each = node.as<graph::Each>(); each != nullptr && each->indices.size() == index.size()) {
+    return ofEach(node, each->indices, index);
+  } else {
+    return std::nullopt;
+  }
+  return element(source, index);
+}
+
+} // namespace moa::check

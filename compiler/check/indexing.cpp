@@ -1,0 +1,135 @@
+#include "compiler/check/explain.h"
+#include "compiler/check/notation.h"
+#include "compiler/check/operators.h"
+#include "compiler/check/promotion.h"
+#include "compiler/support/text.h"
+#include "compiler/symbolic/polynomial.h"
+
+#include <fmt/core.h>
+
+namespace moa::check {
+namespace {
+
+/// Notes a selection whose index is out of range whatever the data is.
+void doomIfOutOfRange(const Site &site, const Node *selection) {
+  const Node *index = selection->operands[0];
+  if (index->rank() > 1 || !index->weak) {
+    return;
+  }
+  for (std::int64_t axis = 0; axis < index->shape[0].integer(); ++axis) {
+    const Formula component = site.context().reader.integer(index, {indexConstant(axis)});
+    const Expr extent = site[1]->shape[axis];
+    if (!isStatic(component.value) || !isConstant(component.defined, 1)) {
+      continue;
+    }
+    const bool negative = site.knowledge().proves(less(component.value, indexConstant(0)));
+    if (negative || site.knowledge().proves(lessEqual(extent, component.value))) {
+      std::vector<Note> notes = explainShapes(site.context(), {site.arguments()[1]}, {{extent}});
+      notes.push_back({.message = fmt::format("indices start at 0, and the last is {}", specText(extent - 1))});
+      site.context().doomed.emplace(
+          selection,
+          site.context().inContext({.code = "index-out-of-range",
+                                    .where = site.arguments()[0].where,
+                                    .message = fmt::format("index {} is out of range for axis {}, whose extent is {}",
+                                                           specText(component.value), axis, specText(extent)),
+                                    .notes = std::move(notes)}));
+    }
+  }
+}
+
+/// In the type of arithmetic on the two arguments.
+const Node *asIntegers(const Site &site, const Node *weak) {
+  const ElementType type = arithmeticType({site[0], site[1]});
+  return site.builder().convert(weak, type.type, site.where(), type.weak);
+}
+
+void guardIndex(Site &site, Expr index, Expr extent) {
+  site.guard(lessEqual(indexConstant(0), index), Status::IndexOutOfRange);
+  site.guard(less(index, extent), Status::IndexOutOfRange);
+}
+
+} // namespace
+
+const Node *applyIota(Site &site) {
+  const Shape shape = site.extents(0, "extent");
+  if (site[0]->rank() == 0) {
+    return site.make({.operation = graph::Iota{}, .shape = shape, .type = Type::I64, .weak = true});
+  }
+  return overIndices(site, indexNames(shape.size()), shape, [&](const std::vector<Expr> &index) {
+    return Value{.node = site.builder().indexVector(index, site.where())};
+  });
+}
+
+const Node *applyPsi(Site &site) {
+  if (isFloat(site[0]->type)) {
+    site.failAt(0, "integer-needed",
+                fmt::format("the index of '{}' must be an integer, but this is a float", site.spelling()),
+                {{.message = isFloat(site[1]->type)
+                                 ? "`/` always gives a float; divide integers with `div`, or convert with `i64(x)`"
+                                 : "the index goes on the left: `<i> psi A`"}});
+  }
+  const Node *index = promote(site, site[0], {.type = Type::I64, .weak = site[0]->weak});
+  index = index->rank() == 0 ? site.builder().stack({index}, site.where()) : index;
+  const Node *array = site[1];
+  const Expr length = index->shape.back();
+  if (!isConstant(length) || length.integer() > std::ssize(array->shape)) {
+    std::vector<Note> notes = explainShapes(site.context(), site.arguments());
+    if (array->rank() > 0 && index->as<graph::Stack>() == nullptr) {
+      notes.push_back({.message = fmt::format("the last axis of an index holds one index vector; to select a row for "
+                                              "each element, write `{} ({} omega<0,{}>) {}`",
+                                              operandText(site.arguments()[0], "i"), site.spelling(), array->rank(),
+                                              operandText(site.arguments()[1], "A"))});
+    }
+    site.fail("index-length",
+              fmt::format("an index of length {} cannot select from {}", specText(length),
+                          array->rank() == 0 ? "a scalar" : "shape " + shapeText(array->shape)),
+              std::move(notes));
+  }
+  if (index->rank() == 1 && length.integer() == 0) {
+    return array;
+  }
+  const Node *selection = site.make(
+      {.operation = graph::Psi{},
+       .operands = {index, array},
+       .shape = joinShapes(axesOf(index->shape, 0, index->rank() - 1), axesFrom(array->shape, length.integer())),
+       .type = array->type,
+       .weak = array->weak});
+  doomIfOutOfRange(site, selection);
+  return selection;
+}
+
+const Node *applyGamma(Site &site) {
+  const std::vector<Expr> index = site.integers(0, "index");
+  const Shape shape = site.integers(1, "shape");
+  if (index.size() != shape.size()) {
+    site.fail("index-length", fmt::format("an index of length {} has no offset in a shape of {}", index.size(),
+                                          counted(shape.size(), "axis", "axes")));
+  }
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    guardIndex(site, index[axis], shape[axis]);
+  }
+  return asIntegers(site, site.builder().indexValue(gamma(index, shape), site.where()));
+}
+
+const Node *applyUngamma(Site &site) {
+  if (site[0]->rank() > 0) {
+    site.failAt(0, "scalar-needed",
+                fmt::format("the offset of '{}' must be a scalar, but this has shape {}", site.spelling(),
+                            shapeText(site[0]->shape)),
+                {{.message = fmt::format("for several offsets, write `({} omega<0,1>)(k, s)`", site.spelling())}});
+  }
+  const Expr offset = site.integers(0, "offset").front();
+  const Shape shape = site.extents(1, "shape");
+  guardIndex(site, offset, productOf(shape));
+
+  std::vector<const Node *> index(shape.size());
+  const Node *rest = site.builder().indexValue(offset, site.where());
+  for (std::size_t axis = shape.size(); axis-- > 0;) {
+    const Node *extent = site.builder().indexValue(shape[axis], site.where());
+    index[axis] = axis == 0 ? rest : mapOver(site, Op::Modulo, {rest, extent});
+    rest = mapOver(site, Op::FloorDivide, {rest, extent});
+  }
+  return asIntegers(site, site.builder().stack(index, site.where()));
+}
+
+} // namespace moa::check

@@ -1,0 +1,70 @@
+#include "compiler/check/promotion.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+
+namespace moa::check {
+namespace {
+
+Type floatFor(Type type) {
+  if (isFloat(type)) {
+    return type;
+  }
+  return type == Type::I64 ? Type::F64 : Type::F32;
+}
+
+} // namespace
+
+ElementType commonType(const std::vector<const Node *> &nodes) {
+  // The enumeration lists wider types later, and floats after integers.
+  std::optional<Type> strong;
+  std::optional<Type> weak;
+  for (const Node *node : nodes) {
+    std::optional<Type> &widest = node->weak ? weak : strong;
+    widest = std::max(widest.value_or(Type::Bool), node->type);
+  }
+  if (!strong) {
+    return {.type = weak.value_or(Type::I64), .weak = true};
+  }
+  if (!weak) {
+    return {.type = *strong, .weak = false};
+  }
+  return {.type = isFloat(*weak) ? floatFor(*strong) : std::max(*strong, Type::I32), .weak = false};
+}
+
+ElementType arithmeticType(const std::vector<const Node *> &nodes) {
+  const ElementType common = commonType(nodes);
+  return {.type = std::max(common.type, Type::I32), .weak = common.weak};
+}
+
+ElementType floatingType(const std::vector<const Node *> &nodes) {
+  const ElementType common = commonType(nodes);
+  return {.type = floatFor(common.type), .weak = common.weak};
+}
+
+ElementType operandType(const Site &site, Op op, const std::vector<const Node *> &nodes) {
+  if (op == Op::And || op == Op::Or || op == Op::Not) {
+    if (std::ranges::any_of(nodes, isFloat, &Node::type)) {
+      site.fail("condition-needed", fmt::format("'{}' needs a condition, but is given a float", site.spelling()),
+                {{.message = "compare it, as in `x != 0`"}});
+    }
+    return {.type = Type::Bool, .weak = false};
+  }
+  const bool floating = op == Op::Divide || op == Op::Power || (op >= Op::Exp && op <= Op::Cos);
+  return floating ? floatingType(nodes) : arithmeticType(nodes);
+}
+
+const Node *promote(const Site &site, const Node *node, ElementType to) {
+  return node->type == to.type ? node : site.builder().convert(node, to.type, site.where(), to.weak);
+}
+
+std::vector<const Node *> promoteAll(const Site &site, std::vector<const Node *> nodes, ElementType to) {
+  for (const Node *&node : nodes) {
+    node = promote(site, node, to);
+  }
+  return nodes;
+}
+
+} // namespace moa::check

@@ -1,0 +1,37 @@
+#include "compiler/check/report.h"
+
+#include "compiler/support/limits.h"
+#include "compiler/support/text.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace moa::check {
+
+void Report::add(Diagnostic diagnostic) {
+  const std::string &kind = diagnostic.severity == Severity::Warning ? diagnostic.code : diagnostic.message;
+  if (full() || !seen_.emplace(diagnostic.where.file.get(), diagnostic.where.caret, kind).second) {
+    return;
+  }
+  errors_ += diagnostic.severity == Severity::Error ? 1 : 0;
+  diagnostics_.push_back(std::move(diagnostic));
+  if (full()) {
+    diagnostics_.push_back({.code = "too-many-errors", .message = fmt::format("stopping after {} errors", errors_)});
+  }
+}
+
+void Report::error(std::string code, const Span &where, std::string message, std::vector<Note> notes) {
+  add({.code = std::move(code), .where = where, .message = std::move(message), .notes = std::move(notes)});
+}
+
+bool Report::full() const { return errors_ >= limits::errors; }
+
+std::vector<Note> suggestName(const std::string &name, const std::vector<std::string> &candidates) {
+  if (const auto nearest = nearestName(name, candidates)) {
+    return {{.message = fmt::format("did you mean '{}'?", *nearest)}};
+  }
+  return {};
+}
+
+} // namespace moa::check
