@@ -114,10 +114,10 @@ private:
 } // namespace
 
 NameSupply::NameSupply()
-    : taken_{"use", "def", "kernel", "return", "requires", "inout", "each",  "in",    "of",    "and",
-             "or",  "not", "div",    "mod",    "red",      "scan",  "omega", "outer", "psi",   "ψ",
-             "exp", "log", "sqrt",   "tanh",   "erf",      "sin",   "cos",   "abs",   "floor", "pow",
-             "max", "min", "where",  "inf",    "f32",      "f64",   "f16",   "bf16",  "i32",   "i64"} {}
+    : taken_{"use",   "def",  "kernel", "return", "requires", "inout", "each",  "in",    "of",  "and",     "or",
+             "not",   "div",  "mod",    "red",    "scan",     "omega", "outer", "psi",   "ψ",   "reshape", "exp",
+             "log",   "sqrt", "tanh",   "erf",    "sin",      "cos",   "abs",   "floor", "pow", "max",     "min",
+             "where", "inf",  "f32",    "f64",    "f16",      "bf16",  "i32",   "bool",  "i64"} {}
 
 void NameSupply::reserve(const Signature &signature) {
   for (const Parameter &parameter : signature.parameters) {

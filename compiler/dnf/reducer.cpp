@@ -4,6 +4,7 @@
 #include "compiler/dnf/node_site.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/dnf/rules.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>

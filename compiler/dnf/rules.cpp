@@ -6,6 +6,8 @@
 #include "compiler/dnf/reshape.h"
 #include "compiler/dnf/site.h"
 
+#include <fmt/core.h>
+
 #include <array>
 #include <variant>
 
@@ -293,6 +295,10 @@ constexpr std::array<Rule, std::variant_size_v<graph::Operation>> ruleTable{{
 // clang-format on
 
 } // namespace
+
+std::string equationText(const Equation &equation) {
+  return fmt::format("<{}> psi ({}) = {}", equation.index, equation.array, equation.element);
+}
 
 std::span<const Rule> psiRules() { return ruleTable; }
 

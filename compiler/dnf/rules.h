@@ -4,6 +4,7 @@
 #include "compiler/symbolic/expr.h"
 
 #include <span>
+#include <string>
 #include <string_view>
 
 namespace moa::dnf {
@@ -20,6 +21,9 @@ struct Equation {
   std::string_view element;
   std::string_view condition;
 };
+
+/// `<i> psi (rev A) = <n - 1 - i> psi A`
+std::string equationText(const Equation &equation);
 
 /// How psi passes through one operation of the array graph.
 struct Rule {

@@ -1,6 +1,7 @@
 #include "compiler/dnf/stage_list.h"
 
 #include "compiler/dnf/faults.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -51,12 +52,6 @@ Facts withinAxes(Facts facts, const std::vector<Axis> &axes) {
     facts = facts.within(axis.index, indexConstant(0), axis.extent);
   }
   return facts;
-}
-
-bool isInSizes(Expr extent) {
-  const auto isSize = [](Expr variable) { return variable.type() == Type::Index && variable.serial() == 0; };
-  return std::ranges::all_of(extent.freeVariables(), isSize) && collect(extent, Op::Load).empty() &&
-         collect(extent, Op::Reduce).empty();
 }
 
 StageList::StageList(const Signature &signature) : kernel_{.signature = signature}, facts_(factsOf(signature)) {

@@ -15,9 +15,6 @@ namespace moa::dnf {
 /// `facts` with each index in its range.
 Facts withinAxes(Facts facts, const std::vector<Axis> &axes);
 
-/// Whether an extent is a formula in sizes alone.
-bool isInSizes(Expr extent);
-
 /// The DNF as it grows.
 class StageList {
 public:

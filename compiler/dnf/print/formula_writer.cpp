@@ -1,0 +1,226 @@
+#include "compiler/dnf/print/formula_writer.h"
+
+#include "compiler/symbolic/traits.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+namespace moa::dnf {
+namespace {
+
+std::string castName(Type type) { return std::string(typeName(type == Type::Index ? Type::I64 : type)); }
+
+/// The types in which weak numbers compute.
+bool isWide(Type type) { return type == Type::Index || type == Type::I64 || type == Type::F64; }
+
+Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
+
+} // namespace
+
+const std::string &HelperDefs::use(const std::string &wanted, std::string_view parameters, const std::string &body) {
+  const auto [entry, isNew] = nameByBody_.try_emplace(body);
+  if (isNew) {
+    entry->second = names_.claim(wanted);
+    text_ += fmt::format("def {}({}) = {}\n", entry->second, parameters, body);
+  }
+  return entry->second;
+}
+
+FormulaWriter::FormulaWriter(const Signature &signature, bool isUnicode, HelperDefs &helpers)
+    : facts_(factsOf(signature)), isUnicode_(isUnicode), helpers_(helpers) {
+  for (const Parameter &parameter : signature.parameters) {
+    hidden_.insert(parameter.name);
+  }
+  for (const Size &size : signature.sizes) {
+    hidden_.insert(size.variable.name());
+  }
+}
+
+const std::string &FormulaWriter::nameOf(const std::string &array) const {
+  const auto found = renamed_.find(array);
+  return found == renamed_.end() ? array : found->second;
+}
+
+std::string FormulaWriter::sign(Op op) const {
+  return std::string(isUnicode_ ? operatorFor(op).unicode : operatorFor(op).plain);
+}
+
+std::string FormulaWriter::atLeast(Binding binding, const Phrase &phrase) {
+  return phrase.binding >= binding ? phrase.text : "(" + phrase.text + ")";
+}
+
+std::string FormulaWriter::vector(std::span<const Expr> elements) {
+  const std::string inside = commaList(elements, [&](Expr value) {
+    const Phrase phrase = write(value);
+    return phrase.text.starts_with('<') ? "(" + phrase.text + ")" : atLeast(Binding::Sum, phrase);
+  });
+  return isUnicode_ ? "⟨" + inside + "⟩" : "<" + inside + ">";
+}
+
+std::string FormulaWriter::each(std::span<const Axis> axes) {
+  std::vector<Expr> indices;
+  std::vector<Expr> extents;
+  for (const auto &[index, extent] : axes) {
+    // A negative extent in sizes would refuse the call, even if nothing depended on this array.
+    const bool usesIndex = std::ranges::any_of(extent.freeVariables(), [](Expr free) { return free.serial() != 0; });
+    const bool isSafe = usesIndex || readsMemory(extent) || facts_.proves(lessEqual(indexConstant(0), extent));
+    indices.push_back(index);
+    extents.push_back(isSafe ? extent : maximum(extent, indexConstant(0)));
+  }
+  return fmt::format("each {} in {}:", vector(indices), vector(extents));
+}
+
+std::string FormulaWriter::folded(Op reducer, const std::string &adverb, const std::string &operand) {
+  const std::string name = sign(reducer);
+  const bool isWord = name.front() >= 'a' && name.front() <= 'z';
+  const std::string spelling = name + (isWord ? " " : "") + adverb;
+  if (hidden_.contains(name)) {
+    return fmt::format("{}({})", helpers_.use(name + "_" + adverb, "x", spelling + " x"), operand);
+  }
+  return spelling + " " + operand;
+}
+
+FormulaWriter::Phrase FormulaWriter::write(Expr formula) {
+  switch (formula.op()) {
+  case Op::Constant:
+    return isWide(formula.type()) ? number(formula) : call(castName(formula.type()), {number(formula)});
+  case Op::Variable:
+    return {.text = formula.name(), .isWeak = formula.type() == Type::Index};
+  case Op::Load:
+    return element(formula);
+  case Op::Cast:
+    return conversion(formula);
+  case Op::Negate:
+    return negated(write(formula[0]));
+  case Op::Not:
+    return {.text = "not " + atLeast(Binding::Negation, write(formula[0])), .binding = Binding::Not};
+  case Op::Reduce: {
+    const std::string header = each(std::array{Axis{.index = formula[0], .extent = formula[1]}});
+    return {.text = folded(formula.reducer(), "red", header + " " + text(formula[2])), .binding = Binding::Open};
+  }
+  case Op::Intrinsic:
+    return specialForm(formula);
+  default:
+    return operatorFor(formula.op()).binding == Binding::Atom ? function(formula) : infix(formula);
+  }
+}
+
+FormulaWriter::Phrase FormulaWriter::number(Expr constant) {
+  const auto weak = [](std::string text) { return Phrase{.text = std::move(text), .isWeak = true}; };
+  if (!isFloat(constant.type())) {
+    const std::int64_t value = constant.integer();
+    if (value == std::numeric_limits<std::int64_t>::min()) {
+      return weak(fmt::format("({} - 1)", value + 1));
+    }
+    return value < 0 ? negated(weak(std::to_string(-value))) : weak(std::to_string(value));
+  }
+  const double value = constant.real();
+  if (std::isnan(value)) {
+    return weak("(0.0 / 0.0)");
+  }
+  if (std::signbit(value)) {
+    return negated(number(realConstant(constant.type(), -value)));
+  }
+  if (std::isinf(value)) {
+    return weak(hidden_.contains("inf") ? "(1.0 / 0.0)" : "inf");
+  }
+  return weak(decimalOf(constant));
+}
+
+FormulaWriter::Phrase FormulaWriter::element(Expr read) {
+  const std::string &array = nameOf(read.name());
+  if (read.operands().empty()) {
+    return {.text = array};
+  }
+  const std::string index = vector(read.operands());
+  const std::string psi = sign(Op::Load);
+  if (hidden_.contains(psi)) {
+    return {.text = fmt::format("{}({}, {})", helpers_.use("element", "i, x", "i psi x"), index, array)};
+  }
+  return {.text = fmt::format("{} {} {}", index, psi, array), .binding = Binding::Array};
+}
+
+FormulaWriter::Phrase FormulaWriter::conversion(Expr formula) {
+  const Phrase operand = write(formula[0]);
+  const std::string name = castName(formula.type());
+  return name == castName(formula[0].type()) ? operand : call(name, {operand});
+}
+
+FormulaWriter::Phrase FormulaWriter::negated(const Phrase &operand) {
+  return {.text = sign(Op::Negate) + atLeast(Binding::Atom, operand),
+          .binding = Binding::Negation,
+          .isWeak = operand.isWeak};
+}
+
+FormulaWriter::Phrase FormulaWriter::call(const std::string &name, const std::vector<Phrase> &arguments) {
+  std::string callee = name;
+  if (hidden_.contains(name)) {
+    const std::string_view parameters = std::string_view("a, b, c").substr(0, (3 * arguments.size()) - 2);
+    callee = helpers_.use(name, parameters, fmt::format("{}({})", name, parameters));
+  }
+  return {.text = fmt::format("{}({})", callee, commaList(arguments, [](const Phrase &part) { return part.text; }))};
+}
+
+FormulaWriter::Phrase FormulaWriter::weakForm(Expr formula) {
+  if (isConstant(formula) && formula.type() != Type::Bool) {
+    return number(formula);
+  }
+  const bool adopts = formula.op() == Op::Cast && !readsMemory(formula) && formula.type() != Type::Bool &&
+                      (isFloat(formula.type()) || isInteger(formula[0].type()));
+  Phrase operand = adopts ? write(formula[0]) : Phrase{};
+  return operand.isWeak ? operand : Phrase{};
+}
+
+/// At most one of the two is left to take its type from the other.
+std::vector<FormulaWriter::Phrase> FormulaWriter::pair(Expr left, Expr right) {
+  if (Phrase second = weakForm(right); second.isWeak) {
+    return {write(left), std::move(second)};
+  }
+  Phrase first = weakForm(left);
+  return {first.isWeak ? std::move(first) : write(left), write(right)};
+}
+
+FormulaWriter::Phrase FormulaWriter::function(Expr formula) {
+  const std::string name(operatorFor(formula.op()).plain);
+  if (formula.op() == Op::Select) {
+    std::vector<Phrase> arguments = pair(formula[1], formula[2]);
+    arguments.insert(arguments.begin(), write(formula[0]));
+    return call(name, arguments);
+  }
+  std::vector<Phrase> arguments;
+  if (formula.operands().size() == 2) {
+    arguments = pair(formula[0], formula[1]);
+  } else {
+    // Such a function makes a weak integer an f64 by itself.
+    const Phrase weak = formula.type() == Type::F64 && formula.op() >= Op::Exp ? weakForm(formula[0]) : Phrase{};
+    arguments = {weak.isWeak ? weak : write(formula[0])};
+  }
+  Phrase phrase = call(name, arguments);
+  phrase.isWeak = std::ranges::all_of(arguments, &Phrase::isWeak);
+  return phrase;
+}
+
+FormulaWriter::Phrase FormulaWriter::infix(Expr formula) {
+  const Binding binding = operatorFor(formula.op()).binding;
+  const std::vector<Phrase> sides = pair(formula[0], formula[1]);
+  const Binding left = binding == Binding::Comparison ? tighter(binding) : binding;
+  const bool isSignAfterSign = sides[1].binding == Binding::Negation && binding >= Binding::Sum;
+  const Binding right = isSignAfterSign ? Binding::Atom : tighter(binding);
+  return {.text = fmt::format("{} {} {}", atLeast(left, sides[0]), sign(formula.op()), atLeast(right, sides[1])),
+          .binding = binding,
+          .isWeak = binding >= Binding::Sum && sides[0].isWeak && sides[1].isWeak};
+}
+
+FormulaWriter::Phrase FormulaWriter::specialForm(Expr formula) {
+  if (!isChecked(formula)) {
+    return call(formula.name() == roundingName(Type::F16) ? "f16" : "bf16", {write(formula[0])});
+  }
+  const std::string &name = helpers_.use(std::string(checkedName), "ok, x", "where(ok, 0, 1) psi <1> reshape x");
+  return call(name, {write(formula[0]), write(formula[1])});
+}
+
+} // namespace moa::dnf

@@ -1,0 +1,90 @@
+#include "compiler/check/notation.h"
+#include "compiler/dnf/print/notations.h"
+#include "compiler/dnf/rules.h"
+
+#include <nlohmann/json.hpp>
+
+#include <cmath>
+
+namespace moa::dnf {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json jsonOfConstant(Expr constant) {
+  if (constant.type() == Type::Bool) {
+    return constant.integer() != 0;
+  }
+  if (!isFloat(constant.type())) {
+    return constant.integer();
+  }
+  const double value = constant.real();
+  if (std::isinf(value)) {
+    return value > 0 ? "inf" : "-inf";
+  }
+  return std::isnan(value) ? Json("nan") : Json(value);
+}
+
+Json jsonOfFormula(Expr formula) {
+  Json node{{"op", operatorFor(formula.op()).json}, {"type", typeName(formula.type())}};
+  if (isConstant(formula)) {
+    node["value"] = jsonOfConstant(formula);
+  } else if (formula.op() == Op::Reduce) {
+    node["reducer"] = operatorFor(formula.reducer()).json;
+  } else if (formula.op() == Op::Variable || formula.op() == Op::Load || formula.op() == Op::Intrinsic) {
+    node["name"] = formula.name();
+  }
+  for (const Expr operand : formula.operands()) {
+    node["operands"].push_back(jsonOfFormula(operand));
+  }
+  return node;
+}
+
+Json jsonOfAxes(const std::vector<Axis> &axes, FormulaWriter &writer) {
+  Json list = Json::array();
+  for (const auto &[index, extent] : axes) {
+    list.push_back({{"index", index.name()}, {"text", writer.text(extent)}, {"extent", jsonOfFormula(extent)}});
+  }
+  return list;
+}
+
+Json jsonOfStage(const Stage &stage, FormulaWriter &writer) {
+  Json node{{"name", stage.name}, {"axes", jsonOfAxes(stage.axes, writer)}, {"text", writer.text(stage.body)}};
+  if (stage.scan) {
+    node["scan"] = {{"reducer", operatorFor(stage.scan->reducer).json}, {"axis", stage.scan->axis}};
+  }
+  node["body"] = jsonOfFormula(stage.body);
+  return node;
+}
+
+Json jsonOfDerivation(const Derivation &derivation, HelperDefs &helpers) {
+  const Kernel &kernel = derivation.kernel;
+  FormulaWriter writer(kernel.signature, false, helpers);
+  Json node{{"name", kernel.signature.name}, {"signature", signatureText(kernel.signature)}};
+  for (const Stage &stage : kernel.stages) {
+    node["stages"].push_back(jsonOfStage(stage, writer));
+  }
+  for (const Output &output : kernel.outputs) {
+    node["outputs"][output.parameter] = output.stage;
+  }
+  for (const Step &step : derivation.steps) {
+    node["steps"].push_back({{"rule", step.rule->name},
+                             {"equation", equationText(step.rule->equation)},
+                             {"enclosing", jsonOfAxes(step.enclosing, writer)},
+                             {"value", jsonOfStage(step.stage, writer)}});
+  }
+  return node;
+}
+
+} // namespace
+
+std::string printJson(const std::vector<Derivation> &derivations) {
+  HelperDefs helpers(namesIn(derivations));
+  Json kernels = Json::array();
+  for (const Derivation &derivation : derivations) {
+    kernels.push_back(jsonOfDerivation(derivation, helpers));
+  }
+  return Json{{"kernels", kernels}}.dump(2) + "\n";
+}
+
+} // namespace moa::dnf

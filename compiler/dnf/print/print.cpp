@@ -1,0 +1,47 @@
+#include "compiler/dnf/print.h"
+
+#include "compiler/dnf/print/notations.h"
+
+#include <algorithm>
+
+namespace moa::dnf {
+
+NameSupply namesIn(const std::vector<Derivation> &derivations) {
+  NameSupply names;
+  for (const Derivation &derivation : derivations) {
+    names.reserve(derivation.kernel.signature.name);
+    names.reserve(derivation.kernel.signature);
+    for (const Stage &stage : derivation.kernel.stages) {
+      names.reserve(stage.name);
+    }
+  }
+  return names;
+}
+
+std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel) {
+  std::unordered_map<std::string, std::string> names;
+  for (const Output &output : kernel.outputs) {
+    if (std::ranges::find(kernel.signature.parameters, output.parameter, &Parameter::name)->role == Role::Result) {
+      names[output.stage] = output.parameter;
+    }
+  }
+  return names;
+}
+
+Expr elementOf(const Stage &stage) {
+  std::vector<Expr> indices;
+  indices.reserve(stage.axes.size());
+  for (const Axis &axis : stage.axes) {
+    indices.push_back(axis.index);
+  }
+  return load(stage.name, stage.body.type(), std::move(indices));
+}
+
+std::string print(const std::vector<Derivation> &derivations, Notation notation) {
+  if (notation == Notation::Latex) {
+    return printLatex(derivations);
+  }
+  return notation == Notation::Json ? printJson(derivations) : printSpec(derivations, notation == Notation::Unicode);
+}
+
+} // namespace moa::dnf

@@ -1,0 +1,129 @@
+#include "compiler/check/notation.h"
+#include "compiler/dnf/print/notations.h"
+#include "compiler/dnf/rules.h"
+#include "compiler/dnf/stage_list.h"
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+namespace moa::dnf {
+namespace {
+
+constexpr std::size_t widestLine = 116;
+
+std::string inUnicode(const std::string &token) {
+  static const std::unordered_map<std::string, std::string> signs{
+      {"psi", "ψ"},  {"iota", "ι"}, {"rho", "ρ"}, {"tau", "τ"},  {"gamma", "γ"}, {"take", "↑"},
+      {"drop", "↓"}, {"rev", "φ"},  {"rot", "θ"}, {"tran", "⍉"}, {"*", "×"},     {"-", "−"}};
+  const auto found = signs.find(token);
+  return found == signs.end() ? token : found->second;
+}
+
+/// The signature as it was declared. What -D fixed is required, since the formulas rely on it.
+Signature declaredSignature(const Derivation &derivation) {
+  if (!derivation.declared) {
+    return derivation.kernel.signature;
+  }
+  Signature signature = *derivation.declared;
+  for (const Size &size : derivation.kernel.signature.sizes) {
+    if (size.fixed) {
+      const Expr holds = equal(size.variable, indexConstant(*size.fixed));
+      signature.preconditions.push_back({.holds = holds, .otherwise = Status::RequiresFailed, .text = specText(holds)});
+    }
+  }
+  return signature;
+}
+
+/// A spec cannot name a ragged array, so such a stage is padded to its bound with elements that nothing reads.
+Stage padded(Stage stage, const Facts &facts) {
+  std::vector<Axis> outer;
+  for (Axis &axis : stage.axes) {
+    const Axis live = axis;
+    if (std::ranges::any_of(outer, [&](const Axis &earlier) { return live.extent.uses(earlier.index); })) {
+      const auto bound = withinAxes(facts, outer).upperBoundInSizes(live.extent);
+      if (!bound) {
+        internalError("a ragged stage has no bound");
+      }
+      axis.extent = *bound;
+      stage.body = select(less(live.index, live.extent), stage.body, cast(stage.body.type(), indexConstant(0)));
+    }
+    outer.push_back(live);
+  }
+  return stage;
+}
+
+std::string statementFor(const Stage &stage, FormulaWriter &writer) {
+  const std::span<const Axis> axes = stage.axes;
+  const std::size_t split = stage.scan ? stage.scan->axis : axes.size();
+  std::string head = writer.nameOf(stage.name) + " =";
+  if (split > 0) {
+    head += " " + writer.each(axes.first(split));
+  }
+  std::string value = writer.text(stage.body);
+  if (stage.scan) {
+    value = writer.folded(stage.scan->reducer, "scan", writer.each(axes.subspan(split)) + " " + value);
+  }
+  return fmt::format("  {}{}{}\n", head, head.size() + value.size() > widestLine ? "\n    " : " ", value);
+}
+
+std::string kernelText(const Derivation &derivation, FormulaWriter &writer) {
+  const Kernel &kernel = derivation.kernel;
+  const Signature signature = declaredSignature(derivation);
+  const Facts facts = factsOf(kernel.signature);
+  for (const auto &[stage, result] : resultNames(kernel)) {
+    writer.rename(stage, result);
+  }
+  std::string text = signatureText(signature) + " {\n";
+  // Every stage reads the parameters as they were on entry.
+  std::string updates;
+  for (const Stage &original : kernel.stages) {
+    Stage stage = padded(original, facts);
+    const auto output = std::ranges::find(kernel.outputs, stage.name, &Output::stage);
+    if (output != kernel.outputs.end()) {
+      const Parameter &parameter = *std::ranges::find(signature.parameters, output->parameter, &Parameter::name);
+      for (std::size_t axis = 0; axis < stage.axes.size(); ++axis) {
+        stage.axes[axis].extent = parameter.finalShape[axis];
+      }
+      updates += parameter.role == Role::InOut ? fmt::format("  {} = {}\n", parameter.name, stage.name) : "";
+    }
+    text += statementFor(stage, writer);
+  }
+  return text + updates + "}\n";
+}
+
+/// As comments, so that the whole is still a spec. A rule's equation comes with its first firing.
+std::string stepsText(const std::vector<Step> &steps, bool isUnicode, FormulaWriter &writer) {
+  std::string text;
+  std::set<const Rule *> shown;
+  for (std::size_t number = 1; const Step &step : steps) {
+    text += fmt::format("// {}. {}", number++, step.rule->name);
+    if (shown.insert(step.rule).second) {
+      const std::string equation = equationText(step.rule->equation);
+      text += ", as in " + (isUnicode ? respelled(equation, inUnicode) : equation);
+    }
+    std::vector<Axis> axes = step.enclosing;
+    axes.insert(axes.end(), step.stage.axes.begin(), step.stage.axes.end());
+    text += fmt::format("\n//      {}{} = {}\n", axes.empty() ? "" : "for " + writer.each(axes) + " ",
+                        writer.text(elementOf(step.stage)), writer.text(step.stage.body));
+  }
+  return text;
+}
+
+} // namespace
+
+std::string printSpec(const std::vector<Derivation> &derivations, bool isUnicode) {
+  HelperDefs helpers(namesIn(derivations));
+  std::string text;
+  for (const Derivation &derivation : derivations) {
+    FormulaWriter writer(derivation.declared.value_or(derivation.kernel.signature), isUnicode, helpers);
+    text += text.empty() ? "" : "\n";
+    text += stepsText(derivation.steps, isUnicode, writer);
+    text += kernelText(derivation, writer);
+  }
+  return helpers.text().empty() ? text : helpers.text() + "\n" + text;
+}
+
+} // namespace moa::dnf

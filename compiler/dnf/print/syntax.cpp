@@ -1,0 +1,87 @@
+#include "compiler/dnf/print/syntax.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <cstdlib>
+
+namespace moa::dnf {
+namespace {
+
+// NOLINTBEGIN(modernize-use-designated-initializers): a table
+constexpr auto operatorTable = std::to_array<Operator>({
+    {Op::Constant, Binding::Atom, "", "", "", "constant"},
+    {Op::Variable, Binding::Atom, "", "", "", "variable"},
+    {Op::Load, Binding::Array, "psi", "ψ", "\\psi", "load"},
+    {Op::Cast, Binding::Atom, "", "", "", "cast"},
+    {Op::Add, Binding::Sum, "+", "+", "+", "add"},
+    {Op::Subtract, Binding::Sum, "-", "−", "-", "subtract"},
+    {Op::Multiply, Binding::Product, "*", "×", "\\times", "multiply"},
+    {Op::Divide, Binding::Product, "/", "÷", "/", "divide"},
+    {Op::FloorDivide, Binding::Product, "div", "div", "\\mathbin{\\mathrm{div}}", "div"},
+    {Op::Modulo, Binding::Product, "mod", "mod", "\\bmod", "mod"},
+    {Op::Min, Binding::Atom, "min", "⌊", "\\min", "min"},
+    {Op::Max, Binding::Atom, "max", "⌈", "\\max", "max"},
+    {Op::Power, Binding::Atom, "pow", "pow", "\\operatorname{pow}", "pow"},
+    {Op::Negate, Binding::Negation, "-", "−", "-", "negate"},
+    {Op::Abs, Binding::Atom, "abs", "abs", "\\operatorname{abs}", "abs"},
+    {Op::Floor, Binding::Atom, "floor", "floor", "\\operatorname{floor}", "floor"},
+    {Op::Exp, Binding::Atom, "exp", "exp", "\\exp", "exp"},
+    {Op::Log, Binding::Atom, "log", "log", "\\log", "log"},
+    {Op::Sqrt, Binding::Atom, "sqrt", "sqrt", "\\sqrt", "sqrt"},
+    {Op::Tanh, Binding::Atom, "tanh", "tanh", "\\tanh", "tanh"},
+    {Op::Erf, Binding::Atom, "erf", "erf", "\\operatorname{erf}", "erf"},
+    {Op::Sin, Binding::Atom, "sin", "sin", "\\sin", "sin"},
+    {Op::Cos, Binding::Atom, "cos", "cos", "\\cos", "cos"},
+    {Op::Equal, Binding::Comparison, "==", "==", "=", "equal"},
+    {Op::NotEqual, Binding::Comparison, "!=", "≠", "\\ne", "not_equal"},
+    {Op::Less, Binding::Comparison, "<", "<", "<", "less"},
+    {Op::LessEqual, Binding::Comparison, "<=", "≤", "\\le", "less_equal"},
+    {Op::And, Binding::And, "and", "and", "\\land", "and"},
+    {Op::Or, Binding::Or, "or", "or", "\\lor", "or"},
+    {Op::Not, Binding::Not, "not", "not", "\\lnot", "not"},
+    {Op::Select, Binding::Atom, "where", "where", "\\operatorname{where}", "where"},
+    {Op::Reduce, Binding::Open, "red", "red", "", "reduce"},
+    {Op::Intrinsic, Binding::Atom, "", "", "", "intrinsic"},
+});
+// NOLINTEND(modernize-use-designated-initializers)
+
+static_assert(std::ranges::is_sorted(operatorTable, {}, &Operator::op) &&
+              operatorTable.size() == static_cast<std::size_t>(Op::Intrinsic) + 1);
+
+bool isWordCharacter(char character) { return std::isalnum(static_cast<unsigned char>(character)) != 0; }
+
+} // namespace
+
+const Operator &operatorFor(Op op) { return operatorTable[static_cast<std::size_t>(op)]; }
+
+std::string decimalOf(Expr constant) {
+  const double value = constant.real();
+  std::string text = fmt::format("{}", value);
+  if (constant.type() == Type::F32) {
+    const std::string brief = fmt::format("{}", static_cast<float>(value));
+    text = static_cast<float>(std::strtod(brief.c_str(), nullptr)) == value ? brief : text;
+  }
+  return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
+}
+
+std::string respelled(std::string_view text, const std::function<std::string(const std::string &)> &spell) {
+  std::string result;
+  for (std::size_t begin = 0; begin < text.size();) {
+    std::size_t end = begin + 1;
+    while (isWordCharacter(text[begin]) && end < text.size() && isWordCharacter(text[end])) {
+      ++end;
+    }
+    std::string token(text.substr(begin, end - begin));
+    if (token == ">" || (token == "<" && text.substr(end, 1) != " ")) {
+      token = token == "<" ? "⟨" : "⟩";
+    }
+    result += spell(token);
+    begin = end;
+  }
+  return result;
+}
+
+} // namespace moa::dnf
