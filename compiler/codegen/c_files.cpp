@@ -8,15 +8,6 @@
 namespace moa::codegen {
 namespace {
 
-constexpr std::string_view noContraction = R"(/* Each product is rounded before it is added, except where a multiply-add is written out. */
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("fp-contract=off")
-#else
-#pragma STDC FP_CONTRACT OFF
-#endif
-
-)";
-
 constexpr std::string_view teamPrelude = R"(#ifdef _OPENMP
 #include <omp.h>
 #endif

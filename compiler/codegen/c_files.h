@@ -15,6 +15,8 @@ struct FileOptions {
   std::string specName;
   std::string target = "c";
   onf::Machine machine;
+  /// Whether a GPU target keeps the spec's order of operations.
+  bool strict = false;
 };
 
 /// The source repeats the header's declarations, so it compiles alone and under any file name.

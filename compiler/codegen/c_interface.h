@@ -11,6 +11,16 @@
 /// How a kernel looks from C, whatever its target.
 namespace moa::codegen {
 
+constexpr std::string_view noContraction =
+    R"(/* Each product is rounded before it is added, except where a multiply-add is written out. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("fp-contract=off")
+#else
+#pragma STDC FP_CONTRACT OFF
+#endif
+
+)";
+
 struct StatusSpelling {
   Status status = Status::Ok;
   std::string_view name;

@@ -34,6 +34,23 @@ public:
     return tasks_ + run_.text() + exported_.text();
   }
 
+  std::string printAround(onf::WorkspaceLayout layout, const PrintWork &printWork) {
+    layout_ = std::move(layout);
+    scope_.nested([&] { printWorkspaceFunction(); });
+    TeamArguments none;
+    const std::string owned = openKernelFunction(variablesOfWork(), none);
+    const std::string status = scope_.takeName("status");
+    exported_.line(fmt::format("int {} = {};", status, statusName(Status::Ok)));
+    printWork(status, scope_, exported_);
+    if (!owned.empty()) {
+      exported_.line(fmt::format("free({});", owned));
+    }
+    exported_.line(fmt::format("return {};", status));
+    exported_.close();
+    exported_.line("");
+    return exported_.text();
+  }
+
 private:
   void printWorkspaceFunction() {
     exported_.open(workspacePrototype(interface_));
@@ -65,9 +82,9 @@ private:
     }
   }
 
-  void printKernelFunction() {
+  /// As far as the workspace's layout. Returns the name of the pointer to free, if there is one.
+  std::string openKernelFunction(const std::vector<Expr> &variables, TeamArguments &team) {
     const onf::Block checks = onf::lowerEntryChecks(kernel_.signature);
-    const std::vector<Expr> variables = variablesOfWork();
     exported_.open(kernelPrototype(interface_));
     markUnusedArguments(checks, variables);
     StatementPrinter(library_, scope_, exported_).print(checks);
@@ -75,8 +92,13 @@ private:
     if (teamSize_) {
       returnIf(onf::mayOverflow({teamSize_}), statusName(Status::BadSize));
     }
+    return onf::isEmpty(layout_) ? "" : printAllocation(team);
+  }
+
+  void printKernelFunction() {
+    const std::vector<Expr> variables = variablesOfWork();
     TeamArguments team;
-    const std::string owned = onf::isEmpty(layout_) ? "" : printAllocation(team);
+    const std::string owned = openKernelFunction(variables, team);
 
     Captures captures = capturesOf(work_, variables, buffersOutsideRun(), printer_);
     if (teamSize_) {
@@ -166,7 +188,8 @@ private:
     exported_.close();
     exported_.line(fmt::format("uintptr_t {0} = ((uintptr_t){1} + {2}) & ~(uintptr_t){2};", next, workspace,
                                layout_.alignment - 1));
-    carveBuffers(teamSize_ ? layout_.shared : layout_.tasks.front().sliced, layout_, next, library_, scope_, exported_);
+    const bool isSerial = !teamSize_ && !layout_.tasks.empty();
+    carveBuffers(isSerial ? layout_.tasks.front().sliced : layout_.shared, layout_, next, library_, scope_, exported_);
     if (teamSize_ && std::ranges::any_of(layout_.tasks, [](const auto &task) { return !task.sliced.empty(); })) {
       team.slices = next;
       team.sliceBytes = scope_.takeName("slice_bytes");
@@ -211,6 +234,11 @@ private:
 std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
                         CLibrary &library) {
   return CpuKernelPrinter(kernel, interface, machine, library).print();
+}
+
+std::string printEntryPoints(const onf::Kernel &kernel, const CInterface &interface, onf::WorkspaceLayout layout,
+                             CLibrary &library, const PrintWork &printWork) {
+  return CpuKernelPrinter(kernel, interface, {}, library).printAround(std::move(layout), printWork);
 }
 
 } // namespace moa::codegen

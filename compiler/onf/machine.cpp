@@ -35,6 +35,8 @@ constexpr auto machineFields = std::to_array<MachineField>({
     {"level1_bytes", &Machine::level1Bytes, 4096, std::int64_t{1} << 30},
     {"level2_bytes", &Machine::level2Bytes, 16384, std::int64_t{1} << 34},
     {"max_threads", &Machine::maxThreads, 1, 4096},
+    {"gangs", &Machine::gangs, 1, 1 << 20},
+    {"lanes", &Machine::lanes, 1, 1024, true},
 });
 
 bool allows(const MachineField &field, std::int64_t value) {
@@ -73,7 +75,7 @@ std::string briefly(const nlohmann::json &value) {
 void readField(Machine &machine, const std::string &key, const nlohmann::json &value, const std::string &origin) {
   const MachineField *field = fieldCalled(key);
   if (field == nullptr) {
-    std::string keys = "format_version, name, base";
+    std::string keys = "format_version, name, base, lane_axis";
     std::ranges::for_each(machineFields, [&](const MachineField &known) { keys += fmt::format(", {}", known.key); });
     throw UserError(fmt::format("{}: a machine shape has no \"{}\"; its keys are {}", origin, key, keys));
   }
@@ -150,8 +152,9 @@ Machine parseMachine(std::string_view json, const std::string &origin) {
     throw UserError(fmt::format(R"({}: "base" is "{}", but the named shapes are {})", origin, base, machineNames));
   }
   machine->name = text("name", "custom");
+  machine->laneAxis = text("lane_axis", "");
   for (const auto &[key, value] : object.items()) {
-    if (key != "format_version" && key != "name" && key != "base") {
+    if (key != "format_version" && key != "name" && key != "base" && key != "lane_axis") {
       readField(*machine, key, value, origin);
     }
   }
@@ -162,6 +165,9 @@ std::string machineJson(const Machine &machine) {
   nlohmann::ordered_json object{{"format_version", machineFormatVersion}, {"name", machine.name}};
   for (const MachineField &field : machineFields) {
     std::visit([&](auto member) { object[std::string(field.key)] = machine.*member; }, field.member);
+  }
+  if (!machine.laneAxis.empty()) {
+    object["lane_axis"] = machine.laneAxis;
   }
   return object.dump(2) + "\n";
 }

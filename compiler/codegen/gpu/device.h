@@ -1,0 +1,32 @@
+#pragma once
+
+#include "compiler/onf/machine.h"
+#include "compiler/onf/onf.h"
+#include "compiler/onf/workspace.h"
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+/// What the C and Fortran printers of OpenACC both read off a kernel.
+namespace moa::codegen {
+
+/// One clause of the data construct around a kernel. Each moves nothing for an array that is already present.
+struct DataClause {
+  std::string_view name;
+  std::vector<std::string> arrays;
+};
+
+/// The clauses that name an array.
+std::vector<DataClause> dataClausesOf(const onf::Kernel &kernel);
+
+/// The Gangs loops that `outermost` begins, which collapse into one launch.
+std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost);
+
+/// The Task buffers that `block` uses.
+std::vector<onf::Buffer> gangBuffersOf(const onf::Kernel &kernel, const onf::Block &block);
+
+/// It has Shared buffers only.
+onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const onf::Machine &machine);
+
+} // namespace moa::codegen

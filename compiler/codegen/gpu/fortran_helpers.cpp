@@ -1,0 +1,171 @@
+#include "compiler/codegen/gpu/fortran_helpers.h"
+
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+#include <sstream>
+#include <vector>
+
+namespace moa::codegen {
+namespace {
+
+/// A function `r` of `a` and perhaps `b`. In its body `{0}` is the kind of the type that it is made for.
+struct FortranRecipe {
+  std::string_view operation;
+  std::vector<Type> types;
+  int arity = 1;
+  std::string_view body;
+  /// Where they are not the type that it is made for.
+  std::optional<Type> argument = {};
+  std::optional<Type> result = {};
+  std::vector<std::pair<std::string_view, Type>> calls = {};
+};
+
+const std::vector<FortranRecipe> &fortranRecipes() {
+  using enum Type;
+  // clang-format off
+  static const std::vector<FortranRecipe> recipes = {
+      {"max", {F32, F64}, 2, "r = merge(a, b, a > b .or. a /= a)"},
+      {"min", {F32, F64}, 2, "r = merge(a, b, a < b .or. a /= a)"},
+      {"pow", {F32, F64}, 2, "r = a**b"},
+      {"floor", {F32, F64}, 1, "r = aint(a)\nif (r > a) r = r - 1"},
+      {"mod", {F32, F64}, 2, "r = mod(a, b)\nif (r /= 0 .and. ((r < 0) .neqv. (b < 0))) r = r + b"},
+      {"bits", {F32}, 1, "r = transfer(a, r)", I32},
+      {"bits", {F64}, 1, "r = transfer(a, r)", I64},
+
+      // Overflow is not allowed in Fortran, so wrapping arithmetic works on parts that cannot overflow.
+      {"wrap", {I8}, 1, "r = int(ibits(a, 0, 7) - 128*ibits(a, 7, 1), i8)", I64},
+      {"wrap", {I32}, 1, "r = int(ibits(a, 0, 31) - shiftl(ibits(a, 31, 1), 31), i32)", I64},
+      {"add", {I32}, 2, "r = moa_wrap_i32(int(a, i64) + b)", {}, {}, {{"wrap", I32}}},
+      {"subtract", {I32}, 2, "r = moa_wrap_i32(int(a, i64) - b)", {}, {}, {{"wrap", I32}}},
+      {"multiply", {I32}, 2, "r = moa_wrap_i32(int(a, i64)*b)", {}, {}, {{"wrap", I32}}},
+      {"add", {I64}, 2,
+       "r = ibits(a, 0, 32) + ibits(b, 0, 32)\n"
+       "r = ior(shiftl(shiftr(a, 32) + shiftr(b, 32) + shiftr(r, 32), 32), ibits(r, 0, 32))"},
+      {"subtract", {I64}, 2, "r = not(moa_add_i64(not(a), b))", {}, {}, {{"add", I64}}},
+      {"multiply", {I64}, 2,
+       "integer :: at\n"
+       "r = 0\n"
+       "do at = 0, 48, 16\n"
+       "  r = moa_add_i64(r, shiftl(ibits(a, 0, 32)*ibits(b, at, 16), at))\n"
+       "  r = moa_add_i64(r, shiftl(shiftl(shiftr(a, 32)*ibits(b, at, 16), 32), at))\n"
+       "end do", {}, {}, {{"add", I64}}},
+      {"negate", {I32, I64}, 1, "r = a\nif (a >= -huge(a)) r = -a"},
+      {"abs", {I32, I64}, 1, "r = a\nif (a >= -huge(a)) r = abs(a)"},
+      {"div", {I32, I64}, 2,
+       "r = 0\n"
+       "if (b == -1) then\n"
+       "  r = a\n"
+       "  if (a >= -huge(a)) r = -a\n"
+       "else if (b /= 0) then\n"
+       "  r = a/b\n"
+       "  if (r*b /= a .and. ((a < 0) .neqv. (b < 0))) r = r - 1\n"
+       "end if"},
+      {"mod", {I32, I64}, 2, "r = 0\nif (b /= 0 .and. b /= -1) r = modulo(a, b)"},
+      {"saturate", {I32, I64}, 1,
+       "r = 0\n"
+       "if (a >= real(huge(r)/2 + 1, f64)*2) then\n"
+       "  r = huge(r)\n"
+       "else if (a <= real(huge(r)/2 + 1, f64)*(-2)) then\n"
+       "  r = huge(r)\n"
+       "  r = not(r)\n"
+       "else if (a == a) then\n"
+       "  r = int(a, {0})\n"
+       "end if", F64},
+
+      // An inexact result is made odd, so that rounding it again to 16 bits rounds only once.
+      {"odd", {F32}, 1,
+       "r = real(a, f32)\n"
+       "if (abs(real(r, f64)) > abs(a)) r = transfer(transfer(r, 0_i32) - 1_i32, r)\n"
+       "if (abs(real(r, f64)) < abs(a)) r = transfer(ibset(transfer(r, 0_i32), 0), r)", F64},
+      {"widen", {BF16}, 1, "r = transfer(shiftl(int(a, i32), 16), r)", {}, F32},
+      {"widen", {F16}, 1,
+       "integer(i32) :: bits\n"
+       "bits = ibits(int(a, i32), 0, 15)\n"
+       "if (bits < 1024) then\n"
+       "  r = real(bits, f32)/16777216\n"
+       "else\n"
+       "  r = transfer(shiftl(bits, 13) + shiftl(merge(224_i32, 112_i32, bits >= int(z'7C00', i32)), 23), r)\n"
+       "end if\n"
+       "if (a < 0) r = -r", {}, F32},
+      {"narrow", {BF16}, 1,
+       "integer(i32) :: bits\n"
+       "bits = ibits(transfer(a, 0_i32), 0, 31)\n"
+       "if (a /= a) then\n"
+       "  bits = ibset(shiftr(bits, 16), 6)\n"
+       "else\n"
+       "  bits = shiftr(bits + 32767 + ibits(bits, 16, 1), 16)\n"
+       "end if\n"
+       "r = int(bits - merge(32768, 0, transfer(a, 0_i32) < 0), i16)", F32},
+      {"narrow", {F16}, 1,
+       "integer(i32) :: bits\n"
+       "bits = ibits(transfer(a, 0_i32), 0, 31)\n"
+       "if (a /= a) then\n"
+       "  bits = int(z'7E00', i32)\n"
+       "else if (abs(a) >= 65520) then\n"
+       "  bits = int(z'7C00', i32)\n"
+       "else if (bits < int(z'38800000', i32)) then\n"
+       "  bits = transfer(abs(a) + 0.5_f32, 0_i32) - int(z'3F000000', i32)\n"
+       "else\n"
+       "  bits = shiftr(bits - int(z'38000000', i32) + 4095 + ibits(bits, 13, 1), 13)\n"
+       "end if\n"
+       "r = int(bits - merge(32768, 0, transfer(a, 0_i32) < 0), i16)", F32},
+  };
+  // clang-format on
+  return recipes;
+}
+
+} // namespace
+
+std::string_view fortranKind(Type type) {
+  if (type == Type::F16 || type == Type::BF16) {
+    return "i16";
+  }
+  return typeName(type == Type::Index ? Type::I64 : type);
+}
+
+std::string fortranType(Type type, bool isStored) {
+  if (type == Type::Bool) {
+    return isStored ? "logical(c_bool)" : "logical";
+  }
+  return fmt::format("{}({})", type == Type::F32 || type == Type::F64 ? "real" : "integer", fortranKind(type));
+}
+
+std::string FortranHelpers::use(std::string_view operation, Type type) {
+  type = type == Type::Index ? Type::I64 : type;
+  std::string name = fmt::format("moa_{}_{}", operation, typeName(type));
+  if (definitions_.contains(name)) {
+    return name;
+  }
+  const auto recipe = std::ranges::find_if(fortranRecipes(), [&](const FortranRecipe &one) {
+    return one.operation == operation && std::ranges::find(one.types, type) != one.types.end();
+  });
+  ensure(recipe != fortranRecipes().end(), "Fortran has no " + name);
+  for (const auto &[called, calledType] : recipe->calls) {
+    use(called, calledType);
+  }
+  const std::string_view arguments = recipe->arity == 1 ? "a" : "a, b";
+  FortranLines lines(1);
+  lines.open(fmt::format("pure function {}({}) result(r)", name, arguments));
+  lines.directive("routine seq");
+  lines.statement(fmt::format("{}, value :: {}", fortranType(recipe->argument.value_or(type)), arguments));
+  lines.statement(fortranType(recipe->result.value_or(type)) + " :: r");
+  std::istringstream body(fmt::format(fmt::runtime(recipe->body), fortranKind(type)));
+  for (std::string line; std::getline(body, line);) {
+    lines.statement(line);
+  }
+  lines.close("end function");
+  definitions_[name] = lines.text();
+  return name;
+}
+
+void FortranHelpers::print(FortranLines &lines) const {
+  for (const auto &[name, definition] : definitions_) {
+    lines.append("\n" + definition);
+  }
+}
+
+} // namespace moa::codegen

@@ -1,0 +1,315 @@
+#include "compiler/codegen/gpu/fortran_scope.h"
+
+#include "compiler/dnf/dnf.h"
+#include "compiler/onf/gpu/lower.h"
+#include "compiler/onf/storage.h"
+#include "compiler/support/error.h"
+#include "compiler/symbolic/traits.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+namespace moa::codegen {
+namespace {
+
+/// A statement may be continued over 255 lines, so a longer part of one gets a statement of its own.
+constexpr std::size_t longestFortranOperand = 4000;
+
+bool isGamma(Expr value) { return value.op() == Op::Intrinsic && value.name() == onf::gammaIntrinsic; }
+
+std::string fortranInteger(std::int64_t value, Type type) {
+  const int signBit = (8 * byteSize(type)) - 1;
+  if (value == std::numeric_limits<std::int64_t>::min() >> (63 - signBit)) {
+    return fmt::format("ibset(0_{}, {})", fortranKind(type), signBit);
+  }
+  return fmt::format(fmt::runtime(value < 0 ? "({}_{})" : "{}_{}"), value, fortranKind(type));
+}
+
+bool isSmallIndex(Expr value) {
+  constexpr std::int64_t largest = std::numeric_limits<std::int32_t>::max();
+  return isConstant(value) && value.type() == Type::Index && value.integer() >= 0 && value.integer() <= largest;
+}
+
+/// How Fortran spells an operation: as an operator, an intrinsic function or one of the module's helpers.
+struct FortranSpelling {
+  enum class Form : std::uint8_t { Operator, Intrinsic, Helper };
+  Form form = Form::Operator;
+  std::string_view text;
+};
+
+FortranSpelling spellingOf(Op op, Type operands) {
+  using enum FortranSpelling::Form;
+  using Table = std::map<Op, FortranSpelling>;
+  static const Table common = {
+      {Op::Add, {Operator, " + "}},    {Op::Subtract, {Operator, " - "}},   {Op::Multiply, {Operator, "*"}},
+      {Op::Divide, {Operator, "/"}},   {Op::Negate, {Operator, "-"}},       {Op::FloorDivide, {Helper, "div"}},
+      {Op::Modulo, {Helper, "mod"}},   {Op::Min, {Intrinsic, "min"}},       {Op::Max, {Intrinsic, "max"}},
+      {Op::Power, {Helper, "pow"}},    {Op::Abs, {Intrinsic, "abs"}},       {Op::Floor, {Intrinsic, ""}},
+      {Op::Exp, {Intrinsic, "exp"}},   {Op::Log, {Intrinsic, "log"}},       {Op::Sqrt, {Intrinsic, "sqrt"}},
+      {Op::Tanh, {Intrinsic, "tanh"}}, {Op::Erf, {Intrinsic, "erf"}},       {Op::Sin, {Intrinsic, "sin"}},
+      {Op::Cos, {Intrinsic, "cos"}},   {Op::Equal, {Operator, " == "}},     {Op::NotEqual, {Operator, " /= "}},
+      {Op::Less, {Operator, " < "}},   {Op::LessEqual, {Operator, " <= "}}, {Op::And, {Operator, " .and. "}},
+      {Op::Or, {Operator, " .or. "}},  {Op::Not, {Operator, ".not. "}}};
+  static const Table onReals = {{Op::Min, {Helper, "min"}}, {Op::Max, {Helper, "max"}}, {Op::Floor, {Helper, "floor"}}};
+  static const Table wrapping = {{Op::Add, {Helper, "add"}},
+                                 {Op::Subtract, {Helper, "subtract"}},
+                                 {Op::Multiply, {Helper, "multiply"}},
+                                 {Op::Negate, {Helper, "negate"}},
+                                 {Op::Abs, {Helper, "abs"}}};
+  static const Table onLogicals = {{Op::Min, {Operator, " .and. "}},
+                                   {Op::Max, {Operator, " .or. "}},
+                                   {Op::Equal, {Operator, " .eqv. "}},
+                                   {Op::NotEqual, {Operator, " .neqv. "}}};
+  const Table *special = operands == Type::Bool ? &onLogicals : &wrapping;
+  if (isFloat(operands) || operands == Type::Index) {
+    special = isFloat(operands) ? &onReals : &common;
+  }
+  return special->contains(op) ? special->at(op) : common.at(op);
+}
+
+bool isFortranOperator(Expr value) {
+  return value.op() >= Op::Add && value.op() <= Op::Not &&
+         spellingOf(value.op(), value[0].type()).form == FortranSpelling::Form::Operator;
+}
+
+/// Fortran may reorder any arithmetic on reals that parentheses do not hold, so only indices go without.
+bool needsParentheses(Expr user, std::size_t position) {
+  const Expr part = user[position];
+  if (!isFortranOperator(user) || !isFortranOperator(part)) {
+    return false;
+  }
+  if (part.type() != Type::Index || part.op() == Op::Negate || user.op() == Op::Negate) {
+    return true;
+  }
+  const bool isSum = part.op() != Op::Multiply;
+  return isSum && (user.op() == Op::Multiply || (user.op() == Op::Subtract && position == 1));
+}
+
+} // namespace
+
+bool hasFortranAxes(const Parameter &parameter) {
+  return !parameter.storage.empty() && parameter.storage.size() <= onf::mostKeptAxes;
+}
+
+FortranScope::FortranScope(const onf::Kernel &kernel, FortranNames names, FortranHelpers &helpers)
+    : kernel_(kernel), names_(std::move(names)), helpers_(helpers) {
+  for (const Parameter &parameter : kernel.signature.parameters) {
+    const std::string &name = arrays_[parameter.name] = claim(parameter.name);
+    if (parameter.role == Role::Input && parameter.storage.empty()) {
+      variables_[namedVariable(parameter.name, valueType(parameter.type))] = name;
+    }
+  }
+  for (const Size &size : kernel.signature.sizes) {
+    variables_[size.variable] = claim(size.variable.name());
+  }
+  for (const onf::Buffer &buffer : kernel.buffers) {
+    arrays_[buffer.name] = claim(buffer.name);
+  }
+}
+
+const std::string &FortranScope::variableName(Expr variable) {
+  const auto [entry, isNew] = variables_.try_emplace(variable);
+  if (isNew) {
+    entry->second = claim(variable.name());
+    locals_.push_back(variable);
+  }
+  return entry->second;
+}
+
+std::string FortranScope::helper(std::string_view name, Type type, const std::string &arguments) {
+  return fmt::format("{}({})", helpers_.use(name, type), arguments);
+}
+
+std::string FortranScope::element(const std::string &array, Expr offset, FortranLines &lines) {
+  const std::vector<Parameter> &parameters = kernel_.signature.parameters;
+  const auto parameter = std::ranges::find(parameters, array, &Parameter::name);
+  if (parameter != parameters.end() && parameter->storage.empty()) {
+    return arrayName(array);
+  }
+  offset = subscripts_.contains(offset) ? subscripts_.at(offset) : offset;
+  std::vector<std::string> indices;
+  for (const Expr index : isGamma(offset) ? offset.operands() : std::span<const Expr>(&offset, 1)) {
+    indices.insert(indices.begin(), printInteger(index, lines));
+  }
+  return fmt::format("{}({})", arrayName(array), commaSeparated(indices));
+}
+
+std::string FortranScope::widened(Type stored, const std::string &element) {
+  if (stored == Type::F16 || stored == Type::BF16) {
+    return helper("widen", stored, element);
+  }
+  if (stored == Type::I8) {
+    return fmt::format("int({}, i32)", element);
+  }
+  return stored == Type::Bool ? fmt::format("logical({})", element) : element;
+}
+
+std::string FortranScope::narrowed(Type stored, Expr value, FortranLines &lines) {
+  if (stored == Type::F16 || stored == Type::BF16) {
+    return helper("narrow", stored,
+                  value.type() == Type::F64 ? helper("odd", Type::F32, print(value, lines))
+                                            : converted(Type::F32, value, lines));
+  }
+  if (stored == Type::I8) {
+    return helper("wrap", stored, fmt::format("int({}, i64)", converted(Type::I32, value, lines)));
+  }
+  const std::string text = converted(stored, value, lines);
+  return stored == Type::Bool ? fmt::format("logical({}, c_bool)", text) : text;
+}
+
+std::string FortranScope::constant(Expr value) {
+  const Type type = value.type();
+  if (type == Type::Bool) {
+    return value.integer() != 0 ? ".true." : ".false.";
+  }
+  if (isInteger(type)) {
+    return fortranInteger(value.integer(), type);
+  }
+  const double real = value.real();
+  const auto single = static_cast<float>(real);
+  const bool isSingle = type == Type::F32;
+  if (real != 0 && !(isSingle ? std::isnormal(single) : std::isnormal(real))) {
+    return helper("bits", type,
+                  isSingle ? fortranInteger(std::bit_cast<std::int32_t>(single), Type::I32)
+                           : fortranInteger(std::bit_cast<std::int64_t>(real), Type::I64));
+  }
+  std::string digits = isSingle ? fmt::format("{}", single) : fmt::format("{}", real);
+  digits += digits.find_first_of(".e") == std::string::npos ? ".0" : "";
+  return fmt::format(fmt::runtime(std::signbit(real) ? "({}_{})" : "{}_{}"), digits, fortranKind(type));
+}
+
+std::string FortranScope::converted(Type type, Expr value, FortranLines &lines) {
+  const Type from = value.type();
+  std::string text = print(value, lines);
+  const std::string_view kind = fortranKind(type);
+  if (kind == fortranKind(from)) {
+    return text;
+  }
+  if (type == Type::Bool) {
+    return fmt::format("({} /= 0)", text);
+  }
+  if (from == Type::Bool) {
+    return fmt::format("merge({}, {}, {})", constant(cast(type, indexConstant(1))),
+                       constant(cast(type, indexConstant(0))), text);
+  }
+  if (isFloat(type)) {
+    return fmt::format("real({}, {})", text, kind);
+  }
+  if (isFloat(from)) {
+    return helper("saturate", type, fmt::format("real({}, f64)", text));
+  }
+  return type == Type::I32 ? helper("wrap", type, text) : fmt::format("int({}, {})", text, kind);
+}
+
+std::string FortranScope::selection(Expr value, FortranLines &lines) {
+  const std::string condition = print(value[0], lines);
+  if (!readsMemory(value[1]) && !readsMemory(value[2])) {
+    const std::string ifTrue = print(value[1], lines);
+    return fmt::format("merge({}, {}, {})", ifTrue, print(value[2], lines), condition);
+  }
+  // MERGE may evaluate both sides, and the condition may be all that keeps a load off an empty array.
+  const Expr chosen = freshVariable("chosen", value.type());
+  lines.open(fmt::format("if ({}) then", condition));
+  printLet(chosen, value[1], lines);
+  lines.between("else");
+  printLet(chosen, value[2], lines);
+  lines.close("end if");
+  return variableName(chosen);
+}
+
+std::string FortranScope::operand(Expr user, std::size_t position, FortranLines &lines) {
+  const Expr part = user[position];
+  std::string text = isFortranOperator(user) ? printInteger(part, lines) : print(part, lines);
+  // A Fortran compiler refuses a constant expression that is not finite, such as log(0.0).
+  const bool isConstantExpression =
+      isFloat(part.type()) && std::ranges::all_of(user.operands(), [](Expr one) { return isConstant(one); });
+  if (text.size() > longestFortranOperand || isConstantExpression) {
+    const std::string &name = variableName(freshVariable("part", part.type()));
+    lines.statement(name + " = " + text);
+    return name;
+  }
+  return needsParentheses(user, position) ? "(" + text + ")" : text;
+}
+
+std::string FortranScope::operation(Expr value, FortranLines &lines) {
+  const Op op = value.op();
+  const Type type = value[0].type();
+  if (type == Type::Bool && (op == Op::Less || op == Op::LessEqual)) {
+    return print(binary(op == Op::Less ? Op::And : Op::Or, negation(value[0]), value[1]), lines);
+  }
+  if (isFloat(type) && op == Op::FloorDivide) {
+    return print(unary(Op::Floor, binary(Op::Divide, value[0], value[1])), lines);
+  }
+  std::vector<std::string> parts;
+  parts.reserve(value.operands().size());
+  for (std::size_t position = 0; position < value.operands().size(); ++position) {
+    parts.push_back(operand(value, position, lines));
+  }
+  const auto [form, text] = spellingOf(op, type);
+  if (form == FortranSpelling::Form::Operator) {
+    return fmt::format("{}{}{}", parts.size() == 2 ? parts.front() : "", text, parts.back());
+  }
+  return form == FortranSpelling::Form::Helper ? helper(text, type, commaSeparated(parts))
+                                               : fmt::format("{}({})", text, commaSeparated(parts));
+}
+
+std::string FortranScope::print(Expr value, FortranLines &lines) {
+  switch (value.op()) {
+  case Op::Constant:
+    return constant(value);
+  case Op::Variable: {
+    const std::string &name = variableName(value);
+    const bool isParameter = value.serial() == 0 && arrays_.contains(value.name()) && value.type() != Type::Index;
+    return isParameter ? widened(onf::storedTypeOf(kernel_, value.name()), name) : name;
+  }
+  case Op::Load: {
+    const Type stored = onf::storedTypeOf(kernel_, value.name());
+    const std::string text = widened(stored, element(value.name(), value[0], lines));
+    const bool isIndexInI32 = value.type() == Type::Index && valueType(stored) == Type::I32;
+    return isIndexInI32 ? fmt::format("int({}, i64)", text) : text;
+  }
+  case Op::Cast:
+    return converted(value.type(), value[0], lines);
+  case Op::Select:
+    return selection(value, lines);
+  case Op::Intrinsic: {
+    const Type stored = value.name() == dnf::roundingName(Type::F16) ? Type::F16 : Type::BF16;
+    ensure(value.name() == dnf::roundingName(stored), "Fortran has no intrinsic " + value.name());
+    return widened(stored, narrowed(stored, value[0], lines));
+  }
+  default:
+    return operation(value, lines);
+  }
+}
+
+std::string FortranScope::printInteger(Expr value, FortranLines &lines) {
+  return isSmallIndex(value) ? std::to_string(value.integer()) : print(value, lines);
+}
+
+std::string FortranScope::bounds(Expr extent) {
+  FortranLines before;
+  const std::string last = printInteger(extent - 1, before);
+  ensure(before.text().empty(), "an extent is no specification expression");
+  return "0:" + last;
+}
+
+void FortranScope::printLet(Expr variable, Expr value, FortranLines &lines) {
+  if (isGamma(value)) {
+    subscripts_[variable] = value;
+    return;
+  }
+  const std::string text = printInteger(value, lines);
+  lines.statement(variableName(variable) + " = " + text);
+}
+
+void FortranScope::printStore(const onf::Store &store, FortranLines &lines) {
+  const std::string value = narrowed(onf::storedTypeOf(kernel_, store.array), store.value, lines);
+  const std::string target = element(store.array, store.offset, lines);
+  lines.statement(target + " = " + value);
+}
+
+} // namespace moa::codegen

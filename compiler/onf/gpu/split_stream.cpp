@@ -1,0 +1,291 @@
+#include "compiler/onf/gpu/split_stream.h"
+
+#include "compiler/onf/gpu/nests.h"
+#include "compiler/onf/partition.h"
+#include "compiler/onf/storage.h"
+#include "compiler/onf/tuned/streams.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/walk.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+namespace moa::onf::gpu {
+namespace {
+
+/// A block has this many terms for each lane. Its values are the gang's only private arrays.
+constexpr std::int64_t termsPerLane = 2;
+
+/// The stages, with the formula of each local in place of its loads.
+std::vector<Stage> withLocalsInlined(const Step &stream) {
+  Substitution formulas;
+  for (const Local &local : stream.locals) {
+    const Expr body = substitute(local.stage.body, formulas);
+    formulas[elementOf(local.stage)] = local.along ? reduceOver(local.stage.reducer, *local.along, body) : body;
+  }
+  std::vector<Stage> stages = stream.stages;
+  for (Stage &stage : stages) {
+    stage.body = substitute(stage.body, formulas);
+  }
+  return stages;
+}
+
+ElementNest wholeNestOf(const Stage &stage, const Range &along) {
+  return {elementOf(stage), stage.ranges, reduceOver(stage.reducer, along, stage.body)};
+}
+
+/// The axes that a gang holds fixed. The others are a stage's own, and one of those goes on the lanes.
+std::vector<Range> frameOf(Lifting &lifting, const Step &stream, const std::vector<Stage> &stages, const Facts &facts) {
+  const std::vector<Range> common = commonRanges(stream);
+  std::vector<Range> frame = common;
+  const auto release = [&](Expr index) {
+    if (!boundsUse(*stream.along, index) && findRange(innermostCandidates(common), index) != nullptr) {
+      frame = without(frame, index);
+    }
+  };
+  bool hasInnerReduction = false;
+  for (const Stage &stage : stages) {
+    // A gang that held an axis fixed which an inner reduction lacks would repeat the work of its neighbours.
+    for (const Expr reduction : outermostReductions(stage.body)) {
+      hasInnerReduction = true;
+      for (const Range &range : common) {
+        if (!reduction.uses(range.index)) {
+          release(range.index);
+        }
+      }
+    }
+  }
+  for (const Stage &stage : hasInnerReduction ? std::vector<Stage>() : stages) {
+    release(laneAxisOf(lifting, wholeNestOf(stage, *stream.along), true, facts).value_or(*stream.along).index);
+  }
+  return frame;
+}
+
+class SplitStream {
+public:
+  SplitStream(Lifting &lifting, const Program &program, const Step &stream, std::vector<Stage> stages,
+              std::vector<Range> frame)
+      : lifting_(lifting), program_(program), along_(*stream.along), visible_(visibleWhere(stream)),
+        stages_(std::move(stages)), frame_(std::move(frame)),
+        blockSize_(indexConstant(termsPerLane * lifting.machine().lanes)) {}
+
+  void lift(const Site &host) {
+    chooseChunks(host);
+    const Site after = {host.block, host.facts.assuming(less(indexConstant(0), chunks_))};
+    std::vector<Range> gangs = frame_;
+    gangs.push_back({chunk_, indexConstant(0), chunks_});
+    host.block->emplace_back(Comment{fmt::format("Each gang reduces one chunk of {}.", along_.index.name())});
+    lifting_.launch(gangs, after, [&](const Site &gang) { reduceChunk(gang); });
+    host.block->emplace_back(Comment{"The chunks' partial results are merged in a fixed order."});
+    lifting_.launch(frame_, after, [&](const Site &gang) {
+      std::ranges::for_each(stages_, [&](const Stage &stage) { merge(stage, gang); });
+    });
+  }
+
+private:
+  [[nodiscard]] std::vector<Range> ownRanges(const Stage &stage) const {
+    std::vector<Range> own = stage.ranges;
+    std::erase_if(own, [&](const Range &range) { return findRange(frame_, range.index) != nullptr; });
+    return own;
+  }
+
+  /// The product of the stage's storage extents, over the frame or over its own axes.
+  [[nodiscard]] Expr elementsOf(const Stage &stage, bool inFrame) const {
+    const std::vector<Expr> storage = storageOf(lifting_.layout(), stage.array);
+    Expr elements = indexConstant(1);
+    for (std::size_t axis = 0; axis < storage.size(); ++axis) {
+      elements = (findRange(frame_, stage.indices[axis]) != nullptr) == inFrame ? elements * storage[axis] : elements;
+    }
+    return elements;
+  }
+
+  /// Enough chunks to fill the machine's gangs, so the partial results do not grow with the stream's length.
+  void chooseChunks(const Site &host) {
+    const Expr one = indexConstant(1);
+    const Expr wanted = indexConstant(lifting_.machine().gangs);
+    Expr tasks = elementsOf(stages_.front(), true);
+    for (const Stage &stage : stages_) {
+      tasks = maximum(tasks, elementsOf(stage, true));
+    }
+    const std::optional<Expr> longest = factsWithin(host.facts, frame_).upperBoundInSizes(along_.end - along_.begin);
+    const Expr blocks = longest ? maximum(one, ceilDivide(*longest, blockSize_)) : wanted;
+    chunks_ = lifting_.hostLet("chunks", maximum(one, minimum(blocks, floorDivide(wanted, maximum(one, tasks)))), host);
+    slots_ = minimum(tasks * blocks, tasks + wanted);
+  }
+
+  /// The stage's element, for chunk `chunk_`, in an array of partial results that is made on first use.
+  Expr partialOf(const Stage &stage, const std::string &suffix = "_part") {
+    const auto [entry, isNew] = partials_.try_emplace(stage.array + suffix);
+    if (isNew) {
+      const std::vector<Expr> storage = storageOf(lifting_.layout(), stage.array);
+      const Type type = stage.body.type();
+      entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * elementsOf(stage, false)), type,
+                           {chunk_ * productOf(storage) + gamma(stage.indices, storage)});
+    }
+    return entry->second;
+  }
+
+  /// Gives `value` to each element of the stage's own axes, and returns where it is: a register if there are none.
+  Expr keep(const Stage &stage, const std::string &suffix, Expr value, const Site &site) {
+    if (ownRanges(stage).empty()) {
+      return lifting_.let(stage.array + suffix, value, site, suffix == "_part");
+    }
+    const Expr element = partialOf(stage, suffix);
+    liftNestInGang(lifting_, {element, ownRanges(stage), value}, site);
+    return element;
+  }
+
+  /// The stream's range without the ends that a mask hides from the whole gang.
+  [[nodiscard]] Range visibleRange(const Facts &facts) const {
+    const bool isUniform = std::ranges::all_of(visible_.freeVariables(), [&](Expr variable) {
+      return variable.serial() == 0 || variable == along_.index || findRange(frame_, variable) != nullptr;
+    });
+    if (isConstant(visible_) || !isUniform) {
+      return along_;
+    }
+    std::vector<Piece> pieces = partition(along_, select(visible_, indexConstant(1), indexConstant(0)), facts);
+    std::erase_if(pieces, [](const Piece &piece) { return isConstant(piece.body, 0); });
+    return pieces.empty() ? along_ : Range{along_.index, pieces.front().begin, pieces.back().end};
+  }
+
+  void reduceChunk(const Site &gang) {
+    const Range whole = visibleRange(gang.facts);
+    const Expr length = maximum(indexConstant(0), whole.end - whole.begin);
+    const Expr span = lifting_.let("span", ceilDivide(length, chunks_ * blockSize_) * blockSize_, gang);
+    const Expr first = lifting_.let("first", whole.begin + chunk_ * span, gang);
+    const Expr last = lifting_.let("last", minimum(whole.end, first + span), gang);
+    for (const Stage &stage : stages_) {
+      running_[elementOf(stage)] = keep(stage, "_part", identityOf(stage.reducer, stage.body.type()), gang);
+    }
+    const Expr start = freshVariable(along_.index.name() + "0");
+    lifting_.loop({start, first, last}, LoopKind::Serial, gang, [&](const Site &site) {
+      const Expr count = lifting_.let("count", minimum(blockSize_, last - start), site);
+      reduceBlock({along_.index, indexConstant(0), count}, start, site);
+    });
+    auto &blocks = std::get<Loop>(gang.block->back());
+    blocks.step = blockSize_.integer();
+    blocks.role = "blocks";
+    for (const Stage &stage : stages_) {
+      if (ownRanges(stage).empty()) {
+        lifting_.assign(partialOf(stage), running_.at(elementOf(stage)), gang);
+      }
+    }
+  }
+
+  [[nodiscard]] const Stage &leaderOf(const Repair &repair) const {
+    return *std::ranges::find(stages_, repair.leader, &Stage::array);
+  }
+
+  /// `block` counts from 0 at the term `start` of the stream.
+  void reduceBlock(const Range &block, Expr start, const Site &site) {
+    std::map<std::string, Expr> before;
+    for (const Stage &stage : stages_) {
+      if (stage.repair && !before.contains(stage.repair->leader)) {
+        const Stage &leader = leaderOf(*stage.repair);
+        before[leader.array] = keep(leader, "_before", running_.at(elementOf(leader)), site);
+      }
+    }
+    Substitution known = running_;
+    known[along_.index] = along_.index + start;
+    for (const Stage &stage : stages_) {
+      for (const Expr shared : sharedByOwnAxes(stage, known)) {
+        const Expr values = blockArray(stage, shared, block);
+        liftNestInGang(lifting_, {values, {block}, substitute(shared, known)}, site);
+        known[shared] = values;
+      }
+      const Expr running = running_.at(elementOf(stage));
+      Expr carried = running;
+      if (stage.repair) {
+        const Stage &leader = leaderOf(*stage.repair);
+        carried = running * repairFactor(*stage.repair, before.at(leader.array), running_.at(elementOf(leader)));
+      }
+      const Expr added = reduceOver(stage.reducer, block, substitute(stage.body, known));
+      liftNestInGang(lifting_, {running, ownRanges(stage), binary(stage.reducer, carried, added)}, site);
+    }
+  }
+
+  Expr blockArray(const Stage &stage, Expr value, const Range &block) {
+    const std::string hint = stage.array + (value.op() == Op::Reduce ? "_inner" : "_terms");
+    return load(lifting_.addBuffer(hint, value.type(), blockSize_, Home::Task), value.type(), {block.index});
+  }
+
+  /// The parts of the stage's term that are worth computing once for each term of a block: its inner reductions,
+  /// then the largest costly formulas, where they need none of the stage's own axes.
+  [[nodiscard]] std::vector<Expr> sharedByOwnAxes(const Stage &stage, const Substitution &known) const {
+    std::vector<Range> scope = stage.ranges;
+    scope.push_back(along_);
+    const std::vector<Range> own = ownRanges(stage);
+    const auto isShared = [&](Expr node) {
+      const auto isOwn = [&](const Range &range) { return findRange(own, range.index) != nullptr; };
+      return node.uses(along_.index) &&
+             std::ranges::none_of(own, [&](const Range &one) { return node.uses(one.index); }) &&
+             std::ranges::none_of(rangesNeededBy(node, scope, program_), isOwn);
+    };
+    std::vector<Expr> shared = outermostReductions(stage.body);
+    std::erase_if(shared, [&](Expr node) { return known.contains(node) || !isShared(node); });
+    const bool isReused = !own.empty() || stage.repair;
+    visit(stage.body, [&](Expr node) {
+      if (!isReused || node.op() == Op::Reduce || known.contains(node) || !isFloat(node.type()) || !isCostly(node)) {
+        return false;
+      }
+      if (isShared(node)) {
+        shared.push_back(node);
+        return false;
+      }
+      return true;
+    });
+    return shared;
+  }
+
+  void merge(const Stage &stage, const Site &gang) {
+    Expr term = partialOf(stage);
+    if (stage.repair) {
+      const Stage &leader = leaderOf(*stage.repair);
+      term = term * repairFactor(*stage.repair, partialOf(leader), elementOf(leader));
+    }
+    liftNestInGang(lifting_, {elementOf(stage), ownRanges(stage), reduce(stage.reducer, chunk_, chunks_, term)}, gang);
+  }
+
+  Lifting &lifting_;
+  const Program &program_;
+  Range along_;
+  Expr visible_;
+  std::vector<Stage> stages_;
+  std::vector<Range> frame_;
+  Expr blockSize_;
+  Expr chunk_ = freshVariable("chunk");
+  Expr chunks_;
+  /// A bound in sizes on the number of gangs, which never falls as a size grows.
+  Expr slots_;
+  std::map<std::string, Expr> partials_;
+  /// Where each stage's element is while a gang works on its chunk.
+  Substitution running_;
+};
+
+bool isWorthSplitting(const Lifting &lifting, const Step &stream, const std::vector<Range> &frame, const Facts &facts) {
+  Expr gangs = indexConstant(1);
+  for (const Range &range : frame) {
+    gangs = gangs * (range.end - range.begin);
+  }
+  const Expr block = indexConstant(termsPerLane * lifting.machine().lanes);
+  return isConstant(gangs) && gangs.integer() * 2 <= lifting.machine().gangs &&
+         !facts.proves(lessEqual(stream.along->end - stream.along->begin, block));
+}
+
+} // namespace
+
+void liftStream(Lifting &lifting, const Program &program, const Step &stream, const Site &host) {
+  std::vector<Stage> stages = withLocalsInlined(stream);
+  std::vector<Range> frame = frameOf(lifting, stream, stages, host.facts);
+  if (isRepaired(stream) || !stream.locals.empty() || isWorthSplitting(lifting, stream, frame, host.facts)) {
+    SplitStream(lifting, program, stream, std::move(stages), std::move(frame)).lift(host);
+    return;
+  }
+  for (const Stage &stage : stages) {
+    liftNest(lifting, wholeNestOf(stage, *stream.along), true, host);
+  }
+}
+
+} // namespace moa::onf::gpu
