@@ -1,0 +1,18 @@
+"""What the tests of generated C share."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).resolve().parent
+CPU_TARGETS = ("c", "cpu")
+COMPILERS = ("gcc", "clang-22")
+STRICT = ("-Wall", "-Wextra", "-Werror")
+
+
+def tool(name: str) -> str:
+    """The program, or a skipped test on a machine without it."""
+    if shutil.which(name) is None:
+        pytest.skip(f"{name} is not installed")
+    return name

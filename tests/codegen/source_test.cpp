@@ -1,0 +1,78 @@
+#include "compiler/codegen/c_files.h"
+#include "tests/onf/lowering_fixture.h"
+
+#include <gtest/gtest.h>
+
+namespace moa::onf::fixture {
+namespace {
+
+/// Kernels that read `x<n>` and write `y<n>`.
+class CSource : public testing::Test {
+protected:
+  Kernel kernelOf(Block body) const {
+    return {
+        .signature = {.name = "f", .parameters = {array("x", {n}), array("y", {n}, Role::Result)}, .sizes = {{n}, {m}}},
+        .body = std::move(body)};
+  }
+
+  std::string sourceStoring(Expr value, const std::string &target = "c") const {
+    return codegen::generateC({kernelOf({Loop{i, number(0), n, 1, {Store{"y", i, value}}}})}, {.target = target})
+        .source;
+  }
+
+  static testing::AssertionResult holds(const std::string &source, const std::string &text) {
+    return source.find(text) != std::string::npos ? testing::AssertionSuccess()
+                                                  : testing::AssertionFailure() << source << "lacks " << text;
+  }
+
+  Expr n = namedVariable("n");
+  Expr m = namedVariable("m");
+  Expr i = freshVariable("i");
+  Expr x = element("x", {i});
+};
+
+TEST_F(CSource, KeepsTheGroupingOfFloats) {
+  EXPECT_TRUE(holds(sourceStoring(x + (x + x) * realConstant(Type::F32, -2)), "x[i] + (x[i] + x[i]) * -2.0f;"));
+  EXPECT_TRUE(holds(sourceStoring(x + (x + x)), "x[i] + (x[i] + x[i]);"));
+}
+
+TEST_F(CSource, DividesAsCDoesOnlyWhereNothingIsNegative) {
+  EXPECT_TRUE(holds(sourceStoring(element("x", {floorDivide(i, number(3))})), "x[i / 3]"));
+  EXPECT_TRUE(holds(sourceStoring(element("x", {modulo(i + m, n)})), "x[(i + m) % n]"));
+  EXPECT_TRUE(holds(sourceStoring(element("x", {modulo(i - m, n)})), "x[moa_mod_i64(i - m, n)]"));
+  EXPECT_TRUE(holds(sourceStoring(element("x", {floorDivide(i, m)})), "x[moa_div_i64(i, m)]"));
+}
+
+TEST_F(CSource, AConditionOnAMutableVariableProvesNothing) {
+  const Expr k = freshVariable("k");
+  const Block then{Assign{k, k - m}, Store{"y", number(0), cast(Type::F32, floorDivide(k, number(3)))}};
+  const Kernel kernel = kernelOf({Let{k, n, true}, If{lessEqual(number(0), k), then}});
+  EXPECT_TRUE(holds(codegen::generateC({kernel}, {}).source, "moa_div_i64(k, 3)"));
+}
+
+TEST_F(CSource, AChoiceOfTwoLiteralsHas64Bits) {
+  EXPECT_TRUE(holds(sourceStoring(cast(Type::F32, select(less(i, m), number(1), number(70000)) * 70000)),
+                    "(int64_t)(i < m ? 1 : 70000) * 70000"));
+}
+
+TEST_F(CSource, OnlyTheExactTargetHidesLibmFromTheCompiler) {
+  EXPECT_TRUE(holds(sourceStoring(unary(Op::Exp, x)), "= moa_exp_f32(x[i]);"));
+  EXPECT_TRUE(holds(sourceStoring(unary(Op::Exp, x), "cpu"), "= expf(x[i]);"));
+}
+
+TEST_F(CSource, DefinesNoHelperThatItDoesNotCall) { EXPECT_FALSE(holds(sourceStoring(x), "static inline")); }
+
+TEST_F(CSource, ATeamHasOneRegionAndOnlyItsLastLoopSkipsTheBarrier) {
+  const auto tasks = [&](const Store &store) { return Loop{i, number(0), n, 1, {store}, LoopKind::Threads}; };
+  Kernel kernel = kernelOf({tasks({"s", i, x}), tasks({"y", i, element("s", {n - i - 1})})});
+  kernel.buffers = {{"s", Type::F32, n}};
+  kernel.teamSize = floorDivide(n, number(1000));
+  const std::string source = codegen::generateC({kernel}, {.target = "cpu"}).source;
+  EXPECT_EQ(source.find("#pragma omp parallel"), source.rfind("#pragma omp parallel"));
+  EXPECT_LT(source.find("schedule(dynamic)\n"), source.find("schedule(dynamic) nowait\n"));
+  EXPECT_TRUE(holds(source, "schedule(dynamic) nowait\n"));
+  EXPECT_TRUE(holds(source, "void moa_task1_f(const float *restrict x, float *restrict s, int64_t i)"));
+}
+
+} // namespace
+} // namespace moa::onf::fixture

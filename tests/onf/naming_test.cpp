@@ -1,0 +1,104 @@
+#include "compiler/onf/naming.h"
+
+#include "compiler/onf/dump.h"
+#include "tests/onf/lowering_fixture.h"
+
+#include <gtest/gtest.h>
+
+namespace moa::onf::fixture {
+namespace {
+
+class Naming : public testing::Test {
+protected:
+  static std::string named(Block block) { return dumpText(nameSubexpressions(std::move(block))); }
+
+  Expr n = namedVariable("n");
+  Expr m = namedVariable("m");
+  Expr i = freshVariable("i");
+  Expr first = element("x", {number(0)});
+};
+
+TEST_F(Naming, BindsARepeatJustBeforeItsFirstUse) {
+  const Expr power = unary(Op::Exp, first);
+  EXPECT_EQ(named({Store{"y", number(0), element("z", {n})}, Store{"y", number(1), power},
+                   Store{"y", number(2), power * power}}),
+            "y[0] = z[n]\nlet t = exp(x[0])\ny[1] = t\ny[2] = t * t\n");
+}
+
+TEST_F(Naming, LoadsAgainAfterAStoreToTheArray) {
+  EXPECT_EQ(named({Store{"x", n, unary(Op::Exp, first)}, Store{"y", n, unary(Op::Exp, first)}}),
+            "x[n] = exp(x[0])\ny[n] = exp(x[0])\n");
+}
+
+TEST_F(Naming, AnAssignmentEndsOnlyTheValuesThatReadItsVariable) {
+  const Expr sum = freshVariable("sum", Type::F32);
+  EXPECT_EQ(named({Let{sum, realConstant(Type::F32, 1), true}, Assign{sum, sum * first}, Assign{sum, sum * first},
+                   Store{"y", n, sum}}),
+            "var sum = 1\nlet t = x[0]\nsum = sum * t\nsum = sum * t\ny[n] = sum\n");
+}
+
+TEST_F(Naming, KeepsTheNameThatALetGives) {
+  const Expr weight = freshVariable("weight", Type::F32);
+  const Expr power = unary(Op::Exp, first);
+  EXPECT_EQ(named({Let{weight, power}, Store{"y", n, weight + power}}),
+            "let weight = exp(x[0])\ny[n] = weight + weight\n");
+}
+
+TEST_F(Naming, NamesVectorsAndLeavesOffsetsWhole) {
+  const Expr lanes = load("x", Type::F32, {n * m + 8}, 8);
+  EXPECT_EQ(named({Store{"y", n * m + 8, lanes * lanes}}), "let t: f32x8 = x[m*n + 8 +: 8]\ny[m*n + 8 +: 8] = t * t\n");
+}
+
+TEST_F(Naming, TextIsLinearInTheDag) {
+  Expr value = first;
+  for (int step = 0; step < 2000; ++step) {
+    value = value * value + value;
+  }
+  EXPECT_LT(named({Store{"y", n, value}}).size(), 2000U * 50);
+}
+
+TEST_F(Naming, BreaksUpADeepChain) {
+  Expr value = first;
+  for (int step = 0; step < 1000; ++step) {
+    value = unary(Op::Sin, value);
+  }
+  EXPECT_GE(statementsOfKind<Let>(nameSubexpressions({Store{"y", n, value}})).size(), 50U);
+}
+
+TEST_F(Naming, HoistsInvariantDivision) {
+  EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + floorDivide(n, m), first}}}}),
+            "let at = n div m\nfor 0 <= i < n\n  y[at + i] = x[0]\n");
+}
+
+TEST_F(Naming, HoistsALoadOnlyToWhereTheLoopRuns) {
+  const Expr start = cast(Type::Index, load("table", Type::I32, {number(0)}));
+  EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + start, first}}}}),
+            "if 0 < n\n  let at = table[0]\n  for 0 <= i < n\n    y[at + i] = x[0]\n");
+}
+
+TEST_F(Naming, LeavesAGuardedOrOverwrittenLoadInItsLoop) {
+  const Expr entry = load("table", Type::I32, {number(0)});
+  const Store store{"y", cast(Type::Index, entry), first};
+  for (const Block &body : {Block{If{less(i, m), {store}}}, Block{store, Store{"table", i, entry}}}) {
+    const Block result = nameSubexpressions({Loop{i, number(0), n, 1, body}});
+    ASSERT_EQ(result.size(), 1U);
+    EXPECT_TRUE(std::holds_alternative<Loop>(result.front()));
+  }
+}
+
+TEST_F(Naming, DropsWhatNoStoreNeeds) {
+  const Expr sum = freshVariable("sum", Type::F32);
+  EXPECT_EQ(named({Let{sum, first, true}, Loop{i, number(0), n, 1, {Assign{sum, sum + first}}}, Store{"y", n, first}}),
+            "y[n] = x[0]\n");
+}
+
+TEST_F(Naming, KeepsAVariableThatOnlyTheNextIterationReads) {
+  const Expr previous = freshVariable("previous", Type::F32);
+  const Block body{Store{"y", i, previous}, Assign{previous, element("x", {i})}};
+  EXPECT_EQ(
+      statementsOfKind<Assign>(nameSubexpressions({Let{previous, first, true}, Loop{i, number(0), n, 1, body}})).size(),
+      1U);
+}
+
+} // namespace
+} // namespace moa::onf::fixture
