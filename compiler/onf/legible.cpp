@@ -88,7 +88,7 @@ std::string formulaText(Expr value) {
     if (node.op() != Op::Load || node.lanes() == 1) {
       return node;
     }
-    return freshVariable(fmt::format("{}[{} +: {}]", node.name(), toString(node[0]), node.lanes()), node.type(),
+    return freshVariable(fmt::format("{}[{} +: {}]", node.name(), toString(node[0]), toString(node[1])), node.type(),
                          node.lanes());
   }));
 }

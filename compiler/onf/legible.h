@@ -11,7 +11,7 @@ namespace moa::onf {
 /// The kernel with its variables numbered where one would hide another name.
 Kernel withDistinctNames(Kernel kernel);
 
-/// `toString`, but with the lanes of a vector load shown: `K[l*dk + j +: 16]`.
+/// `toString`, but with a vector load as its offset and its count of elements: `K[l*dk + j +: 16]`.
 std::string formulaText(Expr value);
 
 /// Such as `f32` or `f32x16`.

@@ -45,7 +45,7 @@ TEST_F(Naming, KeepsTheNameThatALetGives) {
 }
 
 TEST_F(Naming, NamesVectorsAndLeavesOffsetsWhole) {
-  const Expr lanes = load("x", Type::F32, {n * m + 8}, 8);
+  const Expr lanes = load("x", Type::F32, {n * m + 8, number(8)}, 8);
   EXPECT_EQ(named({Store{"y", n * m + 8, lanes * lanes}}), "let t: f32x8 = x[m*n + 8 +: 8]\ny[m*n + 8 +: 8] = t * t\n");
 }
 
