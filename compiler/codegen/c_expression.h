@@ -3,22 +3,7 @@
 #include "compiler/codegen/c_helpers.h"
 #include "compiler/codegen/c_scalar_printer.h"
 #include "compiler/codegen/c_scope.h"
-
-#if __has_include("compiler/codegen/c_vector.h")
 #include "compiler/codegen/c_vector.h"
-#else
-#include "compiler/support/error.h"
-namespace moa::codegen {
-struct VectorPrinter {
-  static bool handles(Expr value) { return value.lanes() > 1 || value.op() == Op::Intrinsic; }
-  static std::string typeName(Type, int) { internalError("no vector printer"); }
-  static std::string expression(Expr, const ScalarPrinter &) { internalError("no vector printer"); }
-  static std::string store(const onf::Store &, const ScalarPrinter &) { internalError("no vector printer"); }
-  static std::string prefetch(const onf::Prefetch &, const ScalarPrinter &) { internalError("no vector printer"); }
-  static std::string prelude() { return {}; }
-};
-} // namespace moa::codegen
-#endif
 
 #include <cstdint>
 #include <string>

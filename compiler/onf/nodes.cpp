@@ -1,5 +1,7 @@
 #include "compiler/onf/nodes.h"
 
+#include "compiler/symbolic/traits.h"
+
 #include <algorithm>
 #include <unordered_set>
 
@@ -20,5 +22,7 @@ std::vector<Expr> nodesBottomUp(const std::vector<Expr> &roots, const std::funct
   std::ranges::sort(nodes, ExprOrder{});
   return nodes;
 }
+
+bool isExtentGuard(Expr node) { return isLoadGuard(node) && node[0][0].type() == Type::Index; }
 
 } // namespace moa::onf

@@ -11,4 +11,8 @@ namespace moa::onf {
 /// turns down are not looked at. A pass over this list needs no recursion, however deep the formula is.
 std::vector<Expr> nodesBottomUp(const std::vector<Expr> &roots, const std::function<bool(Expr)> &keep);
 
+/// A selection on `0 < extent`. Nothing that reads memory may leave its first branch, which may be all that keeps a
+/// load off an empty array. The branches of any other selection may be computed ahead of it.
+bool isExtentGuard(Expr node);
+
 } // namespace moa::onf

@@ -125,7 +125,8 @@ private:
   bool reduces(Expr node) const { return reducing_.contains(node); }
 
   bool isBranch(Expr node) const {
-    return node.op() == Op::Select && (reduces(node[1]) || reduces(node[2])) && place_.branches < maxBranchDepth;
+    return node.op() == Op::Select && (reduces(node[1]) || reduces(node[2])) &&
+           (place_.branches < maxBranchDepth || isExtentGuard(node));
   }
 
   /// Leaves out the terms of reductions, and whatever only one side of one branch needs.
@@ -133,6 +134,7 @@ private:
     constexpr int here = 0;
     int sides = 0;
     std::unordered_map<Expr, int> regions;
+    std::unordered_map<Expr, int> guardedSides;
     const auto reach = [&](Expr node, int region) {
       const auto entry = regions.emplace(node, region).first;
       entry->second = entry->second == region ? region : here;
@@ -150,6 +152,10 @@ private:
       }
       if (node.op() == Op::Reduce) {
         reach(node[1], region);
+      } else if (region == here && isExtentGuard(node)) {
+        reach(node[0], here);
+        reach(node[1], guardedSides.emplace(node[0], ++sides).first->second);
+        reach(node[2], here);
       } else if (region == here && isBranch(node)) {
         reach(node[0], here);
         reach(node[1], ++sides);
@@ -163,9 +169,6 @@ private:
   }
 
   Expr compute(Expr node) {
-    if (!reduces(node) && !std::ranges::any_of(node.operands(), [&](Expr next) { return results_.at(next) != next; })) {
-      return node;
-    }
     if (node.op() == Op::Reduce) {
       const Expr index = freshVariable(node[0].name());
       const Expr term = reusingResults(substitute(node[2], {{node[0], index}}));
@@ -178,7 +181,8 @@ private:
     }
     std::vector<Expr> operands;
     for (const Expr operand : node.operands()) {
-      operands.push_back(results_.at(operand));
+      const auto result = results_.find(operand);
+      operands.push_back(result == results_.end() ? operand : result->second);
     }
     return withOperands(node, operands);
   }
@@ -321,7 +325,7 @@ Expr SerialLoops::hoist(Expr body, std::vector<Expr> varying, Expr reached, cons
   std::vector<Expr> invariants;
   visit(body, [&](Expr node) {
     if (usesOneOf(node, varying)) {
-      return node.op() != Op::Reduce;
+      return node.op() != Op::Reduce && !isExtentGuard(node);
     }
     if (isCostly(node)) {
       invariants.push_back(node);
@@ -337,7 +341,7 @@ Expr SerialLoops::hoist(Expr body, std::vector<Expr> varying, Expr reached, cons
   Substitution reductions;
   visit(body, [&](Expr node) {
     if (node.op() != Op::Reduce) {
-      return true;
+      return !isExtentGuard(node);
     }
     if (!usesOneOf(node[1], varying)) {
       varying.push_back(node[0]);

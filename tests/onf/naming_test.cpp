@@ -49,6 +49,11 @@ TEST_F(Naming, NamesVectorsAndLeavesOffsetsWhole) {
   EXPECT_EQ(named({Store{"y", n * m + 8, lanes * lanes}}), "let t: f32x8 = x[m*n + 8 +: 8]\ny[m*n + 8 +: 8] = t * t\n");
 }
 
+TEST_F(Naming, ARepeatedLoadKeepsTheGuardOfItsEmptyArray) {
+  const Expr guarded = select(less(number(0), n), first * first, realConstant(Type::F32, 1));
+  EXPECT_EQ(named({Store{"y", m, guarded}}), "let t = where(0 < n, x[0], 0)\ny[m] = where(0 < n, t * t, 1)\n");
+}
+
 TEST_F(Naming, TextIsLinearInTheDag) {
   Expr value = first;
   for (int step = 0; step < 2000; ++step) {
