@@ -72,13 +72,13 @@ TEST_F(Naming, BreaksUpADeepChain) {
 
 TEST_F(Naming, HoistsInvariantDivision) {
   EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + floorDivide(n, m), first}}}}),
-            "let at = n div m\nfor 0 <= i < n\n  y[at + i] = x[0]\n");
+            "let at = n div m\nfor 0 <= i < n\n  y[i + at] = x[0]\n");
 }
 
 TEST_F(Naming, HoistsALoadOnlyToWhereTheLoopRuns) {
   const Expr start = cast(Type::Index, load("table", Type::I32, {number(0)}));
   EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + start, first}}}}),
-            "if 0 < n\n  let at = table[0]\n  for 0 <= i < n\n    y[at + i] = x[0]\n");
+            "if 0 < n\n  let at = table[0]\n  for 0 <= i < n\n    y[i + at] = x[0]\n");
 }
 
 TEST_F(Naming, LeavesAGuardedOrOverwrittenLoadInItsLoop) {

@@ -48,7 +48,7 @@ TEST(Workspace, SmallConstantTaskBuffersGoOnTheStack) {
 
 TEST(Workspace, NeverFallsAndCoversTheBuffer) {
   const Expr n = namedVariable("n");
-  const Expr elements = modulo(n, number(100)) + maximum(number(300) - n, number(0));
+  const Expr elements = n + modulo(n, number(100)) + maximum(number(300) - n, number(0));
   const Kernel kernel = kernelWithTasks({{"a", Type::F32, elements, Home::Task}}, {{"a"}}, modulo(n, number(7)));
   for (std::int64_t size = 0; size < 400; ++size) {
     EXPECT_LE(workspaceAt(kernel, size), workspaceAt(kernel, size + 1));
