@@ -15,18 +15,19 @@ Bound boundAt(Polynomial limit) { return {.factor = number(1), .limit = std::mov
 
 } // namespace
 
-Expr Knowledge::highestAtom(const Polynomial &value) const {
-  const auto rankOf = [this](Expr atom) {
-    std::ptrdiff_t rank = -1;
-    for (const Expr variable : atom.freeVariables()) {
-      if (variable.serial() != 0) {
-        rank = std::max(rank, std::ranges::find(given_.indices, variable) - given_.indices.begin());
-      }
+std::tuple<std::ptrdiff_t, std::uint32_t, bool, std::uint32_t> Knowledge::rankOf(Expr atom) const {
+  std::ptrdiff_t innermost = -1;
+  for (const Expr variable : atom.freeVariables()) {
+    if (variable.serial() != 0) {
+      innermost = std::max(innermost, std::ranges::find(given_.indices, variable) - given_.indices.begin());
     }
-    // The bounds of `a mod b` use `a div b`.
-    return std::tuple(rank, heightOf(atom), atom.op() == Op::Modulo, atom.id());
-  };
-  return std::ranges::max(atomsOf(value), {}, rankOf);
+  }
+  // The bounds of `a mod b` use `a div b`.
+  return {innermost, heightOf(atom), atom.op() == Op::Modulo, atom.id()};
+}
+
+Expr Knowledge::highestAtom(const Polynomial &value) const {
+  return std::ranges::max(atomsOf(value), {}, [this](Expr atom) { return rankOf(atom); });
 }
 
 Interval Knowledge::intervalOf(const Polynomial &value) const {
@@ -62,11 +63,12 @@ Expr Knowledge::nearStartOf(Expr index) const {
 }
 
 const AtomBounds &Knowledge::boundsOf(Expr atom) const {
-  // The empty entry answers any question that leads back to this atom.
+  static const AtomBounds none;
+  // An empty entry answers any question that leads back to its atom.
   const auto [entry, isNew] = memo_.bounds.try_emplace(atom);
-  AtomBounds &result = entry->second;
+  std::shared_ptr<const AtomBounds> &result = entry->second;
   if (!isNew || memo_.nesting > maxAtomNesting) {
-    return result;
+    return result ? *result : none;
   }
   ++memo_.nesting;
   AtomBounds bounds;
@@ -78,7 +80,8 @@ const AtomBounds &Knowledge::boundsOf(Expr atom) const {
   addOwnBounds(atom, bounds);
   narrowInterval(bounds);
   --memo_.nesting;
-  return result = std::move(bounds);
+  result = std::make_shared<const AtomBounds>(std::move(bounds));
+  return *result;
 }
 
 void Knowledge::addOwnBounds(Expr atom, AtomBounds &bounds) const {

@@ -9,7 +9,9 @@
 namespace moa {
 namespace {
 
-constexpr int maxDerivations = 24;
+constexpr int maxDerivations = 12;
+constexpr std::size_t maxDerivedTerms = 6;
+constexpr std::size_t maxInheritedBounds = 48;
 /// Further facts are dropped, which loses proofs and nothing else.
 constexpr std::size_t maxConjuncts = 512;
 
@@ -64,6 +66,9 @@ Expr opposite(Expr condition) {
 std::shared_ptr<Knowledge> Knowledge::copy() const {
   auto result = std::make_shared<Knowledge>();
   result->given_ = given_;
+  if (memo_.bounds.size() <= maxInheritedBounds) {
+    result->memo_.bounds = memo_.bounds;
+  }
   return result;
 }
 
@@ -133,7 +138,7 @@ void Knowledge::assume(Expr condition) {
     }
   }
   filePositiveFactors();
-  memo_ = {};
+  memo_.solved.clear();
 }
 
 bool Knowledge::solve(Expr equation) {
@@ -263,12 +268,12 @@ void Knowledge::fileNonNegative(const Polynomial &fact, int &derivationsLeft) {
   const Bound bound = isLower ? Bound{.factor = slope, .limit = -rest} : Bound{.factor = -slope, .limit = rest};
   const std::vector<Bound> opposites = isLower ? boundsOf(atom).upper : boundsOf(atom).lower;
   given_.bounds.push_back({.atom = atom, .isLower = isLower, .bound = std::make_shared<const Bound>(bound)});
-  memo_.bounds.clear();
+  std::erase_if(memo_.bounds, [&, rank = rankOf(atom)](const auto &entry) { return rankOf(entry.first) >= rank; });
   for (const Bound &other : opposites) {
     const Bound &lower = isLower ? bound : other;
     const Bound &upper = isLower ? other : bound;
     const Polynomial derived = lower.factor * upper.limit - upper.factor * lower.limit;
-    if (derivationsLeft > 0 && !isNonNegative(derived)) {
+    if (derivationsLeft > 0 && derived.terms.size() <= maxDerivedTerms && !isNonNegative(derived)) {
       --derivationsLeft;
       fileNonNegative(derived, derivationsLeft);
     }

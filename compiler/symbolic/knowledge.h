@@ -7,6 +7,7 @@
 
 #include <memory>
 #include <optional>
+#include <tuple>
 #include <unordered_map>
 #include <vector>
 
@@ -40,6 +41,8 @@ public:
   /// A search gives up, with "not proved", when it has spent its steps.
   struct Budget {
     int steps = 400;
+    /// Not in the side questions that filing a fact asks, or each case would open further cases.
+    bool allowsCases = true;
   };
 
   [[nodiscard]] KnowledgePointer assuming(Expr condition) const;
@@ -92,7 +95,8 @@ private:
   };
 
   struct Memo {
-    std::unordered_map<Expr, AtomBounds> bounds;
+    /// Each stays true as facts are added, so an extension starts with these.
+    std::unordered_map<Expr, std::shared_ptr<const AtomBounds>> bounds;
     std::unordered_map<Expr, bool> proofs;
     std::unordered_map<Expr, KnowledgePointer> extensions;
     Substitution solved;
@@ -114,6 +118,7 @@ private:
   void filePositiveFactors();
 
   // bounds.cpp
+  [[nodiscard]] std::tuple<std::ptrdiff_t, std::uint32_t, bool, std::uint32_t> rankOf(Expr atom) const;
   [[nodiscard]] Expr highestAtom(const Polynomial &value) const;
   [[nodiscard]] const AtomBounds &boundsOf(Expr atom) const;
   [[nodiscard]] Interval intervalOf(const Polynomial &value) const;

@@ -105,7 +105,7 @@ bool Knowledge::provesComparison(Expr comparison, Budget &budget) const {
 }
 
 bool Knowledge::isNonNegative(const Polynomial &goal) const {
-  Budget budget{.steps = 60};
+  Budget budget{.steps = 60, .allowsCases = false};
   return goal.isNumber() ? goal.constant >= 0 : isNonNegative(goal, budget);
 }
 
@@ -113,7 +113,7 @@ bool Knowledge::isNonNegative(Polynomial goal, Budget &budget) const {
   if (goal.isNumber() || given_.isContradictory) {
     return goal.constant >= 0 || given_.isContradictory;
   }
-  if (goal.isLost || --budget.steps < 0) {
+  if (goal.isLost || (budget.steps -= 1 + static_cast<int>(goal.terms.size() * goal.terms.size() / 32)) < 0) {
     return false;
   }
   goal = tightened(std::move(goal));
@@ -132,9 +132,12 @@ bool Knowledge::holdsAtSomeBound(const Polynomial &goal, Expr atom, Budget &budg
   const bool rises = isNonNegative(slope, budget);
   if (rises || isNonNegative(-slope, budget)) {
     for (const auto &[factor, limit] : rises ? boundsOf(atom).lower : boundsOf(atom).upper) {
-      const bool isPositive = isNonNegative(factor + -1);
+      if (budget.steps < 0) {
+        return false;
+      }
+      const bool isPositive = isNonNegative(factor + -1, budget);
       const std::optional<Polynomial> multiple = divideExactly(slope, factor);
-      if (multiple && (isPositive || isNonNegative(rises ? *multiple : -*multiple))) {
+      if (multiple && (isPositive || isNonNegative(rises ? *multiple : -*multiple, budget))) {
         if (isNonNegative(*multiple * limit + split.remainder, budget)) {
           return true;
         }
@@ -154,8 +157,8 @@ bool Knowledge::holdsInBothBranches(const Division &goal, Expr atom, Budget &bud
     return isNonNegative(goalAt(atom[0]), budget) && isNonNegative(goalAt(atom[1]), budget);
   }
   const auto holdsGiven = [&](Expr condition, Expr branch) {
-    return isNonNegative(goalAt(branch), budget) ||
-           ((budget.steps -= caseCost) > 0 && assuming(condition)->isNonNegative(goalAt(branch), budget));
+    return isNonNegative(goalAt(branch), budget) || (budget.allowsCases && (budget.steps -= caseCost) > 0 &&
+                                                     assuming(condition)->isNonNegative(goalAt(branch), budget));
   };
   return holdsGiven(atom[0], atom[1]) && holdsGiven(negation(atom[0]), atom[2]);
 }

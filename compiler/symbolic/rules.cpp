@@ -108,7 +108,7 @@ Expr decideQuotient(Expr node, const Knowledge &known) {
   if (const Interval range = known.rangeOf(node[0] - whole * divisor); isConstant(divisor) && range.hasLow()) {
     guesses.push_back(whole + floorQuotient(range.low, divisor.integer()));
   }
-  guesses.push_back(indexConstant(0));
+  guesses.insert(guesses.end(), {indexConstant(0), indexConstant(-1), indexConstant(1)});
   if (!isInSizes(node[0])) {
     guesses.push_back(wholePart(known.nearStartOf(node[0]), divisor, known));
   }

@@ -159,7 +159,7 @@ void declareTemporaries(Plan &plan, const Facts &facts) {
       }
       const auto storage = storageFor(definition.ranges, facts);
       if (!storage) {
-        internalError("no storage for " + definition.array);
+        throw InternalError("no storage for " + definition.array);
       }
       plan.temporaries.push_back({.name = definition.array, .type = definition.body.type(), .storage = *storage});
     }
