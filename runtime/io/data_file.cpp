@@ -70,8 +70,10 @@ DataFile::DataFile(std::string path) : path_(std::move(path)) {
   }
 }
 
-bool DataFile::contains(std::string_view key) const {
-  return std::ranges::find(entries_, key, &ArchiveEntry::name) != entries_.end();
+std::vector<std::string> DataFile::keys() const {
+  std::vector<std::string> names(entries_.size());
+  std::ranges::transform(entries_, names.begin(), &ArchiveEntry::name);
+  return names;
 }
 
 std::string DataFile::describeKeys() const {

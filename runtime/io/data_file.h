@@ -19,7 +19,7 @@ public:
   explicit DataFile(std::string path);
 
   [[nodiscard]] bool isArchive() const { return isArchive_; }
-  [[nodiscard]] bool contains(std::string_view key) const;
+  [[nodiscard]] std::vector<std::string> keys() const;
   /// The keys as a list for a message.
   [[nodiscard]] std::string describeKeys() const;
   [[nodiscard]] Array read(std::string_view key) const;

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "compiler/check/graph.h"
+#include "compiler/driver/binding.h"
+#include "compiler/driver/native.h"
+#include "compiler/driver/toolchain.h"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+namespace moa::driver {
+
+/// The sizes of the call that is timed, and the inputs that the user gave for it.
+struct BenchCall {
+  Environment values;
+  NamedArrays inputs;
+};
+
+/// Raises a UserError if a size is not settled, or a condition is not met.
+BenchCall prepareBench(const graph::Kernel &kernel, const NamedArrays &inputs, const SizeValues &sizes);
+
+struct BenchOptions {
+  Toolchain probeToolchain;
+  /// Successive calls use separate copies of every array, so that a call finds none of its data where it left it.
+  std::size_t copies = 1;
+  /// 0 for OpenMP's default.
+  int threads = 0;
+  /// About how long to measure.
+  double seconds = 2;
+  /// 0 to count them from the spec.
+  double flops = 0;
+  std::function<void(std::size_t done, std::size_t total)> progress = [](std::size_t, std::size_t) {};
+};
+
+/// Times are for one call, as the median over the rounds. A round runs the kernel and then each probe.
+struct BenchReport {
+  std::vector<std::int64_t> sizes;
+  int threads = 1;
+  std::size_t rounds = 0;
+  double bytes = 0;
+  double flops = 0;
+  double seconds = 0;
+  double bestSeconds = 0;
+  /// The quickest plain read of the same bytes.
+  double readSeconds = 0;
+  /// Per second, in back-to-back multiply-adds.
+  double peakFlops = 0;
+
+  [[nodiscard]] bool isMemoryBound() const { return readSeconds >= flops / peakFlops; }
+  [[nodiscard]] double limitSeconds() const { return std::max(readSeconds, flops / peakFlops); }
+  [[nodiscard]] double share() const { return limitSeconds() / seconds; }
+};
+
+BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const BenchCall &call,
+                  const BenchOptions &options);
+
+} // namespace moa::driver

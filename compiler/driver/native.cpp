@@ -1,0 +1,110 @@
+#include "compiler/driver/native.h"
+
+#include "compiler/codegen/c_files.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace moa::driver {
+namespace {
+
+constexpr std::string_view shimPrologue = R"(#include <stddef.h>
+#include <stdint.h>
+#ifdef _OPENMP
+void omp_set_num_threads(int);
+void moa_shim_threads(int count) { omp_set_num_threads(count); }
+#else
+void moa_shim_threads(int count) { (void)count; }
+#endif
+)";
+
+constexpr std::string_view shimOfKernel = R"(
+int {kernel}({parameterTypes}void *);
+size_t {workspace}({sizeTypes});
+int moa_shim_call{number}(void *const *moa_parameters, const int64_t *moa_sizes, void *moa_workspace) {{
+  (void)moa_parameters, (void)moa_sizes;
+  return {kernel}({arguments}moa_workspace);
+}}
+size_t moa_shim_workspace{number}(const int64_t *moa_sizes) {{
+  (void)moa_sizes;
+  return {workspace}({sizes});
+}}
+)";
+
+std::string typePassedByValue(Type type) {
+  if (type == Type::F32 || type == Type::F64) {
+    return type == Type::F32 ? "float" : "double";
+  }
+  return fmt::format("{}int{}_t", isInteger(type) ? "" : "u", 8 * byteSize(type));
+}
+
+std::string shimOf(const Signature &signature, const codegen::EntryPoints &names, std::size_t number) {
+  std::string parameterTypes;
+  std::string arguments;
+  for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
+    const Parameter &parameter = signature.parameters[position];
+    const std::string type = isScalarInput(parameter) ? typePassedByValue(parameter.type) : "void *";
+    parameterTypes += type + ", ";
+    arguments += fmt::format("{}moa_parameters[{}], ", isScalarInput(parameter) ? "*(" + type + " *)" : "", position);
+  }
+  std::string sizeTypes;
+  std::string sizes;
+  for (std::size_t position = 0; position < signature.sizes.size(); ++position) {
+    parameterTypes += "int64_t, ";
+    arguments += fmt::format("moa_sizes[{}], ", position);
+    sizeTypes += position == 0 ? "int64_t" : ", int64_t";
+    sizes += fmt::format("{}moa_sizes[{}]", position == 0 ? "" : ", ", position);
+  }
+  return fmt::format(shimOfKernel, fmt::arg("kernel", names.kernel), fmt::arg("workspace", names.workspace),
+                     fmt::arg("number", number), fmt::arg("parameterTypes", parameterTypes),
+                     fmt::arg("arguments", arguments), fmt::arg("sizeTypes", sizeTypes.empty() ? "void" : sizeTypes),
+                     fmt::arg("sizes", sizes));
+}
+
+} // namespace
+
+std::vector<NativeKernel> loadKernels(const SourceText &source, const std::vector<Signature> &signatures,
+                                      const Toolchain &toolchain) {
+  const std::vector<codegen::EntryPoints> names = codegen::entryPointsOf(signatures);
+  std::string shim(shimPrologue);
+  for (std::size_t number = 0; number < signatures.size(); ++number) {
+    shim += shimOf(signatures[number], names[number], number);
+  }
+  const Library library(toolchain, {source, {"shim.c", shim}});
+  std::vector<NativeKernel> kernels;
+  kernels.reserve(signatures.size());
+  for (std::size_t number = 0; number < signatures.size(); ++number) {
+    kernels.push_back({library.function<NativeKernel::Call>(fmt::format("moa_shim_call{}", number)),
+                       library.function<NativeKernel::WorkspaceBytes>(fmt::format("moa_shim_workspace{}", number)),
+                       library.function<NativeKernel::SetThreads>("moa_shim_threads")});
+  }
+  return kernels;
+}
+
+Outcome runNative(const Signature &signature, const NativeKernel &kernel, const Arguments &arguments) {
+  const Environment environment = environmentOf(signature, arguments);
+  if (std::optional<Outcome> refusal = refusalOf(signature, environment)) {
+    return std::move(*refusal);
+  }
+  std::vector<runtime::Array> arrays;
+  std::vector<void *> addresses;
+  for (const Parameter &parameter : signature.parameters) {
+    const std::size_t position = arrays.size();
+    arrays.push_back(parameter.role == Role::Input
+                         ? arguments.inputs[position]
+                         : runtime::Array(elementTypeOf(parameter.type), extentsOf(parameter.storage, environment)));
+    if (parameter.role == Role::InOut) {
+      arrays.back().copyFrom(0, arguments.inputs[position], 0, arrays.back().count());
+    }
+    addresses.push_back(arrays.back().mutableBytes().data());
+  }
+  const auto status = static_cast<Status>(kernel.call(addresses.data(), arguments.sizes.data(), nullptr));
+  if (status != Status::Ok) {
+    return {.status = status,
+            .reason = {.message = fmt::format("{} in kernel '{}'", describe(status), signature.name)}};
+  }
+  return {.arrays = std::move(arrays)};
+}
+
+} // namespace moa::driver

@@ -1,0 +1,73 @@
+#include "compiler/driver/pipeline.h"
+
+#include "compiler/dnf/reduce.h"
+#include "compiler/driver/process.h"
+#include "compiler/onf/plain.h"
+#include "compiler/onf/tuned/lower.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace moa::driver {
+
+std::span<const Target> targets() {
+  static const std::vector<Target> table{
+      {.name = "cpu",
+       .lower = [](const onf::Plan &plan,
+                   const CompileOptions &options) { return onf::lowerTuned(plan, options.machine); },
+       .print = codegen::generateC,
+       .flags = {"-fopenmp", "-ffp-contract=fast"}},
+      {.name = "c",
+       .lower = [](const onf::Plan &plan, const CompileOptions &) { return onf::lowerPlain(plan); },
+       .print = codegen::generateC,
+       .flags = {"-ffp-contract=off"},
+       .isExact = true},
+  };
+  return table;
+}
+
+const Target *findTarget(std::string_view name) {
+  const auto found = std::ranges::find(targets(), name, &Target::name);
+  return found == targets().end() ? nullptr : &*found;
+}
+
+onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options) {
+  const dnf::Kernel formulas = dnf::psiReduce(kernel);
+  const onf::Plan plan = onf::makePlan(formulas);
+  return options.target->lower(plan, options);
+}
+
+codegen::GeneratedFiles compile(const std::vector<graph::Kernel> &kernels, const CompileOptions &options) {
+  std::vector<onf::Kernel> loops;
+  loops.reserve(kernels.size());
+  for (const graph::Kernel &kernel : kernels) {
+    loops.push_back(lower(kernel, options));
+  }
+  return options.target->print(loops, {.headerName = options.headerName,
+                                       .specName = options.specName,
+                                       .target = std::string(options.target->name),
+                                       .machine = options.machine});
+}
+
+Toolchain toolchainFor(const Target &target, const std::string &compiler) {
+  const char *fromEnvironment = std::getenv(target.compilerVariable);
+  std::vector<std::string> command =
+      splitCommand(compiler.empty() && fromEnvironment != nullptr ? fromEnvironment : compiler);
+  if (command.empty()) {
+    command.emplace_back(target.defaultCompiler);
+  }
+  return {.compiler = command, .flags = target.flags};
+}
+
+std::vector<NativeKernel> compileAndLoad(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
+                                         const Toolchain &toolchain) {
+  std::vector<Signature> signatures;
+  signatures.reserve(kernels.size());
+  for (const graph::Kernel &kernel : kernels) {
+    signatures.push_back(kernel.signature);
+  }
+  const SourceText source{"kernels" + std::string(options.target->extension), compile(kernels, options).source};
+  return loadKernels(source, signatures, toolchain);
+}
+
+} // namespace moa::driver

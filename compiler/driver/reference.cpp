@@ -1,0 +1,219 @@
+#include "compiler/driver/reference.h"
+
+#include "compiler/driver/operators.h"
+#include "compiler/driver/rounding_noise.h"
+#include "compiler/support/error.h"
+#include "runtime/conversion.h"
+#include "runtime/structure.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace moa::driver {
+namespace {
+
+using runtime::Array;
+
+/// Raised where a formula needs a data term that is faulty. It spoils the nearest node whose shape is known.
+struct FaultyTerm : std::exception {
+  explicit FaultyTerm(runtime::Faults found) : faults(found) {}
+  runtime::Faults faults;
+};
+
+struct OverLimit : std::exception {};
+
+class GraphEvaluator {
+public:
+  GraphEvaluator(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options)
+      : kernel_(kernel), arguments_(arguments), maxElements_(options.maxElements),
+        environment_(environmentOf(kernel.signature, arguments)), values_(kernel.nodes.size()) {
+    if (options.noiseSeed) {
+      noise_.emplace(*options.noiseSeed);
+    }
+    for (const auto &node : kernel.nodes) {
+      for (const Expr index : node->freeIndices) {
+        dependents_[index].push_back(node->id);
+      }
+    }
+  }
+
+  /// A value is kept until an index that it depends on moves.
+  const Array &valueOf(const graph::Node &node) {
+    std::optional<Array> &value = values_[node.id];
+    if (!value) {
+      const runtime::Shape shape = extents(node.shape);
+      if (runtime::countOf(shape) > maxElements_) {
+        throw OverLimit();
+      }
+      try {
+        value = compute(node, shape);
+      } catch (const FaultyTerm &term) {
+        value = runtime::faultyArray(elementTypeOf(node.type), shape, term.faults);
+      }
+      ensure(value->shape() == shape, "the reference runtime and the checker disagree on a shape");
+    }
+    return *value;
+  }
+
+  /// Where faults arose, whether or not they reached an output.
+  [[nodiscard]] std::vector<Note> origins() const {
+    std::vector<Note> notes;
+    notes.reserve(origins_.size());
+    for (const auto &[id, message] : origins_) {
+      notes.push_back({kernel_.nodes[id]->where, message});
+    }
+    return notes;
+  }
+
+private:
+  Array compute(const graph::Node &node, const runtime::Shape &shape) {
+    if (const auto *input = node.as<graph::Input>()) {
+      const Array live = runtime::slice(runtime::Shape(shape.size()), shape, arguments_.inputs[input->parameter]);
+      return runtime::cast(elementTypeOf(node.type), live);
+    }
+    if (const auto *each = node.as<graph::Each>()) {
+      return computeEach(node, *each, shape);
+    }
+    if (const auto *guard = node.as<graph::Guard>()) {
+      return computeGuard(node, *guard, shape);
+    }
+    std::vector<Array> operands;
+    operands.reserve(node.operands.size());
+    for (const graph::Node *operand : node.operands) {
+      operands.push_back(valueOf(*operand));
+    }
+    const auto exact = [&](const std::vector<Array> &values) {
+      return applyOperator(node, shape, values, [this](Expr formula) { return integerOf(formula); });
+    };
+    Array result = noise_ ? noise_->apply(node, operands, exact) : exact(operands);
+    if (result.mayHaveFaults() && std::ranges::none_of(operands, &Array::mayHaveFaults) &&
+        !origins_.contains(node.id)) {
+      origins_[node.id] =
+          node.as<graph::Psi>() != nullptr ? describeBadIndex(operands[0], operands[1]) : "a divisor is 0";
+    }
+    return result;
+  }
+
+  Array computeEach(const graph::Node &node, const graph::Each &each, const runtime::Shape &shape) {
+    std::vector<std::int64_t> previous;
+    return runtime::each(elementTypeOf(node.type), shape, each.indices.size(), [&](const auto &index) {
+      for (std::size_t axis = 0; axis < index.size(); ++axis) {
+        if (previous.empty() || previous[axis] != index[axis]) {
+          moveIndex(each.indices[axis], index[axis]);
+        }
+      }
+      previous = index;
+      return valueOf(*node.operands[0]);
+    });
+  }
+
+  Array computeGuard(const graph::Node &node, const graph::Guard &guard, const runtime::Shape &shape) {
+    if (integerOf(guard.holds) != 0) {
+      return valueOf(*node.operands[0]);
+    }
+    origins_.try_emplace(node.id, "this needs " + guard.text);
+    return runtime::faultyArray(elementTypeOf(node.type), shape,
+                                guard.otherwise == Status::DivisionByZero ? runtime::divisionFault
+                                                                          : runtime::indexFault);
+  }
+
+  static std::string describeBadIndex(const Array &indices, const Array &array) {
+    const auto length = static_cast<std::size_t>(indices.shape().back());
+    std::span index(indices.data<std::int64_t>(), length);
+    while (runtime::gamma(index, array.shape())) {
+      index = {index.data() + length, length};
+    }
+    return fmt::format("the index {} is outside the shape {}", runtime::toString(index),
+                       runtime::toString(array.shape()));
+  }
+
+  void moveIndex(Expr index, std::int64_t value) {
+    environment_.variables[index] = {.integer = value};
+    for (const std::size_t id : dependents_[index]) {
+      values_[id].reset();
+    }
+  }
+
+  std::int64_t integerOf(Expr formula) {
+    if (isConstant(formula)) {
+      return formula.integer();
+    }
+    for (const Expr variable : formula.freeVariables()) {
+      if (const auto term = kernel_.terms.find(variable); term != kernel_.terms.end()) {
+        const Array &value = valueOf(*term->second);
+        if (value.faults(0) != runtime::noFault) {
+          throw FaultyTerm(value.faults(0));
+        }
+        environment_.variables[variable] = scalarOf(value);
+      }
+    }
+    return (formula.op() == Op::Variable ? environment_.variables.at(formula) : evaluate(formula, environment_))
+        .integer;
+  }
+
+  runtime::Shape extents(const graph::Shape &shape) {
+    runtime::Shape values(shape.size());
+    for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+      values[axis] = integerOf(shape[axis]);
+    }
+    return values;
+  }
+
+  const graph::Kernel &kernel_;
+  const Arguments &arguments_;
+  std::int64_t maxElements_;
+  Environment environment_;
+  std::vector<std::optional<Array>> values_;
+  std::unordered_map<Expr, std::vector<std::size_t>> dependents_;
+  std::map<std::size_t, std::string> origins_;
+  std::optional<RoundingNoise> noise_;
+};
+
+Outcome faultyOutcome(const graph::Kernel &kernel, runtime::Faults faults, const std::vector<Note> &origins) {
+  const Status status = (faults & runtime::indexFault) != 0 ? Status::IndexOutOfRange : Status::DivisionByZero;
+  Diagnostic reason{.where = kernel.where,
+                    .message = fmt::format("{} in kernel '{}'", describe(status), kernel.signature.name)};
+  if (origins.size() == 1) {
+    reason.where = origins.front().where;
+    reason.message += ": " + origins.front().message;
+  } else {
+    reason.notes = origins;
+  }
+  return {.status = status, .reason = reason, .faults = faults};
+}
+
+Outcome evaluateOutputs(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
+  const Environment environment = environmentOf(kernel.signature, arguments);
+  Outcome outcome{.arrays = arguments.inputs};
+  for (const Parameter &parameter : kernel.signature.parameters) {
+    if (parameter.role == Role::Result) {
+      outcome.arrays.emplace_back(elementTypeOf(parameter.type), extentsOf(parameter.storage, environment));
+    }
+  }
+  GraphEvaluator evaluator(kernel, arguments, options);
+  for (const graph::Output &output : kernel.outputs) {
+    Array &stored = outcome.arrays[output.parameter];
+    const Array &value = evaluator.valueOf(*output.value);
+    outcome.faults |= value.allFaults();
+    stored = runtime::overlay(runtime::cast(stored.type(), value), stored);
+  }
+  return outcome.faults == runtime::noFault ? outcome : faultyOutcome(kernel, outcome.faults, evaluator.origins());
+}
+
+} // namespace
+
+Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
+  if (std::optional<Outcome> refusal = refusalOf(kernel.signature, environmentOf(kernel.signature, arguments))) {
+    return std::move(*refusal);
+  }
+  try {
+    return evaluateOutputs(kernel, arguments, options);
+  } catch (const OverLimit &) {
+    return {.status = Status::NoMemory, .reason = {.message = "an intermediate array is too large"}};
+  }
+}
+
+} // namespace moa::driver

@@ -1,0 +1,92 @@
+#include "compiler/driver/toolchain.h"
+
+#include "compiler/driver/process.h"
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
+
+#include <dlfcn.h>
+
+#include <algorithm>
+
+namespace moa::driver {
+namespace {
+
+using Words = std::vector<std::string>;
+
+ProcessResult buildShared(const Toolchain &toolchain, const Words &flags, const Words &files,
+                          const std::string &output) {
+  // The user's own flags come after ours so that they win, but a launcher such as `ccache cc` must stay in one piece.
+  const auto ownFlags = std::ranges::find_if(toolchain.compiler.begin() + 1, toolchain.compiler.end(),
+                                             [](const std::string &word) { return word.starts_with('-'); });
+  Words command(toolchain.compiler.begin(), ownFlags);
+  // Without -Bsymbolic, a kernel that is named like a function of libc would lose to it.
+  command.insert(command.end(), {"-O2", "-fPIC", "-shared", "-Wl,-Bsymbolic"});
+  command.insert(command.end(), flags.begin(), flags.end());
+  command.insert(command.end(), ownFlags, toolchain.compiler.end());
+  command.insert(command.end(), files.begin(), files.end());
+  command.insert(command.end(), {"-lm", "-o", output});
+  return runProcess(command);
+}
+
+Words wantedFlags(const Toolchain &toolchain) {
+  Words flags = toolchain.flags;
+  const auto namesProcessor = [](const std::string &word) {
+    return word.starts_with("-march=") || word.starts_with("-mcpu=");
+  };
+  if (std::ranges::none_of(toolchain.compiler, namesProcessor)) {
+    flags.emplace_back("-march=native");
+  }
+  return flags;
+}
+
+Words acceptedFlags(const Toolchain &toolchain, const Words &wanted, const TemporaryFolder &folder) {
+  const std::string probe = folder.write("probe.c", "int probe(void) { return 0; }\n");
+  Words accepted;
+  for (const std::string &flag : wanted) {
+    if (buildShared(toolchain, {flag}, {probe}, folder.path() / "probe.so").status == 0) {
+      accepted.push_back(flag);
+    }
+  }
+  return accepted;
+}
+
+} // namespace
+
+Library::Library(const Toolchain &toolchain, const std::vector<SourceText> &sources, const Words &files) {
+  const TemporaryFolder folder;
+  Words paths = files;
+  for (const SourceText &source : sources) {
+    paths.push_back(folder.write(source.name, source.text));
+  }
+  const std::string output = folder.path() / "kernels.so";
+  const Words wanted = wantedFlags(toolchain);
+  Words flags = wanted;
+  ProcessResult built = buildShared(toolchain, flags, paths, output);
+  if (built.status != 0) {
+    flags = acceptedFlags(toolchain, wanted, folder);
+    built = flags == wanted ? built : buildShared(toolchain, flags, paths, output);
+  }
+  const std::string &name = toolchain.compiler.front();
+  if (built.status != 0) {
+    throw UserError(
+        fmt::format("the compiler '{}' failed with status {}:\n{}{}", name, built.status, built.output, built.errors));
+  }
+  if (std::ranges::count(wanted, "-fopenmp") > std::ranges::count(flags, "-fopenmp")) {
+    toolchain.note(fmt::format("'{}' cannot build with -fopenmp, so the code runs on one thread", name));
+  }
+  handle_ = dlopen(output.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (handle_ == nullptr) {
+    throw UserError(fmt::format("cannot load what '{}' built: {}", name, dlerror()));
+  }
+}
+
+void *Library::symbol(const std::string &name) const {
+  void *address = dlsym(handle_, name.c_str());
+  if (address == nullptr) {
+    throw UserError(fmt::format("the compiled code does not export '{}'", name));
+  }
+  return address;
+}
+
+} // namespace moa::driver

@@ -1,0 +1,203 @@
+#include "compiler/driver/verify/sizes.h"
+
+#include "compiler/check/notation.h"
+#include "compiler/driver/verify/conditions.h"
+#include "compiler/driver/verify/cost.h"
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <optional>
+
+namespace moa::driver {
+namespace {
+
+enum class Magnitude : std::uint8_t { Zero, One, Small, Awkward, Aligned, Mixed, Wide, Long };
+
+/// Some sizes are featured: they have their own magnitude, and are the last to be shrunk or moved.
+struct Profile {
+  Magnitude featured;
+  std::size_t featuredCount;
+  Magnitude others;
+  /// Of the work that the largest case may take.
+  double share;
+  bool breaksPrecondition = false;
+};
+
+constexpr Profile onesProfile{Magnitude::One, 0, Magnitude::One, 0.1};
+constexpr Profile zeroProfile{Magnitude::Zero, 1, Magnitude::Small, 0.1};
+constexpr Profile longProfile{Magnitude::Long, 1, Magnitude::Mixed, 1};
+constexpr auto recurringProfiles = std::to_array<Profile>({
+    {Magnitude::Small, 0, Magnitude::Small, 0.1},
+    {Magnitude::Awkward, 1, Magnitude::Mixed, 0.1},
+    {Magnitude::Awkward, 0, Magnitude::Awkward, 0.3},
+    {Magnitude::Wide, 2, Magnitude::Mixed, 1},
+    {Magnitude::Small, 0, Magnitude::Small, 0.1, true},
+    {Magnitude::Aligned, 0, Magnitude::Aligned, 0.3},
+    {Magnitude::One, 1, Magnitude::Mixed, 0.1},
+    {Magnitude::Long, 1, Magnitude::Awkward, 1},
+});
+
+std::int64_t drawSize(Magnitude magnitude, Random &random) {
+  switch (magnitude) {
+  case Magnitude::Zero:
+    return 0;
+  case Magnitude::One:
+    return 1;
+  case Magnitude::Small:
+    return random.between(2, 7);
+  case Magnitude::Awkward:
+    return random.oneIn(2) ? random.between(8, 40) : random.pick<std::int64_t>({9, 15, 17, 31, 33, 47, 63, 65, 67});
+  case Magnitude::Aligned:
+    return random.pick<std::int64_t>({4, 8, 16, 32, 48, 64, 80, 128});
+  case Magnitude::Mixed:
+    return drawSize(random.pick<Magnitude>({Magnitude::One, Magnitude::Small, Magnitude::Small, Magnitude::Awkward,
+                                            Magnitude::Awkward, Magnitude::Aligned}),
+                    random);
+  case Magnitude::Wide:
+    return random.between(70, 300);
+  case Magnitude::Long:
+    return random.oneIn(4) ? random.pick<std::int64_t>({1023, 1024, 1025, 4097}) : random.between(700, 3000);
+  }
+  return 1;
+}
+
+class SizeChooser {
+public:
+  SizeChooser(const graph::Kernel &kernel, const SizeValues &given, Random &random)
+      : kernel_(kernel), random_(random), scalars_(constrainedScalars(kernel.signature)) {
+    for (const Size &size : kernel.signature.sizes) {
+      const auto found = given.find(size.variable.name());
+      if (size.fixed || found != given.end()) {
+        fixed_.variables[size.variable] = {.integer = size.fixed ? *size.fixed : found->second};
+      } else {
+        free_.push_back(size.variable);
+      }
+    }
+  }
+
+  /// Each size is once 0 and once long; then the profiles recur.
+  std::optional<Environment> choose(std::size_t number, double work) {
+    std::vector<Expr> order = random_.shuffled(free_);
+    if (number % 2 == 1 && number / 2 < 2 * free_.size()) {
+      std::iter_swap(order.begin(), std::ranges::find(order, free_[number / 4]));
+      return attempt(number % 4 == 1 ? longProfile : zeroProfile, order, work);
+    }
+    return attempt(number == 2 ? onesProfile : recurringProfiles[recurrences_++ % recurringProfiles.size()], order,
+                   work);
+  }
+
+private:
+  /// The featured sizes are the first of `order`.
+  std::optional<Environment> attempt(const Profile &profile, const std::vector<Expr> &order, double work) {
+    constexpr int attempts = 8;
+    std::vector<Expr> movable = scalars_;
+    movable.insert(movable.end(), order.rbegin(), order.rend());
+    std::optional<Environment> found;
+    for (int tried = 0; tried < attempts; ++tried) {
+      Environment values = draw(profile, order);
+      if (profile.breaksPrecondition && isRefusedCall(values)) {
+        return values;
+      }
+      shrink(values, order, profile.featuredCount, profile.share * work / (tried + 1));
+      if (meetPreconditions(kernel_.signature, movable, values, random_) &&
+          (!found || profile.breaksPrecondition || referenceCost(kernel_, values) < referenceCost(kernel_, *found))) {
+        found = values;
+      }
+      if (found && !profile.breaksPrecondition && referenceCost(kernel_, *found) <= 1.5 * profile.share * work) {
+        break;
+      }
+    }
+    return found;
+  }
+
+  Environment draw(const Profile &profile, const std::vector<Expr> &order) {
+    Environment values = fixed_;
+    std::int64_t largest = 2;
+    for (std::size_t position = 0; position < order.size(); ++position) {
+      const std::int64_t size = drawSize(position < profile.featuredCount ? profile.featured : profile.others, random_);
+      values.variables[order[position]] = {.integer = size};
+      largest = std::max(largest, size);
+    }
+    for (const Expr scalar : scalars_) {
+      const double value = (isFloat(scalar.type()) ? 2 : static_cast<double>(largest + 1)) * random_.fraction();
+      values.variables[scalar] = applyCast(scalar.type(), Type::F64, {.real = value});
+    }
+    return values;
+  }
+
+  void shrink(Environment &values, const std::vector<Expr> &order, std::size_t featuredCount, double work) const {
+    // A featured size counts for less, so it gives way only once the others are small.
+    constexpr double featuredWeight = 1.0 / 200;
+    while (referenceCost(kernel_, values) > work) {
+      std::int64_t *largest = nullptr;
+      double largestWeight = 0;
+      for (std::size_t position = 0; position < order.size(); ++position) {
+        std::int64_t &size = values.variables[order[position]].integer;
+        const double weight = static_cast<double>(size) * (position < featuredCount ? featuredWeight : 1);
+        if (size > 2 && weight > largestWeight) {
+          largest = &size;
+          largestWeight = weight;
+        }
+      }
+      if (largest == nullptr) {
+        return;
+      }
+      *largest = (2 * *largest + 1) / 3;
+    }
+  }
+
+  /// Whether arrays of these sizes exist, yet the kernel must refuse them.
+  [[nodiscard]] bool isRefusedCall(const Environment &values) const {
+    const auto exists = [&](const Parameter &parameter) {
+      return runtime::checkedCount(extentsOf(parameter.storage, values)).has_value();
+    };
+    return failedPrecondition(kernel_.signature, values) != nullptr &&
+           std::ranges::all_of(kernel_.signature.parameters, exists);
+  }
+
+  const graph::Kernel &kernel_;
+  Random &random_;
+  std::vector<Expr> scalars_;
+  std::vector<Expr> free_;
+  Environment fixed_;
+  std::size_t recurrences_ = 0;
+};
+
+} // namespace
+
+std::vector<Environment> chooseSizes(const graph::Kernel &kernel, const SizeValues &given, std::size_t count,
+                                     double work, Random &random) {
+  SizeChooser chooser(kernel, given, random);
+  std::multimap<double, Environment> byCost;
+  for (std::size_t number = 0; number < count; ++number) {
+    if (std::optional<Environment> values = chooser.choose(number, work)) {
+      byCost.emplace(referenceCost(kernel, *values), *values);
+    }
+  }
+  // Where fixed sizes make every call costly, there are fewer calls.
+  constexpr std::size_t fewestCalls = 2;
+  std::vector<Environment> chosen;
+  std::size_t accepted = 0;
+  double total = 0;
+  for (const auto &[cost, values] : byCost) {
+    total += cost;
+    if (accepted < fewestCalls || total <= work * static_cast<double>(count)) {
+      chosen.push_back(values);
+      accepted += failedPrecondition(kernel.signature, values) == nullptr ? 1 : 0;
+    }
+  }
+  if (accepted == 0) {
+    throw UserError(Diagnostic{.where = kernel.where,
+                               .message = fmt::format("found no sizes that meet the conditions of kernel '{}'; give "
+                                                      "some with -D or --size, or inputs with -i",
+                                                      kernel.signature.name),
+                               .notes = {{.message = signatureText(kernel.signature)}}});
+  }
+  return chosen;
+}
+
+} // namespace moa::driver
