@@ -1,0 +1,164 @@
+#include "tools/moac/settings.h"
+
+#include "compiler/driver/binding.h"
+#include "compiler/driver/reference.h"
+#include "compiler/support/error.h"
+#include "tools/moac/terminal.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+namespace moa::cli {
+
+std::filesystem::path programFolder() {
+  std::error_code unknown;
+  return std::filesystem::read_symlink("/proc/self/exe", unknown).parent_path();
+}
+
+driver::SizeValues parseSizes(const std::vector<std::string> &items, const std::string &option) {
+  driver::SizeValues sizes;
+  for (const std::string &item : items) {
+    const std::size_t equals = item.find('=');
+    const char *last = item.data() + item.size();
+    std::int64_t value = -1;
+    if (equals == 0 || equals == std::string::npos ||
+        std::from_chars(item.data() + equals + 1, last, value).ptr != last || value < 0) {
+      throw UsageError(fmt::format(
+          "{} takes NAME=VALUE with a whole number from 0 to 2^63 - 1, such as n=4096, not '{}'", option, item));
+    }
+    if (const auto entry = sizes.emplace(item.substr(0, equals), value).first; entry->second != value) {
+      throw UsageError(fmt::format("{} gives '{}' two values: {} and {}", option, entry->first, entry->second, value));
+    }
+  }
+  return sizes;
+}
+
+CheckResult reported(CheckResult result) {
+  printDiagnostics(result.diagnostics);
+  if (!result.ok()) {
+    throw ReportedError();
+  }
+  return result;
+}
+
+Options SpecSettings::options() {
+  return joined({{{.names = "SPEC", .value = &path, .valueName = "FILE", .help = "The .moa file", .isRequired = true},
+                  {"-k,--kernel", &kernels, "NAME", "Work on this kernel only"}},
+                 checkerOptions()});
+}
+
+Options SpecSettings::checkerOptions() {
+  return {{"-D,--define", &defines, "NAME=VALUE", "Fix a size at compile time"},
+          {"-I,--include", &includeFolders, "DIR", "Look here for the files that 'use' names"}};
+}
+
+CheckOptions SpecSettings::checkOptions() const {
+  CheckOptions options{{includeFolders.begin(), includeFolders.end()}, parseSizes(defines, "-D"), kernels};
+  options.includeFolders.push_back(programFolder().parent_path() / "share/moac/specs");
+  return options;
+}
+
+CheckResult SpecSettings::check() const {
+  CheckResult result = reported(checkFile(path, checkOptions()));
+  if (result.kernels.empty()) {
+    throw UserError(fmt::format("'{}' has no kernel; a def is compiled only where a kernel calls it", path));
+  }
+  return result;
+}
+
+graph::Kernel SpecSettings::checkOne() const {
+  CheckResult result = check();
+  if (result.kernels.size() > 1) {
+    std::string names;
+    for (const graph::Kernel &kernel : result.kernels) {
+      names += (names.empty() ? "" : ", ") + kernel.signature.name;
+    }
+    throw UsageError(fmt::format("this command works on one kernel of '{}'; pick it with -k: {}", path, names));
+  }
+  return std::move(result.kernels.front());
+}
+
+Options SizeSettings::options() {
+  return {{"-s,--size", &items, "NAME=VALUE", "Give a size at run time, without fixing it in the code"}};
+}
+
+driver::SizeValues SizeSettings::valuesFor(const Signature &signature) const {
+  const driver::SizeValues given = parseSizes(items, "--size");
+  driver::SizeValues values;
+  for (const Size &size : signature.sizes) {
+    const std::string &name = size.variable.name();
+    if (size.fixed && given.contains(name) && given.at(name) != *size.fixed) {
+      throw UsageError(fmt::format("-D and --size give '{}' different values", name));
+    }
+    if (size.fixed || given.contains(name)) {
+      values[name] = size.fixed ? *size.fixed : given.at(name);
+    }
+  }
+  return values;
+}
+
+void SizeSettings::checkNames(const std::vector<graph::Kernel> &kernels) const {
+  driver::SizeValues unknown = parseSizes(items, "--size");
+  for (const graph::Kernel &kernel : kernels) {
+    for (const Size &size : kernel.signature.sizes) {
+      unknown.erase(size.variable.name());
+    }
+  }
+  driver::checkSizeNames(kernels.front().declared, unknown);
+}
+
+Options TargetSettings::options(bool allowsReference) {
+  std::vector<std::string> names;
+  for (const driver::Target &target : driver::targets()) {
+    names.emplace_back(target.name);
+  }
+  if (allowsReference) {
+    names.emplace_back("ref");
+  }
+  return {{"--target", &name, "NAME", "The kind of code (default: " + names.front() + ")", names},
+          {"--machine", &machine, "NAME|FILE", "The machine shape: host (default), sse2, avx2, avx512, neon or a file"},
+          {"--cc", &compiler, "COMMAND", "The compiler that builds kernels to run here (default: $CC, then cc)"}};
+}
+
+driver::CompileOptions TargetSettings::compileOptions(const std::string &specPath) const {
+  driver::CompileOptions options{.machine = onf::findMachine(machine),
+                                 .specName = std::filesystem::path(specPath).filename()};
+  if (const driver::Target *target = driver::findTarget(name)) {
+    options.target = target;
+  }
+  return options;
+}
+
+driver::Toolchain TargetSettings::toolchain() const {
+  driver::Toolchain toolchain = driver::toolchainFor(*compileOptions().target, compiler);
+  toolchain.note = printNote;
+  return toolchain;
+}
+
+std::vector<driver::NativeKernel> TargetSettings::load(const std::vector<graph::Kernel> &kernels) const {
+  const Progress progress("compiling");
+  return driver::compileAndLoad(kernels, compileOptions(), toolchain());
+}
+
+std::vector<runtime::Array> TargetSettings::call(const graph::Kernel &kernel,
+                                                 const driver::Arguments &arguments) const {
+  if (const auto refusal = driver::refusalOf(kernel.signature, driver::environmentOf(kernel.signature, arguments))) {
+    throw UserError(refusal->reason);
+  }
+  driver::Outcome outcome = isReference() ? driver::runReference(kernel, arguments)
+                                          : driver::runNative(kernel.signature, load({kernel}).front(), arguments);
+  if (outcome.status == Status::Ok) {
+    return std::move(outcome.arrays);
+  }
+  // Compiled code only returns a number. On small data the reference can also say where and why.
+  constexpr std::int64_t smallEnough = 1 << 22;
+  if (!isReference() && outcome.status != Status::NoMemory) {
+    const driver::Outcome explained = driver::runReference(kernel, arguments, {.maxElements = smallEnough});
+    outcome.reason = explained.status == outcome.status ? explained.reason : outcome.reason;
+  }
+  throw UserError(outcome.reason);
+}
+
+} // namespace moa::cli
