@@ -19,7 +19,8 @@ if(SKBUILD)
 endif()
 
 # Lay the package out as the wheel does, so that PYTHONPATH=build/python uses it without installing.
-file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/moac)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/moac/share/moac)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/specs ${PROJECT_BINARY_DIR}/python/moac/share/moac/specs SYMBOLIC)
 file(CREATE_LINK ${PROJECT_BINARY_DIR}/bin ${PROJECT_BINARY_DIR}/python/moac/bin SYMBOLIC)
 file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} moac/*.py moac/*.pyi moac/py.typed)
 foreach(module IN LISTS modules)

@@ -1,0 +1,16 @@
+"""Grouped-query attention: six query heads share two KV heads, and nothing is copied."""
+
+from pathlib import Path
+
+import numpy as np
+
+import moac
+
+gqa = moac.load(Path(__file__).with_name("inference.moa")).gqa
+
+hq, hkv, n, d = 6, 2, 64, 32
+random = np.random.default_rng(0)
+Q = random.standard_normal((hq, d), np.float32)
+K = random.standard_normal((hkv, n, d), np.float32)
+V = np.stack([np.full((n, d), value, np.float32) for value in (10, 20)])  # The result shows which head was read.
+print(gqa(Q, K, V)[:, 0].round(3))

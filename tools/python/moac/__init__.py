@@ -1,0 +1,80 @@
+"""Compiles the kernels of a .moa spec and calls them on NumPy arrays and PyTorch tensors.
+
+out = moac.load("attention.moa").decode(q, K, V)
+"""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from . import _build
+from ._errors import CompileError, KernelError
+from ._kernel import Call, Kernel
+
+__all__ = ["Call", "CompileError", "Kernel", "KernelError", "Module", "load"]
+
+
+class Module:
+    """The kernels of one spec, as attributes or by `module["name"]`. Each is compiled when it is first asked for."""
+
+    def __init__(self, recipe: _build.Recipe, includes: Sequence[str], defines: Mapping[str, int]) -> None:
+        self._recipe = recipe
+        self._kernels: dict[str, Kernel] = {}
+        self._includes = includes
+        self._defines = dict(defines)
+        signatures = _build.declared_signatures(recipe, includes)
+        self._signatures = {signature.name: signature for signature in signatures}
+        for size in defines:
+            if not any(size in signature.sizes for signature in signatures):
+                raise ValueError(f"no kernel in {recipe.spec} has a size '{size}'")
+
+    def __getitem__(self, name: str) -> Kernel:
+        if name not in self._signatures:
+            raise KeyError(f"{self._recipe.spec} has no kernel '{name}'; it has {', '.join(self)}")
+        if name not in self._kernels:
+            signature = self._signatures[name]
+            fixed = [f"-D{size}={value}" for size, value in self._defines.items() if size in signature.sizes]
+            self._kernels[name] = Kernel(*_build.build(self._recipe, signature, *self._includes, *fixed))
+        return self._kernels[name]
+
+    def __getattr__(self, name: str) -> Kernel:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        try:
+            kernel = self[name]
+        except KeyError as error:
+            raise AttributeError(*error.args) from None
+        setattr(self, name, kernel)  # The next look-up finds it without coming here.
+        return kernel
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._signatures)
+
+    def __repr__(self) -> str:
+        return f"<moac module {self._recipe.spec.name}: {', '.join(self)}>"
+
+
+def load(
+    spec: str | os.PathLike[str],
+    *,
+    target: str = "cpu",
+    defines: Mapping[str, int] | None = None,
+    include: Sequence[str | os.PathLike[str]] = (),
+    options: Sequence[str] = (),
+    cc: str | None = None,
+    cflags: Sequence[str] = (),
+) -> Module:
+    """Checks a spec and returns its kernels. It is looked for here, then in `include`, then in the standard specs.
+
+    `defines` fixes sizes, as -D does. `options` go to `moac compile`, and `cflags` to the compiler `cc`, which is
+    $CC or cc by default, and $FC or gfortran for Fortran.
+    """
+    if target not in _build.TARGET_FLAGS:
+        raise ValueError(f"target is '{target}', but must be one of {', '.join(_build.TARGET_FLAGS)}")
+    folders = [Path(folder).absolute() for folder in include]
+    places = [folder / spec for folder in (Path.cwd(), *folders, _build.STANDARD_SPECS)]
+    path = next((place for place in places if place.is_file()), None)
+    if path is None:
+        raise FileNotFoundError(f"there is no spec {os.fspath(spec)}, here or among the standard specs")
+    recipe = _build.Recipe(path, target, tuple(options), cc, tuple(cflags))
+    return Module(recipe, [f"-I{folder}" for folder in folders], defines or {})
