@@ -1,12 +1,10 @@
 """One decode step: a query against n cached tokens."""
 
-from pathlib import Path
-
 import numpy as np
 
 import moac
 
-decode = moac.load(Path(__file__).with_name("inference.moa")).decode
+decode = moac.load("attention.moa").decode
 
 q = np.array([1, 0], np.float32)
 K = np.eye(2, dtype=np.float32)

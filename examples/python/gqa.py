@@ -1,12 +1,10 @@
 """Grouped-query attention: six query heads share two KV heads, and nothing is copied."""
 
-from pathlib import Path
-
 import numpy as np
 
 import moac
 
-gqa = moac.load(Path(__file__).with_name("inference.moa")).gqa
+gqa = moac.load("attention.moa").gqa
 
 hq, hkv, n, d = 6, 2, 64, 32
 random = np.random.default_rng(0)

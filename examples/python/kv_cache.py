@@ -1,12 +1,10 @@
 """A decode loop. Each step appends one row to the cache in place, then attends over the live rows."""
 
-from pathlib import Path
-
 import numpy as np
 
 import moac
 
-step = moac.load(Path(__file__).with_name("inference.moa")).step
+step = moac.load("attention.moa").step
 
 T, d = 4, 2
 K = np.empty((T, d), np.float32)
