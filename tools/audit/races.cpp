@@ -240,6 +240,10 @@ std::optional<Finding> checkBetweenGangLoops(const Function &function, ScopeId r
   return std::nullopt;
 }
 
+bool runsAtMostOnce(const Function &function, const Scope &scope) {
+  return scope.begin && factsAt(function, scope.parent).proves(lessEqual(scope.end, scope.begin + scope.step));
+}
+
 bool runsSeveralGangs(const Function &function, ScopeId region) {
   for (ScopeId id = region; id < function.scopes.size(); ++id) {
     if (function.scopes[id].onGangs && encloses(function, region, id)) {
@@ -260,7 +264,7 @@ std::vector<Finding> findRaces(const Function &function) {
     const bool isRegion = scope.kind == ScopeKind::Parallel && runsSeveralGangs(function, id);
     const bool isTeam =
         scope.onLanes || scope.onWorkers || (scope.onGangs && region && runsSeveralGangs(function, *region));
-    if (!region || (!isRegion && !isTeam)) {
+    if (!region || (!isRegion && !isTeam) || runsAtMostOnce(function, scope)) {
       continue;
     }
     for (const auto &[variable, uses] : writtenIn(function, id)) {

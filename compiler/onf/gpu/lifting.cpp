@@ -106,7 +106,8 @@ Range Lifting::laneAxis(const std::vector<Range> &candidates, Expr accesses, con
   const Range *best = &candidates.front();
   std::pair<double, double> leastCost = {HUGE_VAL, 0};
   for (const Range &axis : candidates) {
-    const std::vector<std::string> names = namesOfAxis(axis);
+    const std::vector<std::string> names =
+        namesOfAxis(wholeAxes_.contains(axis.index) ? wholeAxes_.at(axis.index) : axis);
     axisNames_.insert(names.begin(), names.end());
     const bool isNamed = std::ranges::find(names, machine_.laneAxis) != names.end();
     const std::pair<double, double> cost = isNamed ? std::pair(-1.0, 0.0) : laneCost(axis, accesses, facts);
@@ -222,12 +223,13 @@ Expr Lifting::reduceOnLanes(Op reducer, const Range &range, Expr term, const Sit
       assign(nans, nans + select(equal(next, next), zero, next), inside);
     }
   });
-  std::vector<LaneReduction> &reductions = std::get<Loop>(site.block->back()).reductions;
-  reductions.push_back({total, reducer});
+  auto &lanes = std::get<Loop>(site.block->back());
+  lanes.role = "lanes, then combined";
+  lanes.reductions.push_back({total, reducer});
   if (!nans) {
     return total;
   }
-  reductions.push_back({nans, Op::Add});
+  lanes.reductions.push_back({nans, Op::Add});
   return select(equal(nans, nans), total, nans);
 }
 

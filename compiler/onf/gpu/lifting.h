@@ -7,6 +7,7 @@
 #include "compiler/symbolic/facts.h"
 
 #include <functional>
+#include <map>
 #include <set>
 #include <string>
 #include <vector>
@@ -45,6 +46,8 @@ public:
   /// A new array of one axis. Returns its name.
   std::string addBuffer(const std::string &hint, Type type, Expr elements, Home home = Home::Shared);
 
+  /// Lets a part of `whole` answer to the names of its sizes.
+  void noteWholeAxis(const Range &whole) { wholeAxes_.insert_or_assign(whole.index, whole); }
   /// Of `candidates`, which must not be empty, the axis along which the loads of `accesses` are closest together.
   Range laneAxis(const std::vector<Range> &candidates, Expr accesses, const Facts &facts);
 
@@ -74,6 +77,7 @@ private:
   GpuOptions options_;
   std::vector<Buffer> buffers_;
   std::set<std::string> axisNames_;
+  std::map<Expr, Range, ExprOrder> wholeAxes_;
   std::set<Expr, ExprOrder> hostVariables_;
 };
 

@@ -72,6 +72,7 @@ public:
         blockSize_(indexConstant(termsPerLane * lifting.machine().lanes)) {}
 
   void lift(const Site &host) {
+    lifting_.noteWholeAxis(along_);
     chooseChunks(host);
     const Site after = {host.block, host.facts.assuming(less(indexConstant(0), chunks_))};
     std::vector<Range> gangs = frame_;
@@ -79,35 +80,51 @@ public:
     host.block->emplace_back(Comment{fmt::format("Each gang reduces one chunk of {}.", along_.index.name())});
     lifting_.launch(gangs, after, [&](const Site &gang) { reduceChunk(gang); });
     host.block->emplace_back(Comment{"The chunks' partial results are merged in a fixed order."});
+    if (std::ranges::none_of(stages_, [](const Stage &stage) { return stage.repair.has_value(); })) {
+      std::ranges::for_each(stages_,
+                            [&](const Stage &stage) { liftNest(lifting_, mergeOf(stage, stage.ranges), true, after); });
+      return;
+    }
+    // A sum needs its leader's merged value, so one gang merges both.
     lifting_.launch(frame_, after, [&](const Site &gang) {
-      std::ranges::for_each(stages_, [&](const Stage &stage) { merge(stage, gang); });
+      for (const Stage &stage : stages_) {
+        liftNestInGang(lifting_, mergeOf(stage, ownRanges(stage)), gang);
+      }
     });
   }
 
 private:
+  struct Axes {
+    std::vector<Expr> indices;
+    std::vector<Expr> extents;
+  };
+
   [[nodiscard]] std::vector<Range> ownRanges(const Stage &stage) const {
     std::vector<Range> own = stage.ranges;
     std::erase_if(own, [&](const Range &range) { return findRange(frame_, range.index) != nullptr; });
     return own;
   }
 
-  /// The product of the stage's storage extents, over the frame or over its own axes.
-  [[nodiscard]] Expr elementsOf(const Stage &stage, bool inFrame) const {
+  /// The stage's axes that are in the frame, or those that are its own, with the extents that they are stored in.
+  [[nodiscard]] Axes axesOf(const Stage &stage, bool inFrame) const {
     const std::vector<Expr> storage = storageOf(lifting_.layout(), stage.array);
-    Expr elements = indexConstant(1);
+    Axes axes;
     for (std::size_t axis = 0; axis < storage.size(); ++axis) {
-      elements = (findRange(frame_, stage.indices[axis]) != nullptr) == inFrame ? elements * storage[axis] : elements;
+      if ((findRange(frame_, stage.indices[axis]) != nullptr) == inFrame) {
+        axes.indices.push_back(stage.indices[axis]);
+        axes.extents.push_back(storage[axis]);
+      }
     }
-    return elements;
+    return axes;
   }
 
   /// Enough chunks to fill the machine's gangs, so the partial results do not grow with the stream's length.
   void chooseChunks(const Site &host) {
     const Expr one = indexConstant(1);
     const Expr wanted = indexConstant(lifting_.machine().gangs);
-    Expr tasks = elementsOf(stages_.front(), true);
+    Expr tasks = productOf(axesOf(stages_.front(), true).extents);
     for (const Stage &stage : stages_) {
-      tasks = maximum(tasks, elementsOf(stage, true));
+      tasks = maximum(tasks, productOf(axesOf(stage, true).extents));
     }
     const std::optional<Expr> longest = factsWithin(host.facts, frame_).upperBoundInSizes(along_.end - along_.begin);
     const Expr blocks = longest ? maximum(one, ceilDivide(*longest, blockSize_)) : wanted;
@@ -119,10 +136,12 @@ private:
   Expr partialOf(const Stage &stage, const std::string &suffix = "_part") {
     const auto [entry, isNew] = partials_.try_emplace(stage.array + suffix);
     if (isNew) {
-      const std::vector<Expr> storage = storageOf(lifting_.layout(), stage.array);
+      const Axes frame = axesOf(stage, true);
+      const Axes own = axesOf(stage, false);
+      const Expr slot = gamma(frame.indices, frame.extents) * chunks_ + chunk_;
       const Type type = stage.body.type();
-      entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * elementsOf(stage, false)), type,
-                           {chunk_ * productOf(storage) + gamma(stage.indices, storage)});
+      entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * productOf(own.extents)), type,
+                           {slot * productOf(own.extents) + gamma(own.indices, own.extents)});
     }
     return entry->second;
   }
@@ -239,13 +258,13 @@ private:
     return shared;
   }
 
-  void merge(const Stage &stage, const Site &gang) {
+  ElementNest mergeOf(const Stage &stage, const std::vector<Range> &ranges) {
     Expr term = partialOf(stage);
     if (stage.repair) {
       const Stage &leader = leaderOf(*stage.repair);
       term = term * repairFactor(*stage.repair, partialOf(leader), elementOf(leader));
     }
-    liftNestInGang(lifting_, {elementOf(stage), ownRanges(stage), reduce(stage.reducer, chunk_, chunks_, term)}, gang);
+    return {elementOf(stage), ranges, reduce(stage.reducer, chunk_, chunks_, term)};
   }
 
   Lifting &lifting_;
