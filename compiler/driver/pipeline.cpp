@@ -1,7 +1,10 @@
 #include "compiler/driver/pipeline.h"
 
+#include "compiler/codegen/gpu/fortran.h"
+#include "compiler/codegen/gpu/openacc.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/process.h"
+#include "compiler/onf/gpu/lower.h"
 #include "compiler/onf/plain.h"
 #include "compiler/onf/tuned/lower.h"
 
@@ -22,6 +25,26 @@ std::span<const Target> targets() {
        .print = codegen::generateC,
        .flags = {"-ffp-contract=off"},
        .isExact = true},
+      {.name = "openacc",
+       .lower =
+           [](const onf::Plan &plan, const CompileOptions &options) {
+             return onf::lowerGpu(plan, options.machine, {.strict = options.strict});
+           },
+       .print = codegen::generateOpenAcc,
+       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off"},
+       .isForGpu = true},
+      {.name = "fortran",
+       .lower =
+           [](const onf::Plan &plan, const CompileOptions &options) {
+             return onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true});
+           },
+       .print = codegen::generateFortran,
+       // A vectorised loop would call glibc's less accurate vector functions.
+       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize"},
+       .isForGpu = true,
+       .extension = ".f90",
+       .compilerVariable = "FC",
+       .defaultCompiler = "gfortran"},
   };
   return table;
 }
@@ -46,7 +69,8 @@ codegen::GeneratedFiles compile(const std::vector<graph::Kernel> &kernels, const
   return options.target->print(loops, {.headerName = options.headerName,
                                        .specName = options.specName,
                                        .target = std::string(options.target->name),
-                                       .machine = options.machine});
+                                       .machine = options.machine,
+                                       .strict = options.strict});
 }
 
 Toolchain toolchainFor(const Target &target, const std::string &compiler) {

@@ -26,6 +26,8 @@ struct Target {
   std::vector<std::string> flags;
   /// Whether it keeps the spec's order of operations, and so matches the reference bit for bit.
   bool isExact = false;
+  /// Whether it is lifted onto gangs and lanes.
+  bool isForGpu = false;
   std::string_view extension = ".c";
   /// The environment variable that names the compiler, and the compiler to use without it.
   const char *compilerVariable = "CC";
@@ -40,6 +42,8 @@ const Target *findTarget(std::string_view name);
 struct CompileOptions {
   const Target *target = &targets().front();
   onf::Machine machine;
+  /// For the GPU targets: keep the spec's order of operations.
+  bool strict = false;
   /// File names without their folders, for comments and the manifest.
   std::string specName = {};
   std::string headerName = "kernels.h";

@@ -63,5 +63,6 @@ Command runCommand();
 Command evalCommand();
 Command verifyCommand();
 Command benchCommand();
+Command auditCommand();
 
 } // namespace moa::cli

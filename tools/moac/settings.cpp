@@ -119,6 +119,8 @@ Options TargetSettings::options(bool allowsReference) {
   }
   return {{"--target", &name, "NAME", "The kind of code (default: " + names.front() + ")", names},
           {"--machine", &machine, "NAME|FILE", "The machine shape: host (default), sse2, avx2, avx512, neon or a file"},
+          {"--strict", &strict, "", "For openacc and fortran: keep the spec's order of operations"},
+          {"--lanes", &laneAxis, "AXIS", "For openacc and fortran: put this index or size on the lanes"},
           {"--cc", &compiler, "COMMAND", "The compiler that builds kernels to run here (default: $CC, then cc)"}};
 }
 
@@ -128,6 +130,12 @@ driver::CompileOptions TargetSettings::compileOptions(const std::string &specPat
   if (const driver::Target *target = driver::findTarget(name)) {
     options.target = target;
   }
+  if ((strict && !options.target->isExact && !options.target->isForGpu) ||
+      (!laneAxis.empty() && !options.target->isForGpu)) {
+    throw UsageError(fmt::format("{} needs --target openacc or fortran", laneAxis.empty() ? "--strict" : "--lanes"));
+  }
+  options.strict = strict;
+  options.machine.laneAxis = laneAxis.empty() ? options.machine.laneAxis : laneAxis;
   return options;
 }
 

@@ -57,6 +57,8 @@ struct TargetSettings {
   std::string name;
   std::string machine = "host";
   std::string compiler;
+  std::string laneAxis;
+  bool strict = false;
 
   Options options(bool allowsReference = false);
 

@@ -2,6 +2,7 @@
 
 #include "runtime/io/npy.h"
 #include "runtime/io/output.h"
+#include "tools/moac/audit.h"
 #include "tools/moac/data_options.h"
 #include "tools/moac/report.h"
 #include "tools/moac/settings.h"
@@ -20,6 +21,7 @@ struct VerifySettings {
   SizeSettings sizes;
   TargetSettings target;
   InputSettings inputs;
+  AgainstSettings against;
   std::int64_t seed = 1;
   std::int64_t cases = static_cast<std::int64_t>(driver::VerifyOptions().cases);
   double work = driver::VerifyOptions().work;
@@ -36,8 +38,14 @@ struct Candidates {
 };
 
 Candidates loadCandidates(const VerifySettings &settings, const std::vector<graph::Kernel> &kernels) {
+  if (!settings.against.path.empty()) {
+    return {.kernels = {settings.against.load(kernels.front().signature, settings.spec.includeFolders,
+                                              settings.target.compiler)},
+            .label = settings.against.path,
+            .checksErrors = false};
+  }
   const driver::Target &target = *settings.target.compileOptions().target;
-  return {settings.target.load(kernels), std::string(target.name), target.isExact};
+  return {settings.target.load(kernels), std::string(target.name), target.isExact || settings.target.strict};
 }
 
 driver::VerifyReport verifyKernel(const VerifySettings &settings, const Candidates &candidates,
@@ -89,8 +97,9 @@ Json verdictJson(const Signature &signature, const driver::VerifyReport &report)
 }
 
 int runVerify(const VerifySettings &settings) {
-  const std::vector<graph::Kernel> kernels =
-      settings.inputs.items.empty() ? settings.spec.check().kernels : std::vector{settings.spec.checkOne()};
+  const std::vector<graph::Kernel> kernels = settings.inputs.items.empty() && settings.against.path.empty()
+                                                 ? settings.spec.check().kernels
+                                                 : std::vector{settings.spec.checkOne()};
   settings.sizes.checkNames(kernels);
   const Candidates candidates = loadCandidates(settings, kernels);
   Json verdicts = Json::array();
@@ -132,9 +141,9 @@ Command verifyCommand() {
   return {.name = "verify",
           .summary = "Compare compiled kernels with the reference runtime",
           .examples = {"moac verify attention.moa", "moac verify attention.moa -k gqa -D dk=128 --target c",
-                       "moac verify decode.moa -i inputs.npz"},
+                       "moac verify decode.moa -i inputs.npz", "moac verify decode.moa --against mine.c"},
           .options = joined({settings->spec.options(), settings->sizes.options(), settings->inputs.options(),
-                             settings->target.options(), own}),
+                             settings->target.options(), settings->against.options(), own}),
           .run = [settings] { return runVerify(*settings); }};
 }
 
