@@ -1,0 +1,4 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(random_programs ${sources})
+target_link_libraries(random_programs PRIVATE moac_driver)
+add_test(NAME random COMMAND random_programs --count 300)

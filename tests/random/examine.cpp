@@ -1,0 +1,159 @@
+#include "tests/random/examine.h"
+
+#include "compiler/dnf/print.h"
+#include "compiler/dnf/reduce.h"
+#include "compiler/driver/reference.h"
+#include "tests/random/sanitized_run.h"
+#include "tests/random/trial.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <span>
+
+namespace moa::fuzz {
+namespace {
+
+struct Subject {
+  Trial trial;
+  std::optional<Finding> finding;
+};
+
+void record(Subject &subject, std::string_view target, const Call &call, const std::string &problem) {
+  if (problem.empty() || subject.finding) {
+    return;
+  }
+  std::string context = driver::describeSizes(subject.trial.kernel.signature, call.arguments.sizes);
+  for (const auto &[size, value] : subject.trial.fixedSizes) {
+    context += fmt::format(" -D {}={}", size, value);
+  }
+  subject.finding = {.target = std::string(target),
+                     .message = fmt::format("{} ({}{})", problem, context, call.isWild ? ", extreme data" : "")};
+}
+
+/// Any exception is a finding.
+template <typename Work> void attempt(Subject &subject, std::string_view target, Work work) {
+  try {
+    if (!subject.finding) {
+      work();
+    }
+  } catch (const std::exception &error) {
+    subject.finding = {.target = std::string(target), .message = error.what()};
+  }
+}
+
+void examineRoundTrip(Subject &subject, dnf::Notation notation) {
+  const Trial &trial = subject.trial;
+  const graph::Kernel reread = checkedKernel(dnf::print({dnf::derive(trial.kernel)}, notation), {});
+  for (const Call &call : trial.calls) {
+    driver::Outcome outcome = driver::runReference(reread, call.arguments);
+    // In print, every condition of the signature is a `requires`.
+    const auto isRefusal = [](Status status) { return status != Status::Ok; };
+    if (isRefusal(outcome.status) && driver::refusalOf(trial.kernel.signature, call.arguments)) {
+      outcome.status = call.expected.status;
+    }
+    record(subject, roundTrip, call, disagreement(trial, call, outcome, true));
+  }
+}
+
+void runTogether(std::span<Subject *const> subjects, const std::vector<onf::Kernel> &kernels,
+                 const driver::CompileOptions &options) {
+  std::vector<Request> requests;
+  std::vector<const Call *> calls;
+  for (std::size_t number = 0; number < subjects.size(); ++number) {
+    for (const Call &call : subjects[number]->trial.calls) {
+      requests.push_back({.kernel = number, .arguments = &call.arguments});
+      calls.push_back(&call);
+    }
+  }
+  const std::vector<Reply> replies = runSanitized(kernels, options, requests);
+  for (std::size_t position = 0; position < replies.size(); ++position) {
+    Subject &subject = *subjects[requests[position].kernel];
+    const Call &call = *calls[position];
+    record(subject, options.target->name, call, replies[position].violation);
+    if (options.target->isExact || !call.isWild || replies[position].outcome.status != Status::Ok ||
+        call.expected.status != Status::Ok) {
+      record(subject, options.target->name, call,
+             disagreement(subject.trial, call, replies[position].outcome, options.target->isExact));
+    }
+  }
+}
+
+/// If the kernels do not build together, halves them to find those at fault.
+void runOrSplit(std::span<Subject *const> subjects, std::span<const onf::Kernel> kernels,
+                const driver::CompileOptions &options) {
+  try {
+    runTogether(subjects, {kernels.begin(), kernels.end()}, options);
+  } catch (const std::exception &error) {
+    const std::size_t half = subjects.size() / 2;
+    if (half == 0) {
+      subjects[0]->finding = {.target = std::string(options.target->name), .message = error.what()};
+      return;
+    }
+    runOrSplit(subjects.first(half), kernels.first(half), options);
+    runOrSplit(subjects.subspan(half), kernels.subspan(half), options);
+  }
+}
+
+void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
+  const driver::CompileOptions options{.target = driver::findTarget(target), .machine = onf::hostMachine()};
+  std::vector<Subject *> lowered;
+  std::vector<onf::Kernel> kernels;
+  for (Subject &subject : subjects) {
+    attempt(subject, target, [&] {
+      kernels.push_back(driver::lower(subject.trial.kernel, options));
+      lowered.push_back(&subject);
+    });
+  }
+  if (!lowered.empty()) {
+    runOrSplit(lowered, kernels, options);
+  }
+}
+
+} // namespace
+
+std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs,
+                                            const std::vector<std::string> &targets, Tally &tally) {
+  std::vector<Subject> subjects(programs.size());
+  for (std::size_t number = 0; number < programs.size(); ++number) {
+    Subject &subject = subjects[number];
+    attempt(subject, "check", [&] { subject.trial = prepareTrial(programs[number], fmt::format("random{}", number)); });
+    if (std::ranges::find(targets, roundTrip) != targets.end()) {
+      const auto notation = programs[number].seed % 4 == 0 ? dnf::Notation::Unicode : dnf::Notation::Plain;
+      attempt(subject, roundTrip, [&] { examineRoundTrip(subject, notation); });
+    }
+  }
+  for (const std::string &target : targets) {
+    if (target != roundTrip && target != "check") {
+      examineTarget(subjects, target);
+    }
+  }
+  std::vector<std::optional<Finding>> findings;
+  for (Subject &subject : subjects) {
+    ++tally.programs;
+    tally.calls += std::ssize(subject.trial.calls);
+    tally.refusals +=
+        std::ranges::count_if(subject.trial.calls, [](const Call &call) { return call.expected.status != Status::Ok; });
+    tally.findings += subject.finding ? 1 : 0;
+    findings.push_back(std::move(subject.finding));
+  }
+  return findings;
+}
+
+void shrink(Program &program, Finding &finding) {
+  for (bool progressed = true; progressed;) {
+    const std::vector<Program> candidates = simplifications(program);
+    Tally uncounted{};
+    const auto findings = examine(candidates, {finding.target}, uncounted);
+    progressed = false;
+    for (std::size_t position = 0; position < findings.size() && !progressed; ++position) {
+      if (const auto &found = findings[position]; found && found->target == finding.target) {
+        program = candidates[position];
+        finding = *found;
+        progressed = true;
+      }
+    }
+  }
+}
+
+} // namespace moa::fuzz

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "tests/random/program.h"
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace moa::fuzz {
+
+/// The target that prints the DNF, checks that text as a spec and runs it on the reference.
+inline constexpr std::string_view roundTrip = "dnf";
+
+struct Finding {
+  /// A target, or `check` if the program itself was refused.
+  std::string target;
+  std::string message;
+};
+
+/// Shared between processes.
+struct Tally {
+  std::atomic<std::int64_t> programs;
+  std::atomic<std::int64_t> calls;
+  /// The calls that must return an error.
+  std::atomic<std::int64_t> refusals;
+  std::atomic<std::int64_t> findings;
+};
+
+/// The first finding for each program, if there is one. The C compiler runs once for each target.
+std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs,
+                                            const std::vector<std::string> &targets, Tally &tally);
+
+/// Simplifies the program for as long as the same target fails on it.
+void shrink(Program &program, Finding &finding);
+
+} // namespace moa::fuzz

@@ -1,0 +1,165 @@
+#include "tests/random/sanitized_run.h"
+
+#include "compiler/driver/process.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+namespace moa::fuzz {
+namespace {
+
+/// Reads records of a kernel's number, its sizes and its arrays, and answers each with the status and the arrays.
+constexpr std::string_view callLoop = R"(
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+const char *__asan_default_options(void) { return "detect_leaks=0:symbolize=0:print_legend=0"; }
+static int64_t fuzz_word(FILE *file) {
+  int64_t word;
+  if (fread(&word, sizeof word, 1, file) != 1) exit(0);
+  return word;
+}
+int main(int argc, char **argv) {
+  FILE *file = fopen(argv[argc - 1], "rb");
+  for (;;) {
+    int64_t sizes[16], bytes[256], kernel = fuzz_word(file), count = fuzz_word(file);
+    void *arrays[256];
+    for (int64_t i = 0; i < count; ++i) sizes[i] = fuzz_word(file);
+    count = fuzz_word(file);
+    for (int64_t i = 0; i < count; ++i) {
+      bytes[i] = fuzz_word(file);
+      arrays[i] = malloc(bytes[i]);
+      if (fread(arrays[i], 1, bytes[i], file) != (size_t)bytes[i]) return 1;
+    }
+    alarm(60);
+    putchar(fuzz_call(kernel, arrays, sizes));
+    for (int64_t i = 0; i < count; ++i) {
+      fwrite(arrays[i], 1, bytes[i], stdout);
+      free(arrays[i]);
+    }
+    fflush(stdout);
+  }
+}
+)";
+
+std::string cTypeOf(Type type) {
+  if (type == Type::F32 || type == Type::F64) {
+    return type == Type::F32 ? "float" : "double";
+  }
+  return fmt::format("{}int{}_t", isInteger(type) ? "" : "u", 8 * byteSize(type));
+}
+
+std::string dispatcher(const std::vector<onf::Kernel> &kernels) {
+  std::string text = "static int fuzz_call(int64_t kernel, void **arrays, const int64_t *sizes) {\n  switch (kernel) {\n";
+  for (std::size_t number = 0; const onf::Kernel &kernel : kernels) {
+    text += fmt::format("  case {}: return {}(", number++, kernel.signature.name);
+    for (std::size_t position = 0; const Parameter &parameter : kernel.signature.parameters) {
+      const std::string access = driver::isScalarInput(parameter) ? "*(" + cTypeOf(parameter.type) + " *)" : "";
+      text += fmt::format("{}arrays[{}], ", access, position++);
+    }
+    for (std::size_t position = 0; position < kernel.signature.sizes.size(); ++position) {
+      text += fmt::format("sizes[{}], ", position);
+    }
+    text += "0);\n";
+  }
+  return text + "  }\n  return -1;\n}\n";
+}
+
+/// Copies of the inputs, and results that are full of NaNs.
+std::vector<runtime::Array> arraysFor(const Signature &signature, const driver::Arguments &arguments) {
+  const Environment environment = driver::environmentOf(signature, arguments);
+  std::vector<runtime::Array> arrays;
+  for (const Parameter &parameter : signature.parameters) {
+    runtime::Array array(driver::elementTypeOf(parameter.type), driver::extentsOf(parameter.storage, environment));
+    if (parameter.role == Role::Result) {
+      std::ranges::fill(array.mutableBytes(), std::byte{0xFF});
+    } else {
+      array.copyFrom(0, arguments.inputs[arrays.size()], 0, array.count());
+    }
+    arrays.push_back(std::move(array));
+  }
+  return arrays;
+}
+
+std::string recordOf(const Request &request, const std::vector<runtime::Array> &arrays) {
+  std::string record;
+  const auto append = [&](auto number) {
+    const auto word = static_cast<std::int64_t>(number);
+    record.append(reinterpret_cast<const char *>(&word), sizeof word);
+  };
+  append(request.kernel);
+  append(request.arguments->sizes.size());
+  std::ranges::for_each(request.arguments->sizes, append);
+  append(arrays.size());
+  for (const runtime::Array &array : arrays) {
+    append(array.bytes().size());
+    record.append(reinterpret_cast<const char *>(array.bytes().data()), array.bytes().size());
+  }
+  return record;
+}
+
+void readReply(std::string_view &answer, const Signature &signature, Reply &reply) {
+  reply.outcome.status = static_cast<Status>(answer.front());
+  answer.remove_prefix(1);
+  for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
+    const std::span<std::byte> bytes = reply.outcome.arrays[position].mutableBytes();
+    const auto written = std::as_bytes(std::span(answer.substr(0, bytes.size())));
+    const Role role = signature.parameters[position].role;
+    const bool mayChange = role == Role::Result || (role == Role::InOut && reply.outcome.status == Status::Ok);
+    if (!mayChange && !std::ranges::equal(written, bytes)) {
+      reply.violation = "changed " + signature.parameters[position].name;
+    }
+    std::ranges::copy(written, bytes.begin());
+    answer.remove_prefix(written.size());
+  }
+}
+
+std::string build(const std::vector<onf::Kernel> &kernels, const driver::CompileOptions &options,
+                  const driver::TemporaryFolder &folder) {
+  const std::string source = options.target->print(kernels, {.machine = options.machine}).source;
+  const driver::Toolchain toolchain = driver::toolchainFor(*options.target);
+  const std::string executable = folder.path() / "calls";
+  std::vector<std::string> command = toolchain.compiler;
+  command.insert(command.end(), toolchain.flags.begin(), toolchain.flags.end());
+  command.insert(command.end(), {"-O0", "-march=native", "-Wall", "-Wextra", "-Werror", "-pipe",
+                                 "-fsanitize=address,undefined", "-fno-sanitize-recover=all",
+                                 folder.write("calls.c", source + dispatcher(kernels) + std::string(callLoop)), "-lm",
+                                 "-o", executable});
+  if (const driver::ProcessResult built = driver::runProcess(command); built.status != 0) {
+    throw std::runtime_error("the C does not compile:\n" + built.errors.substr(0, 1500));
+  }
+  return executable;
+}
+
+} // namespace
+
+std::vector<Reply> runSanitized(const std::vector<onf::Kernel> &kernels, const driver::CompileOptions &options,
+                                const std::vector<Request> &requests) {
+  const driver::TemporaryFolder folder;
+  const std::string executable = build(kernels, options, folder);
+  std::vector<Reply> replies;
+  replies.reserve(requests.size());
+  for (const Request &request : requests) {
+    replies.push_back({.outcome = {.arrays = arraysFor(kernels[request.kernel].signature, *request.arguments)}});
+  }
+  // A call that ends the process is a finding, and the rest go on in a new one.
+  for (std::size_t next = 0; next < requests.size(); ++next) {
+    std::string records;
+    for (std::size_t position = next; position < requests.size(); ++position) {
+      records += recordOf(requests[position], replies[position].outcome.arrays);
+    }
+    const driver::ProcessResult run = driver::runProcess({executable, folder.write("records", std::move(records))});
+    for (std::string_view answer = run.output; !answer.empty(); ++next) {
+      readReply(answer, kernels[requests[next].kernel].signature, replies[next]);
+    }
+    if (next < requests.size()) {
+      replies[next].violation = fmt::format("ended with status {}: {}", run.status, run.errors.substr(0, 400));
+    }
+  }
+  return replies;
+}
+
+} // namespace moa::fuzz

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "compiler/check/graph.h"
+#include "compiler/driver/arguments.h"
+#include "tests/random/program.h"
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace moa::fuzz {
+
+struct Call {
+  driver::Arguments arguments;
+  driver::Outcome expected;
+  /// The data has infinities and NaNs, on which only the exact targets must agree.
+  bool isWild = false;
+};
+
+/// A checked program with the calls to make, and what the reference gives for each.
+struct Trial {
+  graph::Kernel kernel;
+  std::map<std::string, std::int64_t> fixedSizes;
+  std::vector<Call> calls;
+};
+
+/// The only kernel of a spec. Throws, with the diagnostics, if the spec is refused.
+graph::Kernel checkedKernel(const std::string &spec, const std::map<std::string, std::int64_t> &fixedSizes);
+
+Trial prepareTrial(const Program &program, const std::string &kernelName);
+
+/// Empty if `actual` is what the call should give; otherwise how it differs.
+std::string disagreement(const Trial &trial, const Call &call, const driver::Outcome &actual, bool isExact);
+
+} // namespace moa::fuzz
