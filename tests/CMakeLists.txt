@@ -16,6 +16,10 @@ foreach(layer runtime support symbolic syntax check dnf onf analysis codegen dri
     add_test(NAME ${layer} COMMAND ${layer}_test)
   endif()
 endforeach()
+# The DNF is tested against the reference evaluator.
+target_link_libraries(dnf_test PRIVATE moac_driver)
+
+add_subdirectory(random)
 
 # One CTest test for each file of end-to-end tests, so that they run side by side.
 find_package(Python3 COMPONENTS Interpreter)

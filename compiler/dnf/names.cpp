@@ -11,6 +11,12 @@ namespace {
 
 constexpr std::string_view anonymousName = "_";
 
+/// Omega calls its indices i, j, k, i3 and so on, which says less than a name from the extent.
+bool isTellingName(const std::string &name) {
+  const bool isNumbered = name.starts_with('i') && name.find_first_not_of("0123456789", 1) == std::string::npos;
+  return name != anonymousName && name != "j" && name != "k" && !isNumbered;
+}
+
 class IndexNamer {
 public:
   explicit IndexNamer(const Derivation &derivation) : signature_(derivation.kernel.signature) {
@@ -53,7 +59,7 @@ private:
   }
 
   Expr enter(Expr index, Expr extent) {
-    const bool keepsName = index.name() != anonymousName && isFree(index.name());
+    const bool keepsName = isTellingName(index.name()) && isFree(index.name());
     scope_.push_back(keepsName ? index.name() : nameFor(extent));
     extentOf_.emplace(scope_.back(), extent);
     return freshVariable(scope_.back());

@@ -22,14 +22,32 @@ std::string inUnicode(const std::string &token) {
   return found == signs.end() ? token : found->second;
 }
 
-/// The signature as it was declared. What -D fixed is required, since the formulas rely on it.
-Signature declaredSignature(const Derivation &derivation) {
-  if (!derivation.declared) {
-    return derivation.kernel.signature;
+/// What a kernel knows from its parameters alone.
+Facts factsOfParameters(const Signature &signature) {
+  Facts facts;
+  for (const Parameter &parameter : signature.parameters) {
+    for (std::size_t axis = 0; axis < parameter.shape.size(); ++axis) {
+      facts = facts.assuming(lessEqual(indexConstant(0), parameter.shape[axis]))
+                  .assuming(lessEqual(parameter.finalShape[axis], parameter.storage[axis]))
+                  .assuming(lessEqual(parameter.shape[axis], parameter.storage[axis]));
+    }
   }
-  Signature signature = *derivation.declared;
+  return facts;
+}
+
+/// The signature as it was declared. It also requires what the formulas rely on: the conditions of the operators that
+/// have vanished, and the values from -D.
+Signature declaredSignature(const Derivation &derivation) {
+  Signature signature = derivation.declared.value_or(derivation.kernel.signature);
+  const Facts implied = factsOfParameters(signature);
+  for (Precondition &precondition : signature.preconditions) {
+    if (precondition.otherwise != Status::RequiresFailed && !implied.proves(precondition.holds)) {
+      precondition.otherwise = Status::RequiresFailed;
+      precondition.text = specText(precondition.holds);
+    }
+  }
   for (const Size &size : derivation.kernel.signature.sizes) {
-    if (size.fixed) {
+    if (size.fixed && derivation.declared) {
       const Expr holds = equal(size.variable, indexConstant(*size.fixed));
       signature.preconditions.push_back({.holds = holds, .otherwise = Status::RequiresFailed, .text = specText(holds)});
     }
