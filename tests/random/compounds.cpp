@@ -16,7 +16,8 @@ int fewSteps(const Scope &scope) { return static_cast<int>(scope.random().betwee
 
 Value arithmeticOn(Kind kind, std::string text, Shape shape) {
   const bool isReal = kind == Kind::Real;
-  return {.text = std::move(text), .shape = std::move(shape), .kind = isReal ? kind : Kind::Integer, .isExact = !isReal};
+  return {
+      .text = std::move(text), .shape = std::move(shape), .kind = isReal ? kind : Kind::Integer, .isExact = !isReal};
 }
 
 /// `each <index> in <extent>: body`
@@ -95,7 +96,8 @@ Result throughDef(Scope &scope, const Value &x) {
   const Shape frame(x.shape.begin(), x.shape.begin() + static_cast<std::ptrdiff_t>(frameRank));
   const Shape cell = without(x.shape, frameRank);
   const Shape otherCell = scope.oneIn(2) ? cell : scope.anyShape(0, 1);
-  const Result y = scope.valueOf(joined(without(frame, scope.random().between(0, std::ssize(frame))), otherCell), x.kind);
+  const Result y =
+      scope.valueOf(joined(without(frame, scope.random().between(0, std::ssize(frame))), otherCell), x.kind);
   if (!y) {
     return std::nullopt;
   }
@@ -184,8 +186,8 @@ Result dependentReductions(Scope &scope, const Value &x) {
   }
   const Shape frame(x.shape.begin(), x.shape.end() - 1);
   const std::string name = scope.freshName("fn");
-  const std::string scores = scope.anyOf(
-      {"a", "a", "a / sqrt(tau a)", "5 * tanh(a / 5)", "where(iota tau a >= tau a - 3, a, -inf)", "a + b"});
+  const std::string scores =
+      scope.anyOf({"a", "a", "a / sqrt(tau a)", "5 * tanh(a / 5)", "where(iota tau a >= tau a - 3, a, -inf)", "a + b"});
   const Expr width = scope.anyExtent();
   const bool isWeightedSum = scope.oneIn(2);
   const std::string result =
@@ -222,9 +224,20 @@ Result throughOffsets(Scope &scope, const Value &x) {
 
 std::span<const Operation> compoundOperations() {
   // An operation that is listed twice is twice as likely.
-  static constexpr std::array<Operation, 14> operations{
-      eachRow,        eachRow,   shiftedWithEdge, raggedRows,    raggedRows,          throughDef,          throughDef,
-      operatorOnRows, broadcast, rowsAgainstRows, maskedByIndex, dependentReductions, dependentReductions, throughOffsets};
+  static constexpr std::array<Operation, 14> operations{eachRow,
+                                                        eachRow,
+                                                        shiftedWithEdge,
+                                                        raggedRows,
+                                                        raggedRows,
+                                                        throughDef,
+                                                        throughDef,
+                                                        operatorOnRows,
+                                                        broadcast,
+                                                        rowsAgainstRows,
+                                                        maskedByIndex,
+                                                        dependentReductions,
+                                                        dependentReductions,
+                                                        throughOffsets};
   return operations;
 }
 

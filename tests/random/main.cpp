@@ -19,7 +19,8 @@
 namespace moa::fuzz {
 namespace {
 
-constexpr std::string_view usage = R"(Compares the reference with the printed DNF and with compiled code, on random programs.
+constexpr std::string_view usage =
+    R"(Compares the reference with the printed DNF and with compiled code, on random programs.
 
 usage: random_programs [OPTION VALUE]...
   --seed N         the first program's seed; the others count up from it (1)

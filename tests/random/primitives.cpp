@@ -20,7 +20,8 @@ Value view(const Value &x, std::string text, Shape shape) {
 /// The result of arithmetic on `x`.
 Value computed(const Value &x, std::string text, Shape shape) {
   const bool isReal = x.kind == Kind::Real;
-  return {.text = std::move(text), .shape = std::move(shape), .kind = isReal ? x.kind : Kind::Integer, .isExact = !isReal};
+  return {
+      .text = std::move(text), .shape = std::move(shape), .kind = isReal ? x.kind : Kind::Integer, .isExact = !isReal};
 }
 
 /// Something that can meet `x` in a scalar function.
@@ -32,7 +33,8 @@ Value partnerOf(Scope &scope, const Value &x) {
     return {.text = "(n < 3)", .kind = x.kind};
   }
   const std::string whole = scope.anyOf({"0", "1", "2", "(-3)", "7", "n", "(m - k)"});
-  return {.text = x.kind == Kind::Real && scope.oneIn(2) ? scope.anyOf({"0.1", "(-2.5)", "1e-3"}) : whole, .kind = x.kind};
+  return {.text = x.kind == Kind::Real && scope.oneIn(2) ? scope.anyOf({"0.1", "(-2.5)", "1e-3"}) : whole,
+          .kind = x.kind};
 }
 
 Made unaryFunction(Scope &scope, const Value &x) {
@@ -49,7 +51,8 @@ Made unaryFunction(Scope &scope, const Value &x) {
 
 Made arithmetic(Scope &scope, const Value &x) {
   const Value y = partnerOf(scope, x);
-  std::string form = scope.anyOf({"{0} + {1}", "{0} - {1}", "{1} - {0}", "{0} * {1}", "max({0}, {1})", "min({1}, {0})"});
+  std::string form =
+      scope.anyOf({"{0} + {1}", "{0} - {1}", "{1} - {0}", "{0} * {1}", "max({0}, {1})", "min({1}, {0})"});
   if (scope.oneIn(4)) {
     form = x.kind == Kind::Real ? scope.anyOf({"{0} / (1 + abs({1}))", "{0} / 3"})
                                 : scope.anyOf({"{0} div (1 + abs({1}))", "{0} mod (1 + abs({1}))", "{0} div -3",
@@ -88,7 +91,8 @@ Made conversion(Scope &scope, const Value &x) {
   }
   const bool toReal = scope.oneIn(2);
   const std::string type = toReal ? scope.anyOf({"f32", "f64", "f16", "bf16"}) : scope.anyType(Kind::Integer);
-  return Value{.text = fmt::format("{}({})", type, x.text), .shape = x.shape, .kind = toReal ? Kind::Real : Kind::Integer};
+  return Value{
+      .text = fmt::format("{}({})", type, x.text), .shape = x.shape, .kind = toReal ? Kind::Real : Kind::Integer};
 }
 
 Made shapeQuery(Scope &scope, const Value &x) {
@@ -124,7 +128,8 @@ Made selection(Scope &scope, const Value &x) {
 
 Made gather(Scope &scope, const Value &x) {
   const Shape frame = scope.anyShape(0, 2);
-  const Made table = x.shape.empty() ? Made() : scope.input(joined(frame, {indexConstant(1)}), Kind::Integer, x.shape[0]);
+  const Made table =
+      x.shape.empty() ? Made() : scope.input(joined(frame, {indexConstant(1)}), Kind::Integer, x.shape[0]);
   return table ? view(x, table->text + " psi " + x.text, joined(frame, without(x.shape, 1))) : Made();
 }
 
@@ -135,9 +140,9 @@ Made cut(Scope &scope, const Value &x) {
   for (std::size_t axis = 0; axis < shape.size() && (axis == 0 || scope.oneIn(2)); ++axis) {
     const Expr extent = shape[axis];
     const Expr small = indexConstant(scope.random().between(0, 2));
-    const Expr count = scope.random().pick<Expr>(
-        {minimum(small, extent), extent, floorDivide(extent, indexConstant(2)), minimum(scope.anyExtent(), extent),
-         extent.op() == Op::Variable ? small : indexConstant(0)});
+    const Expr count = scope.random().pick<Expr>({minimum(small, extent), extent, floorDivide(extent, indexConstant(2)),
+                                                  minimum(scope.anyExtent(), extent),
+                                                  extent.op() == Op::Variable ? small : indexConstant(0)});
     // Only a count that is plainly not positive works from the end.
     const bool mayNegate = isConstant(count) || (count.op() == Op::Variable && !isRagged({count}));
     counts.push_back(mayNegate && scope.oneIn(2) ? count * -1 : count);
@@ -231,7 +236,8 @@ Made innerProduct(Scope &scope, const Value &x) {
   if (x.kind == Kind::Bool) {
     return view(x, x.text + " or.and " + y->text, shape);
   }
-  return computed(x, fmt::format("{} {} {}", x.text, scope.anyOf({"+.*", "+.*", "+.*", "min.+", "max.*"}), y->text), shape);
+  return computed(x, fmt::format("{} {} {}", x.text, scope.anyOf({"+.*", "+.*", "+.*", "min.+", "max.*"}), y->text),
+                  shape);
 }
 
 Made outerProduct(Scope &scope, const Value &x) {
@@ -248,8 +254,8 @@ Made outerProduct(Scope &scope, const Value &x) {
 std::span<const Operation> primitiveOperations() {
   // An operation that is listed twice is twice as likely.
   static constexpr std::array<Operation, 20> operations{
-      unaryFunction, arithmetic, arithmetic, arithmetic,    condition,  choice,    conversion,
-      shapeQuery,    selection,  gather,     cut,           cut,        rotation,  transposition,
+      unaryFunction, arithmetic, arithmetic,   arithmetic,   condition,    choice,      conversion,
+      shapeQuery,    selection,  gather,       cut,          cut,          rotation,    transposition,
       catenation,    reshaping,  accumulation, accumulation, innerProduct, outerProduct};
   return operations;
 }

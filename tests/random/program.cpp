@@ -78,7 +78,8 @@ Program pruned(Program program) {
   std::erase_if(program.bindings, [&](const Binding &binding) { return !needed.contains(binding.value.text); });
   std::erase_if(program.defs, [&](const Def &def) { return !needed.contains(def.name); });
   // The cache declares the size t.
-  std::erase_if(program.inputs, [&](const Input &input) { return !input.isCache && !needed.contains(input.value.text); });
+  std::erase_if(program.inputs,
+                [&](const Input &input) { return !input.isCache && !needed.contains(input.value.text); });
   return program;
 }
 
@@ -118,7 +119,8 @@ std::vector<Program> simplifications(const Program &program) {
     }
   };
   for (const Binding &binding : program.bindings) {
-    propose([&](Program &simpler) { simpler.stores = {{.value = binding.value, .type = plainType(binding.value.kind)}}; });
+    propose(
+        [&](Program &simpler) { simpler.stores = {{.value = binding.value, .type = plainType(binding.value.kind)}}; });
   }
   for (const Store &store : program.stores) {
     propose([&](Program &simpler) { simpler.stores = {store}; });

@@ -53,7 +53,8 @@ std::string cTypeOf(Type type) {
 }
 
 std::string dispatcher(const std::vector<onf::Kernel> &kernels) {
-  std::string text = "static int fuzz_call(int64_t kernel, void **arrays, const int64_t *sizes) {\n  switch (kernel) {\n";
+  std::string text =
+      "static int fuzz_call(int64_t kernel, void **arrays, const int64_t *sizes) {\n  switch (kernel) {\n";
   for (std::size_t number = 0; const onf::Kernel &kernel : kernels) {
     text += fmt::format("  case {}: return {}(", number++, kernel.signature.name);
     for (std::size_t position = 0; const Parameter &parameter : kernel.signature.parameters) {

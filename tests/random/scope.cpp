@@ -36,7 +36,8 @@ Kind anyKind(const Scope &scope) {
 void appendToCache(Scope &scope) {
   const Shape row = scope.anyShape(0, 2);
   const Value cache{.text = scope.freshName("c"), .shape = joined({namedVariable("t")}, row)};
-  scope.program().inputs.push_back({.value = cache, .type = scope.anyType(Kind::Real), .isInOut = true, .isCache = true});
+  scope.program().inputs.push_back(
+      {.value = cache, .type = scope.anyType(Kind::Real), .isInOut = true, .isCache = true});
   const Value added = scope.input(row, Kind::Real).value_or(Value{});
   scope.bind({.text = cache.text + " # " + added.text, .shape = joined({cache.shape[0] + 1}, row)}, cache.text);
 }

@@ -24,7 +24,8 @@ std::int64_t anySize(Style style, Random &random) {
   if (style == Style::Degenerate) {
     return random.pick<std::int64_t>({0, 0, 1, 1, 2, 3});
   }
-  return style == Style::Awkward ? random.pick<std::int64_t>({2, 3, 7, 8, 9, 15, 16, 17, 19, 33}) : random.between(1, 5);
+  return style == Style::Awkward ? random.pick<std::int64_t>({2, 3, 7, 8, 9, 15, 16, 17, 19, 33})
+                                 : random.between(1, 5);
 }
 
 Environment drawSizes(const Signature &signature, Style style, Random &random) {
@@ -60,7 +61,8 @@ std::int64_t anyInteger(Type type, bool isWild, Random &random) {
   return isWild && random.oneIn(5) ? random.pick<std::int64_t>({highest, -highest - 1, -1}) : random.between(-9, 9);
 }
 
-runtime::Array drawInput(const Parameter &parameter, Expr limit, const Environment &sizes, bool isWild, Random &random) {
+runtime::Array drawInput(const Parameter &parameter, Expr limit, const Environment &sizes, bool isWild,
+                         Random &random) {
   runtime::Array array(driver::elementTypeOf(parameter.type), driver::extentsOf(parameter.storage, sizes));
   const std::int64_t end = limit ? std::max<std::int64_t>(evaluate(limit, sizes).integer, 1) : 0;
   const bool breaksLimit = isWild && random.oneIn(2);
@@ -89,7 +91,8 @@ std::optional<Call> drawCall(const Program &program, const graph::Kernel &kernel
       return std::nullopt;
     }
     if (parameter.role != Role::Result) {
-      const auto input = std::ranges::find(program.inputs, parameter.name, [](const Input &in) { return in.value.text; });
+      const auto input =
+          std::ranges::find(program.inputs, parameter.name, [](const Input &in) { return in.value.text; });
       const Expr limit = input == program.inputs.end() ? Expr() : input->limit;
       call.arguments.inputs.push_back(drawInput(parameter, limit, sizes, call.isWild, random));
     }
@@ -163,13 +166,14 @@ std::string disagreement(const Trial &trial, const Call &call, const driver::Out
   for (std::size_t position = 0; position < wanted.size(); ++position) {
     std::optional<std::int64_t> offset = driver::firstDifference(wanted[position], found[position]);
     if (offset && !isExact) {
-      const auto excess = (judge ? *judge : judge.emplace(trial.kernel, call.arguments, wanted))
-                              .firstExcess(position, found[position]);
+      const auto excess =
+          (judge ? *judge : judge.emplace(trial.kernel, call.arguments, wanted)).firstExcess(position, found[position]);
       offset = excess ? std::optional(excess->offset) : std::nullopt;
     }
     if (offset) {
-      return fmt::format("element {} of {} is {}, expected {}", *offset, trial.kernel.signature.parameters[position].name,
-                         found[position].real(*offset), wanted[position].real(*offset));
+      return fmt::format("element {} of {} is {}, expected {}", *offset,
+                         trial.kernel.signature.parameters[position].name, found[position].real(*offset),
+                         wanted[position].real(*offset));
     }
   }
   return {};
