@@ -292,6 +292,12 @@ Value Evaluator::expand(const Callable &function, const Site &site) {
   }
   Value result = evaluate(def.result, bindings);
   context_->calls.pop_back();
+  // An argument that has no name of its own goes by the parameter's in the DNF.
+  for (std::size_t position = 0; position < def.parameters.size(); ++position) {
+    if (const Node *argument = site.arguments()[position].node; argument != nullptr && argument != result.node) {
+      context_->builder.name(argument, def.parameters[position].text);
+    }
+  }
   return result;
 }
 

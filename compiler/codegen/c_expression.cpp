@@ -1,5 +1,6 @@
 #include "compiler/codegen/c_expression.h"
 
+#include "compiler/dnf/dnf.h"
 #include "compiler/support/error.h"
 
 #include <fmt/core.h>
@@ -112,6 +113,8 @@ ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) const {
     return libm("cos", value, false);
   case Op::Select:
     return choice(value);
+  case Op::Intrinsic:
+    return rounding(value);
   case Op::Reduce:
     internalError("a reduction is left in the ONF");
   default:
@@ -204,6 +207,14 @@ ExpressionPrinter::Phrase ExpressionPrinter::logic(Expr value) const {
   default:
     return {"!" + operand(value[0], Binding::Primary), Binding::Prefix};
   }
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::rounding(Expr value) const {
+  const Type stored = value.name() == dnf::roundingName(Type::F16) ? Type::F16 : Type::BF16;
+  ensure(value.name() == dnf::roundingName(stored), "C has no intrinsic " + value.name());
+  const std::string single =
+      value[0].type() == Type::F64 ? call(library_.helpers.use("f64_to_odd_f32"), value).text : print(value[0]);
+  return {widened(stored, converted(stored, single))};
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) const {

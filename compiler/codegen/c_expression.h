@@ -53,6 +53,7 @@ private:
   [[nodiscard]] Phrase arithmetic(Expr value) const;
   [[nodiscard]] Phrase division(Expr value) const;
   [[nodiscard]] Phrase logic(Expr value) const;
+  [[nodiscard]] Phrase rounding(Expr value) const;
   [[nodiscard]] Phrase conversion(Expr value) const;
   [[nodiscard]] Phrase choice(Expr value) const;
 

@@ -84,6 +84,15 @@ constexpr auto plainHelpers = std::to_array<HelperPattern>({
   }
   return (uint16_t)((x.bits + 0x7FFFu + ((x.bits >> 16) & 1u)) >> 16);
 })"},
+    {"f64_to_odd_f32",
+     R"(/* An inexact result is odd, so rounding it again to fewer bits is the same as rounding once. */
+static inline float $N(double value) {
+  union { float value; uint32_t bits; } x = {(float)value};
+  if (x.value != value && value == value) {
+    x.bits = (x.bits - (value > 0 ? x.value > value : x.value < value)) | 1u;
+  }
+  return x.value;
+})"},
     {"workspace_bytes",
      R"(/* The extra line lets the first start at any address. SIZE_MAX stands for more than memory can hold. */
 static inline size_t $N(int64_t shared_lines, int64_t slice_lines, int64_t slices, int64_t line) {

@@ -70,10 +70,11 @@ bool staysInRange(Op op, Type type, Expr left, Expr right) {
   case Op::Multiply:
     return leftSize * rightSize < limit && !isLargeConstant(left) && !isLargeConstant(right);
   case Op::FloorDivide:
-  case Op::Modulo:
+  case Op::Modulo: {
     // The least integer over -1 wraps.
-    return isConstant(right) ? right.integer() > 0 && leftSize < limit64 && rightSize < limit64
-                             : leftSize < limit && rightSize < limit64;
+    const bool mayBeNegative = isConstant(right) ? right.integer() < 0 : right.op() != Op::Variable;
+    return rightSize < limit64 && (leftSize < limit || !mayBeNegative);
+  }
   default:
     return std::max(leftSize, rightSize) < limit64;
   }

@@ -114,7 +114,9 @@ Expr foldIdentity(Op op, Expr left, Expr right) {
 /// Whether the result is the same whichever library or instruction computes it.
 bool foldsPortably(Op op, Expr left, Expr right) {
   if (!isFloat(left.type())) {
-    return op != Op::Power && op != Op::Divide;
+    // A division by zero stays, so that its fault can be found.
+    const bool faults = (op == Op::FloorDivide || op == Op::Modulo) && right.integer() == 0;
+    return op != Op::Power && op != Op::Divide && !faults;
   }
   if (op == Op::Min || op == Op::Max) {
     return left.real() != 0 || right.real() != 0;

@@ -45,7 +45,7 @@ TEST(PsiReduction, DoesNotDependOnHowTheTransposeIsSpelled) {
 
 TEST(PsiReduction, ReadsOnlyTheRowThatIsSelected) {
   EXPECT_EQ(statementsOf("kernel f(A: f32<m, n>, B: f32<m, n>) -> (out: f32) { out = <0> psi +red tran (A + B) }"),
-            "out = +red each <l> in <n>: <0, l> psi A + <0, l> psi B");
+            "out = checked(0 < m, +red each <l> in <n>: <0, l> psi A + <0, l> psi B)");
 }
 
 TEST(PsiReduction, CancelsViews) {
@@ -119,6 +119,10 @@ TEST(Faults, SurviveTheArrayThatVanished) {
     EXPECT_GT(trips.succeeded, 0) << value;
     EXPECT_GT(trips.faulted, 0) << value;
   }
+}
+
+TEST(Faults, SurviveConstantFolding) {
+  EXPECT_GT(expectRoundTrip(onVectors("out = x + <0> psi (7 div iota 3)")).faulted, 0);
 }
 
 TEST(Faults, AreNotCheckedTwiceOrWhenImpossible) {

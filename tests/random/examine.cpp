@@ -34,7 +34,7 @@ void record(Subject &subject, std::string_view target, const Call &call, const s
 /// Any exception is a finding.
 template <typename Work> void attempt(Subject &subject, std::string_view target, Work work) {
   try {
-    if (!subject.finding) {
+    if (!subject.finding && (target == "check" || !subject.trial.calls.empty())) {
       work();
     }
   } catch (const std::exception &error) {
@@ -44,12 +44,13 @@ template <typename Work> void attempt(Subject &subject, std::string_view target,
 
 void examineRoundTrip(Subject &subject, dnf::Notation notation) {
   const Trial &trial = subject.trial;
-  const graph::Kernel reread = checkedKernel(dnf::print({dnf::derive(trial.kernel)}, notation), {});
+  const Signature &signature = trial.kernel.signature;
+  const graph::Kernel reread = checkedKernel(dnf::print({dnf::derive(trial.kernel)}, notation));
   for (const Call &call : trial.calls) {
     driver::Outcome outcome = driver::runReference(reread, call.arguments);
     // In print, every condition of the signature is a `requires`.
     const auto isRefusal = [](Status status) { return status != Status::Ok; };
-    if (isRefusal(outcome.status) && driver::refusalOf(trial.kernel.signature, call.arguments)) {
+    if (isRefusal(outcome.status) && driver::refusalOf(signature, driver::environmentOf(signature, call.arguments))) {
       outcome.status = call.expected.status;
     }
     record(subject, roundTrip, call, disagreement(trial, call, outcome, true));

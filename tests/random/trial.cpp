@@ -121,15 +121,21 @@ std::vector<runtime::Array> liveArrays(const Trial &trial, const Call &call, con
   return arrays;
 }
 
-} // namespace
+/// A well-shaped program may still be bound to fail, and the checker may see that.
+bool isCertainFault(const Diagnostic &diagnostic) {
+  return diagnostic.code == "index-out-of-range" || diagnostic.code == "division-by-zero";
+}
 
-graph::Kernel checkedKernel(const std::string &spec, const std::map<std::string, std::int64_t> &fixedSizes) {
-  CheckResult result = checkSource(makeSource("random.moa", spec), {.fixedSizes = fixedSizes});
+graph::Kernel onlyKernel(CheckResult result) {
   if (!result.ok()) {
     throw std::runtime_error(render(result.diagnostics));
   }
   return std::move(result.kernels.front());
 }
+
+} // namespace
+
+graph::Kernel checkedKernel(const std::string &spec) { return onlyKernel(checkSource(makeSource("dnf.moa", spec))); }
 
 Trial prepareTrial(const Program &program, const std::string &kernelName) {
   Random random(~program.seed);
@@ -140,7 +146,12 @@ Trial prepareTrial(const Program &program, const std::string &kernelName) {
       trial.fixedSizes[size] = value;
     }
   }
-  trial.kernel = checkedKernel(specOf(program, kernelName), trial.fixedSizes);
+  CheckResult checked =
+      checkSource(makeSource("random.moa", specOf(program, kernelName)), {.fixedSizes = trial.fixedSizes});
+  if (std::ranges::any_of(checked.diagnostics, isCertainFault)) {
+    return trial;
+  }
+  trial.kernel = onlyKernel(std::move(checked));
   for (const Style style : {Style::Small, Style::Degenerate, Style::Wild, Style::Awkward, Style::Long}) {
     for (int attempts = style == Style::Long && !random.oneIn(3) ? 0 : 3; attempts > 0; --attempts) {
       if (std::optional<Call> call = drawCall(program, trial.kernel, style, random)) {

@@ -26,8 +26,9 @@ struct Trial {
 };
 
 /// The only kernel of a spec. Throws, with the diagnostics, if the spec is refused.
-graph::Kernel checkedKernel(const std::string &spec, const std::map<std::string, std::int64_t> &fixedSizes);
+graph::Kernel checkedKernel(const std::string &spec);
 
+/// It has no calls if the checker shows that the program always fails.
 Trial prepareTrial(const Program &program, const std::string &kernelName);
 
 /// Empty if `actual` is what the call should give; otherwise how it differs.
