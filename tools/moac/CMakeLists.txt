@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(moac EXCLUDE_FROM_ALL ${sources})
+add_executable(moac ${sources})
 target_link_libraries(moac PRIVATE moac_driver CLI11::CLI11 Threads::Threads)
 # CLI11 is slow to compile, so its one file is built beside the others.
 set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
