@@ -195,6 +195,9 @@ ExpressionPrinter::Phrase ExpressionPrinter::logic(Expr value) const {
   case Op::NotEqual:
     return between("!=", Binding::Comparison, compared);
   case Op::Less:
+    if (isConstant(value[0])) {
+      return {fmt::format("{} > {}", operand(value[1], compared), print(value[0])), Binding::Comparison};
+    }
     return between("<", Binding::Comparison, compared);
   case Op::LessEqual:
     return between("<=", Binding::Comparison, compared);

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <unordered_map>
+#include <unordered_set>
 
 namespace moa::onf {
 namespace {
@@ -14,28 +15,49 @@ namespace {
 /// So many elements of eight bytes still have offsets of 63 bits.
 constexpr double largestMagnitude = 1e18;
 
-using NodeValues = std::unordered_map<Expr, Expr>;
+/// `formula + constant`, in F64. The formula may be unset.
+struct Magnitude {
+  Expr formula;
+  double constant = 0;
 
-/// An F64 bound on the node and its parts. It is at least 1, so that a factor of zero hides no overflow beside it.
-Expr magnitudeOf(Expr node, const NodeValues &magnitudes) {
-  const Expr one = realConstant(Type::F64, 1);
-  if (node.op() == Op::Constant && node.type() == Type::Index) {
-    return realConstant(Type::F64, std::max(std::abs(static_cast<double>(node.integer())), 1.0));
+  [[nodiscard]] Expr whole() const {
+    const Expr number = realConstant(Type::F64, constant);
+    return !formula ? number : constant == 0 ? formula : formula + number;
   }
-  if (node.op() == Op::Variable && node.type() == Type::Index) {
-    return cast(Type::F64, node) + one;
+};
+
+Magnitude sumOf(const Magnitude &left, const Magnitude &right) {
+  return {.formula = left.formula && right.formula ? left.formula + right.formula
+                     : left.formula                ? left.formula
+                                                   : right.formula,
+          .constant = left.constant + right.constant};
+}
+
+/// A bound on the node and its parts. It is at least 1, so that a factor of zero hides no overflow beside it.
+Magnitude magnitudeOf(Expr node, const std::unordered_map<Expr, Magnitude> &known) {
+  if (node.operands().empty()) {
+    if (node.type() != Type::Index) {
+      return {.constant = 1};
+    }
+    return isConstant(node) ? Magnitude{.constant = std::max(std::abs(static_cast<double>(node.integer())), 1.0)}
+                            : Magnitude{.formula = cast(Type::F64, node), .constant = 1};
   }
-  Expr total;
+  if (node.op() == Op::Multiply) {
+    return {.formula = known.at(node[0]).whole() * known.at(node[1]).whole()};
+  }
+  if (node.op() == Op::FloorDivide && isConstant(node[1])) {
+    return known.at(node[0]);
+  }
+  Magnitude total;
   for (const Expr operand : node.operands()) {
-    const Expr next = magnitudes.at(operand);
-    total = total ? binary(node.op() == Op::Multiply ? Op::Multiply : Op::Add, total, next) : next;
+    total = sumOf(total, known.at(operand));
   }
-  return total ? total : one;
+  return total;
 }
 
 /// That evaluating `root` divides by no zero, outside the branches that it does not select.
 Expr isDefined(Expr root) {
-  NodeValues defined;
+  std::unordered_map<Expr, Expr> defined;
   for (const Expr node : nodesBottomUp({root}, [](Expr) { return true; })) {
     Expr condition = boolConstant(true);
     if (node.op() == Op::Select) {
@@ -105,20 +127,18 @@ Expr hasNegativeSize(const Signature &signature) {
 }
 
 Expr mayOverflow(const std::vector<Expr> &formulas) {
-  NodeValues magnitudes;
-  std::unordered_map<Expr, bool> isPart;
+  std::unordered_map<Expr, Magnitude> magnitudes;
+  std::unordered_set<Expr> parts;
   const std::vector<Expr> nodes = nodesBottomUp(formulas, [](Expr) { return true; });
   for (const Expr node : nodes) {
     magnitudes.emplace(node, magnitudeOf(node, magnitudes));
-    std::ranges::for_each(node.operands(), [&](Expr operand) { isPart[operand] = true; });
+    parts.insert(node.operands().begin(), node.operands().end());
   }
-  Expr total;
+  Magnitude total;
   for (const Expr node : nodes) {
-    if (!isPart[node]) {
-      total = total ? total + magnitudes.at(node) : magnitudes.at(node);
-    }
+    total = parts.contains(node) ? total : sumOf(total, magnitudes.at(node));
   }
-  return total ? less(realConstant(Type::F64, largestMagnitude), total) : boolConstant(false);
+  return less(realConstant(Type::F64, largestMagnitude - total.constant), Magnitude{.formula = total.formula}.whole());
 }
 
 Block lowerEntryChecks(const Signature &signature) {
@@ -130,8 +150,13 @@ Block lowerEntryChecks(const Signature &signature) {
     }
   }
   failIf(hasOversizedFormula(signature), Status::BadSize, block);
+  Expr previous;
   for (const Precondition &precondition : signature.preconditions) {
-    const Expr holds = both(isDefined(precondition.holds), precondition.holds);
+    // The checker often states a divisor's condition just before the one that divides.
+    const Expr defined = isDefined(precondition.holds);
+    const Expr holds =
+        previous && Facts().assuming(previous).proves(defined) ? precondition.holds : both(defined, precondition.holds);
+    previous = precondition.holds;
     if (holds != boolConstant(true)) {
       block.emplace_back(Comment{precondition.text});
       failIf(negation(lowerValue({.signature = signature}, holds, Facts(), block)), precondition.otherwise, block);

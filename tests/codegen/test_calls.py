@@ -3,15 +3,15 @@
 from pathlib import Path
 
 import pytest
-from c_builds import CPU_TARGETS, HERE, STRICT
+from c_builds import CPU_TARGETS, CASES, STRICT
 
 from harness import Moac, execute
 
 
 def build(folder: Path, target: str, *flags: str) -> Path:
-    Moac(folder)("compile", HERE / "calls.moa", "--target", target, "-o", "calls.c")
+    Moac(folder)("compile", CASES / "calls.moa", "--target", target, "-o", "calls.c")
     checked = ("-fsanitize=signed-integer-overflow,integer-divide-by-zero", "-fsanitize-undefined-trap-on-error")
-    sources = (HERE / "calls.c", "calls.c", "-I.", "-Wl,--wrap=malloc", "-lm")
+    sources = (CASES / "calls.c", "calls.c", "-I.", "-Wl,--wrap=malloc", "-lm")
     execute("gcc", "-O2", "-march=native", *STRICT, *checked, *flags, *sources, "-o", "calls", cwd=folder)
     return folder / "calls"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_builds import COMPILERS, HERE, STRICT, tool
+from c_builds import COMPILERS, CASES, STRICT, tool
 from numpy.typing import NDArray
 
 from harness import Moac, execute
@@ -19,12 +19,12 @@ X86 = {
 
 
 def build(folder: Path, *compiler: str) -> Path:
-    execute(*compiler, "-O2", *STRICT, "-I.", HERE / "processors.c", "processors.c", "-lm", "-o", "run", cwd=folder)
+    execute(*compiler, "-O2", *STRICT, "-I.", CASES / "processors.c", "processors.c", "-lm", "-o", "run", cwd=folder)
     return folder / "run"
 
 
 def generate(folder: Path, *options: str) -> None:
-    Moac(folder)("compile", HERE / "processors.moa", "-o", "processors.c", *options)
+    Moac(folder)("compile", CASES / "processors.moa", "-o", "processors.c", *options)
 
 
 def numbers(*command: object) -> NDArray[np.float64]:

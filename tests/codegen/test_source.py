@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from c_builds import COMPILERS, CPU_TARGETS, HERE, STRICT, tool
+from c_builds import COMPILERS, CPU_TARGETS, CASES, STRICT, tool
 
 from harness import Moac, execute
 
@@ -43,7 +43,7 @@ def compile_spec(moac: Moac, spec: str, target: str, *options: str, stem: str = 
 @pytest.mark.parametrize("target", CPU_TARGETS)
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_no_warnings(moac: Moac, compiler: str, target: str) -> None:
-    compile_spec(moac, (HERE / "calls.moa").read_text(encoding="utf-8") + AWKWARD, target)
+    compile_spec(moac, (CASES / "calls.moa").read_text(encoding="utf-8") + AWKWARD, target)
     command = (tool(compiler), *STRICT, "-Wshadow", "-Wmissing-prototypes", "k.c")
     execute(*command, "-std=c99", "-fsyntax-only", "-fopenmp", cwd=moac.folder)
     execute(*command, "-std=c11", "-fsyntax-only", cwd=moac.folder)

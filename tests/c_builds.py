@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-HERE = Path(__file__).resolve().parent
+CASES = Path(__file__).resolve().parent / "codegen"
 CPU_TARGETS = ("c", "cpu")
 COMPILERS = ("gcc", "clang-22")
 STRICT = ("-Wall", "-Wextra", "-Werror")
