@@ -128,9 +128,8 @@ private:
     // Where the spec subtracts a maximum of the stream, the difference is taken before it is scaled, as written.
     for (const Expr written : collect(exponential.argument, Op::Subtract)) {
       for (const Stage &leader : stream_.stages) {
-        const Expr masked = select(term_.mask, written[0], none);
-        if (!canLead(leader) || written[1] != elementOf(leader) ||
-            (leader.body != written[0] && leader.body != masked)) {
+        if (!canLead(leader) || written[1] != elementOf(leader) || written.type() != type_ ||
+ (leader.body != written[0] && leader.body != select(term_.mask, written[0], none))) {
           continue;
         }
         const Expr exponent = substitute(exponential.argument, {{written, difference}});
