@@ -251,14 +251,14 @@ Expr psiOfEach(Site &site) {
 // i psi (A, provided that c) = checked(c, i psi A)
 Expr psiOfGuard(Site &site) {
   const auto &guard = operationAt<graph::Guard>(site);
-  Expr holds = site.resolve(guard.holds);
-  if (guard.otherwise == Status::DivisionByZero) {
-    // `checked` has one status, so the condition raises this one itself.
-    const Expr one = integerConstant(Type::I64, 1);
-    holds = equal(floorDivide(one, cast(Type::I64, holds)), one);
-  }
+  const Expr holds = site.resolve(guard.holds);
+  const Expr value = site.element(0, site.index());
   site.mayFault();
-  return checked(holds, site.element(0, site.index()));
+  if (guard.otherwise != Status::DivisionByZero) {
+    return checked(holds, value);
+  }
+  const Expr fault = floorDivide(integerConstant(Type::I64, 1), integerConstant(Type::I64, 0));
+  return select(holds, value, cast(value.type(), fault));
 }
 
 constexpr std::string_view oneMatrix = "A: f32<m, n>";

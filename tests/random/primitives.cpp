@@ -139,9 +139,9 @@ Made cut(Scope &scope, const Value &x) {
   Shape counts;
   for (std::size_t axis = 0; axis < shape.size() && (axis == 0 || scope.oneIn(2)); ++axis) {
     const Expr extent = shape[axis];
-    const Expr small = indexConstant(scope.random().between(0, 2));
+    const Expr small = indexConstant(scope.random().between(1, 2));
     const Expr count = scope.random().pick<Expr>({minimum(small, extent), extent, floorDivide(extent, indexConstant(2)),
-                                                  minimum(scope.anyExtent(), extent),
+                                                  minimum(namedVariable("k"), extent),
                                                   extent.op() == Op::Variable ? small : indexConstant(0)});
     // Only a count that is plainly not positive works from the end.
     const bool mayNegate = isConstant(count) || (count.op() == Op::Variable && !isRagged({count}));

@@ -1,6 +1,7 @@
 #include "compiler/dnf/print/formula_writer.h"
 
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
 
@@ -18,6 +19,25 @@ std::string castName(Type type) { return std::string(typeName(type == Type::Inde
 bool isWide(Type type) { return type == Type::Index || type == Type::I64 || type == Type::F64; }
 
 Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
+
+bool isKnownOnEntry(Expr index) {
+  return !readsMemory(index) &&
+         std::ranges::all_of(index.freeVariables(), [](Expr free) { return free.serial() == 0; });
+}
+
+/// A kernel refuses a call whose sizes make an extent negative or divide by zero, even if nothing depends on that
+/// array.
+Expr alwaysValid(Expr extent, const Facts &facts) {
+  const Expr zero = indexConstant(0);
+  extent = rewrite(extent, [&](Expr node) {
+    const bool divides = (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node.type() == Type::Index;
+    if (!divides || !isKnownOnEntry(node[1]) || facts.proves(negation(equal(node[1], zero)))) {
+      return node;
+    }
+    return binary(node.op(), node[0], select(equal(node[1], zero), indexConstant(1), node[1]));
+  });
+  return isKnownOnEntry(extent) && !facts.proves(lessEqual(zero, extent)) ? maximum(extent, zero) : extent;
+}
 
 } // namespace
 
@@ -65,11 +85,8 @@ std::string FormulaWriter::each(std::span<const Axis> axes) {
   std::vector<Expr> indices;
   std::vector<Expr> extents;
   for (const auto &[index, extent] : axes) {
-    // A negative extent in sizes would refuse the call, even if nothing depended on this array.
-    const bool usesIndex = std::ranges::any_of(extent.freeVariables(), [](Expr free) { return free.serial() != 0; });
-    const bool isSafe = usesIndex || readsMemory(extent) || facts_.proves(lessEqual(indexConstant(0), extent));
     indices.push_back(index);
-    extents.push_back(isSafe ? extent : maximum(extent, indexConstant(0)));
+    extents.push_back(alwaysValid(extent, facts_));
   }
   return fmt::format("each {} in {}:", vector(indices), vector(extents));
 }
@@ -219,7 +236,9 @@ FormulaWriter::Phrase FormulaWriter::specialForm(Expr formula) {
   if (!isChecked(formula)) {
     return call(formula.name() == roundingName(Type::F16) ? "f16" : "bf16", {write(formula[0])});
   }
-  const std::string &name = helpers_.use(std::string(checkedName), "ok, x", "where(ok, 0, 1) psi <1> reshape x");
+  // By way of floats, or else a check that is bound to fail would be an error even where nothing depends on it.
+  const std::string &name =
+      helpers_.use(std::string(checkedName), "ok, x", "i64(where(ok, 0.0, 1.0)) psi <1> reshape x");
   return call(name, {write(formula[0]), write(formula[1])});
 }
 
