@@ -32,7 +32,7 @@ std::set<std::string> faultKinds(Expr formula) {
                (!isConstant(node[1]) || isConstant(node[1], 0))) {
       kinds.insert("division");
     } else if (node.op() == Op::Reduce) {
-      kinds.insert("reduction");
+      kinds.merge(faultKinds(node[2]));
     }
     return false;
   });

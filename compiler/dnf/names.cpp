@@ -1,5 +1,6 @@
 #include "compiler/dnf/names.h"
 
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -16,6 +17,9 @@ bool isTellingName(const std::string &name) {
   const bool isNumbered = name.starts_with('i') && name.find_first_not_of("0123456789", 1) == std::string::npos;
   return name != anonymousName && name != "j" && name != "k" && !isNumbered;
 }
+
+/// One ragged extent is a different formula in each stage, since each has its own indices.
+Expr kindOf(Expr extent) { return readsMemory(extent) ? Expr() : extent; }
 
 class IndexNamer {
 public:
@@ -61,7 +65,7 @@ private:
   Expr enter(Expr index, Expr extent) {
     const bool keepsName = isTellingName(index.name()) && isFree(index.name());
     scope_.push_back(keepsName ? index.name() : nameFor(extent));
-    extentOf_.emplace(scope_.back(), extent);
+    extentOf_.emplace(scope_.back(), kindOf(extent));
     return freshVariable(scope_.back());
   }
 
@@ -82,7 +86,7 @@ private:
   /// The size's initial (`b` below `B`, `h` below `heads`), then the customary letters.
   [[nodiscard]] std::string lettersFor(Expr extent) const {
     const std::string size = sizeIn(extent);
-    if (size == "n" || size == "t" || size == "T") {
+    if (readsMemory(extent) || size == "n" || size == "t" || size == "T") {
       return "lijkpruvw";
     }
     if (size.empty() || std::isalpha(static_cast<unsigned char>(size[0])) == 0) {
@@ -99,7 +103,7 @@ private:
       for (const char letter : letters) {
         std::string name(1, letter);
         const auto earlier = extentOf_.find(name);
-        if (isFree(name) && (!mustBeUnambiguous || earlier == extentOf_.end() || earlier->second == extent)) {
+        if (isFree(name) && (!mustBeUnambiguous || earlier == extentOf_.end() || earlier->second == kindOf(extent))) {
           return name;
         }
       }

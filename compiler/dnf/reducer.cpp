@@ -41,6 +41,14 @@ std::string_view wordFor(Op op) {
     return "ratio";
   case Op::Exp:
     return "exp";
+  case Op::Log:
+    return "log";
+  case Op::Sqrt:
+    return "sqrt";
+  case Op::Sin:
+    return "sin";
+  case Op::Cos:
+    return "cos";
   default:
     return "";
   }
@@ -51,7 +59,7 @@ std::string_view wordFor(const Node &node) {
   if (const auto *reduction = node.as<graph::Reduce>()) {
     return wordFor(reduction->reducer);
   }
-  if (const auto *map = node.as<graph::Map>(); map != nullptr && (map->op == Op::Divide || map->op == Op::Exp)) {
+  if (const auto *map = node.as<graph::Map>(); map != nullptr && map->op != Op::Add && map->op != Op::Multiply) {
     return wordFor(map->op);
   }
   return node.as<graph::Scan>() != nullptr ? "running" : "";

@@ -14,6 +14,8 @@
 namespace moa::dnf {
 namespace {
 
+constexpr std::size_t longestUnrolled = 8;
+
 template <typename Kind> const Kind &operationAt(const Site &site) { return std::get<Kind>(site.node().operation); }
 
 const graph::Node &operandAt(const Site &site, std::size_t operand) { return *site.node().operands[operand]; }
@@ -208,9 +210,19 @@ Expr psiOfReshape(Site &site) {
 
 // j psi (f red A) = f over 0 <= i < s of (<i> ++ j) psi A
 Expr psiOfReduce(Site &site) {
+  const Op reducer = operationAt<graph::Reduce>(site).reducer;
+  // Such as `pi rho A`, which is then index arithmetic.
+  if (const graph::Node &list = operandAt(site, 0); list.as<graph::Stack>() != nullptr && list.weak &&
+                                                    isInteger(list.type) && list.operands.size() <= longestUnrolled) {
+    Expr total = identityOf(reducer, list.type);
+    for (std::int64_t row = 0; row < std::ssize(list.operands); ++row) {
+      total = binary(reducer, total, site.element(0, joined({indexConstant(row)}, site.index())));
+    }
+    return total;
+  }
   const Expr extent = operandExtent(site, 0, 0);
   const Expr row = site.bind(extent);
-  return reduce(operationAt<graph::Reduce>(site).reducer, row, extent, site.element(0, joined({row}, site.index())));
+  return reduce(reducer, row, extent, site.element(0, joined({row}, site.index())));
 }
 
 // (<i> ++ j) psi (f scan A) = f over 0 <= k <= i of (<k> ++ j) psi A
