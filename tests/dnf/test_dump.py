@@ -10,7 +10,7 @@ kernel tour(α_x: f32<n>, 行: f32<m, n>, k: i32<m>, inout C: f16<t of T, n>) ->
   A = tran <n, m> reshape rav (行 * 1e-20)
   C = C # 1 rot rev α_x
   out = each <i> in <m>: max red +scan (<i> psi k) take exp(-α_x) / sqrt(n)
-  any = or red (iota n outer.< k) or.and (1 drop (<1> # k) != i32(A +.* α_x))
+  any = or red ((iota n) outer.< k) or.and (1 drop (<1> # k) != i32(A +.* α_x))
 }
 """
 
