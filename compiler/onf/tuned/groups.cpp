@@ -1,5 +1,7 @@
 #include "compiler/onf/tuned/groups.h"
 
+#include "compiler/symbolic/traits.h"
+
 #include <algorithm>
 #include <fmt/core.h>
 
@@ -34,8 +36,8 @@ std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, con
     }
     visit(access, [&](Expr node) {
       const bool divides = (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node[0] == range.index;
-      if (divides && !found && program.facts.upperBoundInSizes(node[1]) == node[1] &&
-          program.facts.proves(lessEqual(indexConstant(0), node[1])) &&
+      if (divides && !found && isInSizes(node[1]) &&
+          factsWithin(program.facts, {range}).proves(lessEqual(indexConstant(0), node[1])) &&
           gainsFromSplit(access, range.index, node[1], program)) {
         if (const std::optional<Expr> groups = program.facts.exactQuotient(range.end, node[1])) {
           found = Grouping{*groups, node[1]};

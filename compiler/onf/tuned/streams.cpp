@@ -129,7 +129,7 @@ private:
     for (const Expr written : collect(exponential.argument, Op::Subtract)) {
       for (const Stage &leader : stream_.stages) {
         if (!canLead(leader) || written[1] != elementOf(leader) || written.type() != type_ ||
- (leader.body != written[0] && leader.body != select(term_.mask, written[0], none))) {
+            (leader.body != written[0] && leader.body != select(term_.mask, written[0], none))) {
           continue;
         }
         const Expr exponent = substitute(exponential.argument, {{written, difference}});
