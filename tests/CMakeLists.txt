@@ -19,6 +19,7 @@ endforeach()
 # The DNF is tested against the reference evaluator.
 target_link_libraries(dnf_test PRIVATE moac_driver)
 
+add_subdirectory(fuzz)
 add_subdirectory(random)
 
 # One CTest test for each file of end-to-end tests, so that they run side by side.
