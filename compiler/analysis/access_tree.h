@@ -1,0 +1,47 @@
+#pragma once
+
+#include "compiler/onf/onf.h"
+#include "compiler/symbolic/expr.h"
+
+#include <functional>
+#include <string>
+#include <variant>
+#include <vector>
+
+/// A program with nothing left but its loops, branches and accesses. Every loop counts from 0 in steps of 1, and the
+/// only variables are loop indices, sizes and scalar parameters.
+namespace moa::analysis {
+
+struct AccessNode;
+using AccessTree = std::vector<AccessNode>;
+
+/// Of `count` consecutive elements.
+struct Access {
+  std::string array;
+  bool isWrite = false;
+  Expr offset;
+  Expr count;
+};
+
+struct Repeat {
+  Expr index;
+  Expr trips;
+  AccessTree body;
+};
+
+struct Branch {
+  Expr condition;
+  AccessTree then;
+  AccessTree otherwise;
+};
+
+struct AccessNode : std::variant<Access, Repeat, Branch> {
+  using variant::variant;
+};
+
+void forEachNode(const AccessTree &tree, const std::function<void(const AccessNode &)> &enter);
+
+/// The accesses of the checks and the body to the arrays that `isCounted`. A branch on floating-point data is taken.
+AccessTree accessTreeOf(const onf::Kernel &kernel, const std::function<bool(const std::string &)> &isCounted);
+
+} // namespace moa::analysis

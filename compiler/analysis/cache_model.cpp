@@ -1,0 +1,256 @@
+#include "compiler/analysis/cache_model.h"
+
+#include "compiler/analysis/element_set.h"
+#include "compiler/analysis/loop_pattern.h"
+#include "compiler/support/overloaded.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <unordered_map>
+
+namespace moa::analysis {
+namespace {
+
+constexpr std::int64_t maxSteps = 4'000'000;
+/// The iterations that a loop still follows once the steps are spent.
+constexpr std::int64_t fewestIterations = 4;
+constexpr std::int64_t maxRuns = 1 << 20;
+/// No array is this long. It keeps sums of offsets from overflowing.
+constexpr std::int64_t farthestOffset = std::int64_t{1} << 54;
+
+struct Residents {
+  ElementSet touched;
+  /// Read before they were written.
+  ElementSet fetched;
+  ElementSet written;
+};
+
+/// The effect of a stretch of the program on an empty cache.
+struct Stretch {
+  std::map<std::string, Moved> moved;
+  /// The whole footprint if it fits, or else that of the stretch's end.
+  std::map<std::string, Residents> residents;
+  bool fits = true;
+};
+
+using Shifts = std::map<std::string, std::int64_t>;
+
+class CacheWalker {
+public:
+  CacheWalker(const Cache &cache, Environment environment) : cache_(cache), environment_(std::move(environment)) {}
+
+  MovedElements run(const AccessTree &tree) {
+    Stretch whole;
+    walk(tree, whole);
+    return {.arrays = std::move(whole.moved), .isEstimate = isEstimate_};
+  }
+
+private:
+  struct LoopMemo {
+    LoopPattern pattern;
+    /// Each with the anchors that it had.
+    std::map<std::vector<std::int64_t>, std::pair<Stretch, Shifts>> runs;
+  };
+
+  std::int64_t valueOf(Expr value) {
+    return std::clamp(isConstant(value) ? value.integer() : evaluate(value, environment_).integer, -farthestOffset,
+                      farthestOffset);
+  }
+
+  Shifts valuesOf(const std::map<std::string, Expr> &formulas) {
+    Shifts values;
+    for (const auto &[array, formula] : formulas) {
+      values[array] = valueOf(formula);
+    }
+    return values;
+  }
+
+  [[nodiscard]] bool overflows(const Stretch &stretch) const {
+    double bytes = 0;
+    for (const auto &[array, residents] : stretch.residents) {
+      bytes += static_cast<double>(residents.touched.size()) * cache_.elementBytes.at(array);
+    }
+    return bytes > static_cast<double>(cache_.bytes);
+  }
+
+  /// Lets `next`, moved by `shifts`, follow `stretch`.
+  void extend(Stretch &stretch, const Stretch &next, const Shifts &shifts = {}) const {
+    if (!next.fits) {
+      for (const auto &[array, moved] : next.moved) {
+        stretch.moved[array].read += moved.read;
+        stretch.moved[array].written += moved.written;
+      }
+      stretch.residents.clear();
+      stretch.fits = false;
+      return;
+    }
+    merge(stretch, next, shifts);
+    if (overflows(stretch)) {
+      Stretch last;
+      merge(last, next, shifts);
+      stretch.residents = std::move(last.residents);
+      stretch.fits = false;
+    }
+  }
+
+  static void merge(Stretch &stretch, const Stretch &next, const Shifts &shifts) {
+    for (const auto &[array, added] : next.residents) {
+      const std::int64_t shift = shifts.empty() ? 0 : shifts.at(array);
+      Residents &residents = stretch.residents[array];
+      const ElementSet missed = added.fetched.shiftedWithout(shift, residents.touched);
+      const std::int64_t writtenBefore = residents.written.size();
+      residents.fetched.insert(missed, 0);
+      residents.written.insert(added.written, shift);
+      residents.touched.insert(added.touched, shift);
+      Moved &moved = stretch.moved[array];
+      moved.read += static_cast<double>(missed.size());
+      moved.written += static_cast<double>(residents.written.size() - writtenBefore);
+    }
+  }
+
+  void walk(const AccessTree &tree, Stretch &stretch) {
+    for (const AccessNode &node : tree) {
+      ++steps_;
+      std::visit(Overloaded{[&](const Access &access) { extend(stretch, stretchOf(access)); },
+                            [&](const Repeat &loop) { walk(loop, stretch); },
+                            [&](const Branch &branch) {
+                              walk(valueOf(branch.condition) != 0 ? branch.then : branch.otherwise, stretch);
+                            }},
+                 node);
+    }
+  }
+
+  Stretch stretchOf(const Access &access) {
+    const std::int64_t offset = valueOf(access.offset);
+    Stretch stretch;
+    Residents &residents = stretch.residents[access.array];
+    residents.touched.insert(offset, offset + valueOf(access.count));
+    (access.isWrite ? residents.written : residents.fetched) = residents.touched;
+    Moved &moved = stretch.moved[access.array];
+    (access.isWrite ? moved.written : moved.read) = static_cast<double>(residents.touched.size());
+    stretch.fits = !overflows(stretch);
+    return stretch;
+  }
+
+  void walk(const Repeat &loop, Stretch &stretch) {
+    const std::int64_t trips = valueOf(loop.trips);
+    if (trips <= 0) {
+      return;
+    }
+    const auto [entry, isNew] = loops_.try_emplace(&loop);
+    LoopMemo &memo = entry->second;
+    if (isNew) {
+      memo.pattern = patternOf(loop);
+    }
+    std::vector<std::int64_t> key(memo.pattern.parameters.size());
+    std::ranges::transform(memo.pattern.parameters, key.begin(), [this](Expr value) { return valueOf(value); });
+    Shifts shifts = valuesOf(memo.pattern.anchors);
+    auto known = memo.runs.find(key);
+    if (known == memo.runs.end()) {
+      Stretch run =
+          memo.pattern.strides ? regularRun(loop, trips, valuesOf(*memo.pattern.strides)) : irregularRun(loop, trips);
+      if (!run.fits) {
+        run.residents.clear();
+      }
+      constexpr std::size_t mostRemembered = 1024;
+      if (memo.runs.size() >= mostRemembered) {
+        memo.runs.clear();
+      }
+      known = memo.runs.emplace(std::move(key), std::pair(std::move(run), shifts)).first;
+    }
+    for (auto &[array, shift] : shifts) {
+      shift -= known->second.second.at(array);
+    }
+    extend(stretch, known->second.first, shifts);
+  }
+
+  Stretch iteration(const Repeat &loop, std::int64_t index) {
+    environment_.variables[loop.index] = {.integer = index};
+    Stretch stretch;
+    walk(loop.body, stretch);
+    return stretch;
+  }
+
+  static Stretch scaled(Stretch stretch, double factor) {
+    for (auto &[array, moved] : stretch.moved) {
+      moved = {.read = std::round(moved.read * factor), .written = std::round(moved.written * factor)};
+    }
+    stretch.fits = false;
+    return stretch;
+  }
+
+  Stretch irregularRun(const Repeat &loop, std::int64_t trips) {
+    Stretch run;
+    for (std::int64_t index = 0; index < trips; ++index) {
+      if (steps_ > maxSteps && index >= fewestIterations) {
+        isEstimate_ = true;
+        return scaled(std::move(run), static_cast<double>(trips) / static_cast<double>(index));
+      }
+      extend(run, iteration(loop, index));
+    }
+    return run;
+  }
+
+  /// The footprint of the first iteration, swept along each array.
+  Stretch regularRun(const Repeat &loop, std::int64_t trips, const Shifts &strides) {
+    const Stretch first = iteration(loop, 0);
+    if (!first.fits) {
+      return scaled(first, static_cast<double>(trips));
+    }
+    Stretch run;
+    for (const auto &[array, residents] : first.residents) {
+      const std::int64_t stride = strides.at(array);
+      const bool isInReach =
+          std::abs(static_cast<double>(stride) * static_cast<double>(trips)) < static_cast<double>(farthestOffset);
+      if (isInReach && residents.touched.runsWhenRepeated(stride, trips) <= maxRuns) {
+        run.residents[array] = swept(residents, stride, trips);
+        run.moved[array] = sizesOf(run.residents[array]);
+      } else {
+        run.moved[array] = sweptSizes(residents, stride, trips);
+        run.fits = false;
+      }
+    }
+    run.fits = run.fits && !overflows(run);
+    return run;
+  }
+
+  static Moved sizesOf(const Residents &residents) {
+    return {.read = static_cast<double>(residents.fetched.size()),
+            .written = static_cast<double>(residents.written.size())};
+  }
+
+  static Residents swept(const Residents &first, std::int64_t stride, std::int64_t trips) {
+    // What an iteration reads of the one before, as a scan does, is resident.
+    ElementSet fetched = first.fetched.shiftedWithout(stride, first.written).repeated(stride, trips - 1);
+    fetched.insert(first.fetched, 0);
+    return {.touched = first.touched.repeated(stride, trips),
+            .fetched = std::move(fetched),
+            .written = first.written.repeated(stride, trips)};
+  }
+
+  /// For a sweep with too many gaps to list: once under way, each iteration adds as much as the one before.
+  Moved sweptSizes(const Residents &first, std::int64_t stride, std::int64_t trips) {
+    const std::int64_t sample = std::min<std::int64_t>(trips - 1, 16);
+    const Moved before = sizesOf(swept(first, stride, sample));
+    const Moved after = sizesOf(swept(first, stride, sample + 1));
+    const auto rest = static_cast<double>(trips - sample);
+    isEstimate_ = isEstimate_ || cache_.bytes == Cache::endless;
+    return {.read = before.read + (rest * (after.read - before.read)),
+            .written = before.written + (rest * (after.written - before.written))};
+  }
+
+  const Cache &cache_;
+  Environment environment_;
+  std::unordered_map<const Repeat *, LoopMemo> loops_;
+  std::int64_t steps_ = 0;
+  bool isEstimate_ = false;
+};
+
+} // namespace
+
+MovedElements movedElements(const AccessTree &tree, const Cache &cache, Environment environment) {
+  return CacheWalker(cache, std::move(environment)).run(tree);
+}
+
+} // namespace moa::analysis

@@ -1,0 +1,200 @@
+#include "compiler/analysis/traffic.h"
+
+#include "compiler/analysis/cache_model.h"
+#include "compiler/analysis/regions.h"
+#include "compiler/analysis/volume.h"
+#include "compiler/support/error.h"
+#include "compiler/symbolic/polynomial.h"
+
+#include <algorithm>
+
+namespace moa::analysis {
+namespace {
+
+/// Every count below this is exact as a double.
+constexpr double mostBytes = 0x1p53;
+
+std::int64_t wholeBytes(double bytes) {
+  if (bytes >= mostBytes) {
+    throw UserError("the sizes are too large: the traffic passes 2^53 bytes");
+  }
+  return static_cast<std::int64_t>(bytes);
+}
+
+bool isInMemory(const Parameter &parameter) { return !parameter.shape.empty() || parameter.role != Role::Input; }
+
+/// Formulas are for sizes at which no range is empty and no stencil is wider than its array.
+Facts factsForFormulas(const Signature &signature) {
+  Facts facts = factsOf(signature);
+  for (const std::int64_t least : {1, 2, 8}) {
+    for (const Size &size : signature.sizes) {
+      const Facts larger = facts.assuming(lessEqual(indexConstant(least), size.variable));
+      facts = larger.proves(boolConstant(false)) ? facts : larger;
+    }
+  }
+  return facts;
+}
+
+/// The first formula that is shown to be right or, given the number, that agrees with it.
+LeastBytes leastBytes(const std::vector<Region> &regions, const Parameter &parameter, bool isWrite, const Facts &facts,
+                      std::optional<std::int64_t> number, const Environment &environment) {
+  const std::int64_t bytes = byteSize(parameter.type);
+  const Expr whole = productOf(isWrite ? parameter.finalShape : parameter.shape);
+  const std::optional<Expr> volume = volumeOf(regions, facts);
+  if (!number) {
+    return {.formula = volume.value_or(whole) * bytes, .formulaIsBound = !volume};
+  }
+  const auto isBound = [&](Expr variable) { return environment.variables.contains(variable); };
+  const auto agrees = [&](Expr elements) {
+    return std::ranges::all_of(elements.freeVariables(), isBound) &&
+           evaluate(elements * bytes, environment).integer == *number;
+  };
+  const std::optional<Expr> points = pointsOf(regions, facts);
+  const std::optional<Expr> capped = points ? std::optional(facts.simplify(minimum(*points, whole))) : std::nullopt;
+  for (const std::optional<Expr> &candidate : {volume, capped, std::optional(whole)}) {
+    if (candidate && agrees(*candidate)) {
+      return {.formula = *candidate * bytes, .number = number};
+    }
+  }
+  return {.formula = whole * bytes, .formulaIsBound = true, .number = number};
+}
+
+void addFormulas(Traffic &traffic, const onf::Plan &plan, const Environment &environment) {
+  const Facts facts = factsForFormulas(plan.signature);
+  std::map<std::string, NeededRegions> needed = neededRegions(plan, facts);
+  for (ArrayTraffic &array : traffic.arrays) {
+    const Parameter &parameter = *std::ranges::find(plan.signature.parameters, array.name, &Parameter::name);
+    array.read = leastBytes(needed[array.name].read, parameter, false, facts, array.read.number, environment);
+    array.written = leastBytes(needed[array.name].written, parameter, true, facts, array.written.number, environment);
+  }
+}
+
+struct NeededAccesses {
+  const Parameter *parameter = nullptr;
+  AccessTree read;
+  AccessTree written;
+};
+
+std::vector<NeededAccesses> neededAccesses(const onf::Plan &plan) {
+  std::map<std::string, NeededRegions> needed = neededRegions(plan, factsOf(plan.signature));
+  std::vector<NeededAccesses> accesses;
+  for (const Parameter &parameter : plan.signature.parameters) {
+    if (isInMemory(parameter)) {
+      accesses.push_back({.parameter = &parameter,
+                          .read = accessTreeOf(needed[parameter.name].read, parameter.name, plan),
+                          .written = accessTreeOf(needed[parameter.name].written, parameter.name, plan)});
+    }
+  }
+  return accesses;
+}
+
+double bytesIn(const std::vector<Expr> &shape, Type type, const Environment &environment) {
+  double bytes = byteSize(type);
+  for (const Expr extent : shape) {
+    bytes *= static_cast<double>(evaluate(extent, environment).integer);
+  }
+  return bytes;
+}
+
+Traffic countMinimum(const std::vector<NeededAccesses> &accesses, const Scenario &scenario) {
+  Traffic traffic{.assumptions = scenario.assumptions};
+  for (const auto &[parameter, read, written] : accesses) {
+    const Parameter &array = *parameter;
+    const double most = static_cast<double>(wholeBytes(bytesIn(array.finalShape, array.type, scenario.environment)));
+    const auto count = [&](const AccessTree &tree) {
+      MovedElements moved =
+          movedElements(tree, {.elementBytes = {{array.name, byteSize(array.type)}}}, scenario.environment);
+      traffic.isEstimate = traffic.isEstimate || moved.isEstimate;
+      return LeastBytes{.number = wholeBytes(std::min(most, moved.arrays[array.name].read * byteSize(array.type)))};
+    };
+    ArrayTraffic counted{.name = array.name, .read = count(read), .written = count(written)};
+    traffic.arrays.push_back(std::move(counted));
+  }
+  return traffic;
+}
+
+std::int64_t minimumBytesOf(const Traffic &traffic) {
+  std::int64_t total = 0;
+  for (const ArrayTraffic &array : traffic.arrays) {
+    total += array.read.number.value_or(0) + array.written.number.value_or(0);
+  }
+  return total;
+}
+
+/// A task's own buffer is used over and over, so it is taken to stay in the cache if it fills at most half.
+Cache cacheFor(const SizedCall &call, const Environment &sizes) {
+  Cache cache{.bytes = call.cacheBytes};
+  for (const Parameter &parameter : call.plan.signature.parameters) {
+    cache.elementBytes[parameter.name] = byteSize(parameter.type);
+  }
+  for (const onf::Buffer &buffer : call.loops.buffers) {
+    if (buffer.home == onf::Home::Shared ||
+        2 * bytesIn({buffer.elements}, buffer.type, sizes) > static_cast<double>(call.cacheBytes)) {
+      cache.elementBytes[buffer.name] = byteSize(buffer.type);
+    }
+  }
+  return cache;
+}
+
+void addScheduled(Traffic &traffic, const MovedElements &moved, const Cache &cache) {
+  traffic.isEstimate = traffic.isEstimate || moved.isEstimate;
+  for (const auto &[name, elements] : moved.arrays) {
+    auto array = std::ranges::find(traffic.arrays, name, &ArrayTraffic::name);
+    if (array == traffic.arrays.end()) {
+      const LeastBytes none{.formula = indexConstant(0), .number = 0};
+      array = traffic.arrays.insert(array, {.name = name, .isParameter = false, .read = none, .written = none});
+    }
+    array->scheduledRead = wholeBytes(elements.read * cache.elementBytes.at(name));
+    array->scheduledWritten = wholeBytes(elements.written * cache.elementBytes.at(name));
+  }
+  for (ArrayTraffic &array : traffic.arrays) {
+    array.movesEachElementOnce = array.isParameter && !traffic.isEstimate && array.read.number == array.scheduledRead &&
+                                 array.written.number == array.scheduledWritten;
+  }
+}
+
+} // namespace
+
+Traffic trafficOf(const onf::Plan &plan) {
+  Traffic traffic;
+  for (const Parameter &parameter : plan.signature.parameters) {
+    if (isInMemory(parameter)) {
+      traffic.arrays.push_back({.name = parameter.name});
+    }
+  }
+  addFormulas(traffic, plan, {});
+  return traffic;
+}
+
+Traffic trafficOf(const onf::Plan &general, const SizedCall &call) {
+  const Signature &signature = call.plan.signature;
+  const Cache cache = cacheFor(call, scenarioFor(signature, call.data, {}, true).environment);
+  const std::vector<NeededAccesses> needed = neededAccesses(call.plan);
+  const AccessTree scheduled =
+      accessTreeOf(call.loops, [&](const std::string &array) { return cache.elementBytes.contains(array); });
+  OpenData open;
+  for (const NeededAccesses &accesses : needed) {
+    open.addFrom(accesses.read, call.data);
+    open.addFrom(accesses.written, call.data);
+  }
+  // The plan says what each array is for. A schedule may also branch on a position.
+  const std::set<std::string> positions = open.positions;
+  open.addFrom(scheduled, call.data);
+  std::erase_if(open.lengths, [&](const std::string &array) { return positions.contains(array); });
+  open.positions.insert(positions.begin(), positions.end());
+
+  Scenario scenario = scenarioFor(signature, call.data, open, true);
+  Traffic traffic = countMinimum(needed, scenario);
+  if (!open.lengths.empty() || !open.scalars.empty()) {
+    Scenario smallest = scenarioFor(signature, call.data, open, false);
+    if (Traffic other = countMinimum(needed, smallest); minimumBytesOf(other) > minimumBytesOf(traffic)) {
+      traffic = std::move(other);
+      scenario = std::move(smallest);
+    }
+  }
+  addFormulas(traffic, general, scenario.environment);
+  addScheduled(traffic, movedElements(scheduled, cache, scenario.environment), cache);
+  return traffic;
+}
+
+} // namespace moa::analysis

@@ -1,0 +1,160 @@
+#include "compiler/analysis/volume.h"
+
+#include "compiler/onf/plan/definitions.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
+
+#include <algorithm>
+
+namespace moa::analysis {
+namespace {
+
+using onf::Range;
+
+/// Inclusion and exclusion takes time that is exponential in this.
+constexpr std::size_t mostBoxes = 10;
+
+/// Both ends are included.
+struct Side {
+  Expr first;
+  Expr last;
+};
+
+using Box = std::vector<Side>;
+
+/// `(i + k) mod n` over n values of i.
+std::optional<Side> fullTurn(Side side, const Range &range, const Facts &outer) {
+  if (side.first != side.last || side.first.op() != Op::Modulo) {
+    return std::nullopt;
+  }
+  const auto linear = linearIn(side.first[0], range.index);
+  const bool turns = linear && (isConstant(linear->slope, 1) || isConstant(linear->slope, -1)) &&
+                     !side.first[1].uses(range.index) &&
+                     outer.proves(lessEqual(side.first[1], range.end - range.begin));
+  return turns ? std::optional(Side{.first = indexConstant(0), .last = side.first[1] - 1}) : std::nullopt;
+}
+
+/// The union of `side` over the range, if it moves one way and leaves no gap.
+std::optional<Side> sweptSide(Side side, const Range &range, const Facts &outer) {
+  const auto at = [&](Expr end, Expr index) { return outer.simplify(substitute(end, {{range.index, index}})); };
+  const Facts inside = outer.within(range.index, range.begin, range.end - 1);
+  const Side next{.first = substitute(side.first, {{range.index, range.index + 1}}),
+                  .last = substitute(side.last, {{range.index, range.index + 1}})};
+  const auto leadsTo = [&](Side low, Side high) {
+    return inside.proves(lessEqual(low.first, high.first)) && inside.proves(lessEqual(low.last, high.last)) &&
+           inside.proves(lessEqual(high.first, low.last + 1));
+  };
+  if (leadsTo(side, next)) {
+    return Side{.first = at(side.first, range.begin), .last = at(side.last, range.end - 1)};
+  }
+  if (leadsTo(next, side)) {
+    return Side{.first = at(side.first, range.end - 1), .last = at(side.last, range.begin)};
+  }
+  return fullTurn(side, range, outer);
+}
+
+Range withoutData(Range range, const Facts &outer) {
+  if (readsMemory(range.end) && !readsMemory(range.begin)) {
+    range.end = outer.upperBoundInSizes(range.end).value_or(range.end);
+  }
+  return range;
+}
+
+std::optional<Box> boxOf(const Region &region, const Facts &facts) {
+  Box box;
+  for (const Expr index : region.indices) {
+    box.push_back({.first = index, .last = index});
+  }
+  for (std::size_t position = region.ranges.size(); position-- > 0;) {
+    const Facts outer = onf::planning::withinRanges(facts, std::span(region.ranges).first(position));
+    const Range range = withoutData(region.ranges[position], outer);
+    const auto moves = [&](Side side) { return side.first.uses(range.index) || side.last.uses(range.index); };
+    if (const auto side = std::ranges::find_if(box, moves); side != box.end()) {
+      const auto swept = std::ranges::count_if(box, moves) == 1 ? sweptSide(*side, range, outer) : std::nullopt;
+      if (!swept) {
+        return std::nullopt;
+      }
+      *side = *swept;
+    }
+  }
+  const auto isNonEmptiness = [](Expr condition) { return condition.op() == Op::Less && isConstant(condition[0], 0); };
+  return std::ranges::all_of(region.conditions, isNonEmptiness) ? std::optional(box) : std::nullopt;
+}
+
+bool contains(const Box &outer, const Box &inner, const Facts &facts) {
+  return std::ranges::equal(outer, inner, [&](Side large, Side small) {
+    return facts.proves(lessEqual(large.first, small.first)) && facts.proves(lessEqual(small.last, large.last));
+  });
+}
+
+std::vector<Box> largestOf(const std::vector<Box> &boxes, const Facts &facts) {
+  std::vector<Box> largest;
+  for (const Box &box : boxes) {
+    if (std::ranges::none_of(largest, [&](const Box &kept) { return contains(kept, box, facts); })) {
+      std::erase_if(largest, [&](const Box &kept) { return contains(box, kept, facts); });
+      largest.push_back(box);
+    }
+  }
+  return largest;
+}
+
+Expr volumeOfBox(const Box &box, const Facts &facts) {
+  Expr volume = indexConstant(1);
+  for (const Side side : box) {
+    volume = volume * facts.simplify(maximum(side.last - side.first + 1, indexConstant(0)));
+  }
+  return volume;
+}
+
+Expr volumeOfUnion(const std::vector<Box> &boxes, const Facts &facts) {
+  Expr volume = indexConstant(0);
+  for (std::size_t position = 0; position < boxes.size(); ++position) {
+    std::vector<Box> overlaps(boxes.begin(), boxes.begin() + static_cast<std::ptrdiff_t>(position));
+    for (Box &overlap : overlaps) {
+      std::ranges::transform(overlap, boxes[position], overlap.begin(), [&](Side left, Side right) {
+        return Side{.first = facts.simplify(maximum(left.first, right.first)),
+                    .last = facts.simplify(minimum(left.last, right.last))};
+      });
+    }
+    volume = volume + volumeOfBox(boxes[position], facts) - volumeOfUnion(largestOf(overlaps, facts), facts);
+  }
+  return volume;
+}
+
+std::optional<Expr> ifClosed(Expr formula) {
+  const bool usesIndex =
+      std::ranges::any_of(formula.freeVariables(), [](Expr variable) { return variable.serial() != 0; });
+  return readsMemory(formula) || usesIndex ? std::nullopt : std::optional(formula);
+}
+
+} // namespace
+
+std::optional<Expr> volumeOf(const std::vector<Region> &regions, const Facts &facts) {
+  std::vector<Box> boxes;
+  for (const Region &region : regions) {
+    const std::optional<Box> box = boxOf(region, facts);
+    if (!box) {
+      return std::nullopt;
+    }
+    boxes.push_back(*box);
+  }
+  boxes = largestOf(boxes, facts);
+  return boxes.size() <= mostBoxes ? ifClosed(facts.simplify(volumeOfUnion(boxes, facts))) : std::nullopt;
+}
+
+std::optional<Expr> pointsOf(const std::vector<Region> &regions, const Facts &facts) {
+  Expr total = indexConstant(0);
+  for (const Region &region : regions) {
+    Expr points = indexConstant(1);
+    Facts inside = facts;
+    for (const Range &range : region.ranges) {
+      points = points * inside.upperBoundInSizes(range.end - range.begin).value_or(range.end - range.begin);
+      inside = inside.within(range.index, range.begin, range.end);
+    }
+    total = total + points;
+  }
+  return ifClosed(facts.simplify(total));
+}
+
+} // namespace moa::analysis
