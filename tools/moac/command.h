@@ -63,6 +63,7 @@ Command runCommand();
 Command evalCommand();
 Command verifyCommand();
 Command benchCommand();
+Command trafficCommand();
 Command auditCommand();
 
 } // namespace moa::cli

@@ -19,8 +19,8 @@ namespace moa::cli {
 namespace {
 
 std::vector<Command> allCommands() {
-  return {checkCommand(), compileCommand(), dumpCommand(),  runCommand(),
-          evalCommand(),  verifyCommand(),  benchCommand(), auditCommand()};
+  return {checkCommand(),  compileCommand(), dumpCommand(),  runCommand(),  evalCommand(),
+          verifyCommand(), trafficCommand(), benchCommand(), auditCommand()};
 }
 
 std::string examplesText(const std::vector<std::string> &examples) {
