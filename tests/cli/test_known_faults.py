@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pytest
 
-from harness import Moac, execute
+from harness import TARGETS, Moac, execute
 
-every_target = pytest.mark.parametrize("target", ["ref", "c", "cpu"])
+every_target = pytest.mark.parametrize("target", ["ref", *TARGETS])
 compiled_targets = pytest.mark.parametrize("target", ["c", "cpu"])
 
 

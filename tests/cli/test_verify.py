@@ -41,3 +41,8 @@ def test_a_miscompiled_kernel_fails_and_its_inputs_are_saved(moac: Moac) -> None
 def test_conditions_that_nothing_meets(moac: Moac) -> None:
     spec = moac.write("kernel f(x: f32<n>) -> (out: f32) requires n * n == 2 { out = +red x }")
     assert "found no sizes" in moac("verify", spec, "--target", "c", status=1).stderr
+
+
+def test_a_kernel_that_always_fails_is_not_verified(moac: Moac) -> None:
+    spec = moac.write("kernel f(k: i32) -> (out: i32) { out = 1 div (k * k - k * k) }")
+    assert "NOT VERIFIED" in moac("verify", spec, "--target", "c", status=1).stdout

@@ -1,6 +1,7 @@
 #include "compiler/driver/verify/verify.h"
 
 #include "compiler/driver/bench/workload.h"
+#include "compiler/driver/pipeline.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/data.h"
 #include "compiler/driver/verify/sizes.h"
@@ -88,6 +89,25 @@ TEST(Verify, FindsEachPlantedFault) {
     planted = fault;
     const std::string finding = findingOf(verify(dotKernel(), plantedKernel, {.cases = 8}));
     EXPECT_NE(finding.find(expected), std::string::npos) << finding;
+  }
+}
+
+TEST(Verify, TellsAnotherSpellingFromAnotherFormula) {
+  const auto weightedMean = [](const std::string &name, const std::string &body) {
+    return kernelOf("kernel " + name + "(s: f32<n>, V: f32<n, d>) -> (out: f32<d>) requires n > 0 {\n" +
+                    "e = exp(s - max red s)\n" + body + " }");
+  };
+  const std::vector<graph::Kernel> variants{
+      weightedMean("respelled", "out = rev (exp(rev s - log(+red exp(s))) +.* rev (rev omega<1>) V)"),
+      weightedMean("loses_a_row", "out = (where(iota n == 700, 0, e) / +red e) +.* V"),
+      weightedMean("rounds_weights", "out = (f16(e) / +red e) +.* V"),
+      weightedMean("coarse_exp", "out = (exp(1.0001 * s) / +red exp(1.0001 * s)) +.* V")};
+  const CompileOptions options{.target = findTarget("c")};
+  const std::vector<NativeKernel> natives = compileAndLoad(variants, options, toolchainFor(*options.target));
+  const graph::Kernel spec = weightedMean("spec", "out = (e / +red e) +.* V");
+  for (std::size_t number = 0; number < variants.size(); ++number) {
+    const VerifyReport report = verify(spec, natives[number], {.cases = 16, .work = 1e6});
+    EXPECT_EQ(report.passes(), number == 0) << variants[number].signature.name << ": " << findingOf(report);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "compiler/driver/binding.h"
 #include "compiler/driver/reference.h"
+#include "compiler/driver/verify/cost.h"
 #include "compiler/support/error.h"
 #include "tools/moac/terminal.h"
 
@@ -152,7 +153,8 @@ std::vector<driver::NativeKernel> TargetSettings::load(const std::vector<graph::
 
 std::vector<runtime::Array> TargetSettings::call(const graph::Kernel &kernel,
                                                  const driver::Arguments &arguments) const {
-  if (const auto refusal = driver::refusalOf(kernel.signature, driver::environmentOf(kernel.signature, arguments))) {
+  const Environment environment = driver::environmentOf(kernel.signature, arguments);
+  if (const auto refusal = driver::refusalOf(kernel.signature, environment)) {
     throw UserError(refusal->reason);
   }
   driver::Outcome outcome = isReference() ? driver::runReference(kernel, arguments)
@@ -162,7 +164,8 @@ std::vector<runtime::Array> TargetSettings::call(const graph::Kernel &kernel,
   }
   // Compiled code only returns a number. On small data the reference can also say where and why.
   constexpr std::int64_t smallEnough = 1 << 22;
-  if (!isReference() && outcome.status != Status::NoMemory) {
+  if (!isReference() && outcome.status != Status::NoMemory &&
+      driver::referenceCost(kernel, environment) < 10 * smallEnough) {
     const driver::Outcome explained = driver::runReference(kernel, arguments, {.maxElements = smallEnough});
     outcome.reason = explained.status == outcome.status ? explained.reason : outcome.reason;
   }

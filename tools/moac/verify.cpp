@@ -81,13 +81,18 @@ std::string verdictText(const Signature &signature, const driver::VerifyReport &
     return fmt::format("{}: FAILED{}{}: {}\n", signature.name, sizes.empty() ? "" : " at ", sizes,
                        report.mismatch->message);
   }
+  if (!report.passes()) {
+    return fmt::format(
+        "{}: NOT VERIFIED: the reference accepts none of the inputs that were tried; give some with -i\n",
+        signature.name);
+  }
   return fmt::format("{}: ok, {} case{}{}, {}\n", signature.name, report.cases, report.cases == 1 ? "" : "s",
                      report.refusals == 0 ? "" : fmt::format(" ({} rightly refused)", report.refusals),
                      isExact ? "bit for bit" : fmt::format("largest error {:.2g}", report.largestError));
 }
 
 Json verdictJson(const Signature &signature, const driver::VerifyReport &report) {
-  Json verdict{{"name", signature.name},      {"ok", !report.mismatch},      {"cases", report.cases},
+  Json verdict{{"name", signature.name},      {"ok", report.passes()},       {"cases", report.cases},
                {"refusals", report.refusals}, {"elements", report.elements}, {"max_error", report.largestError}};
   if (report.mismatch) {
     verdict["failure"] = {{"sizes", sizesJson(signature, report.mismatch->arguments.sizes)},
@@ -107,15 +112,10 @@ int runVerify(const VerifySettings &settings) {
   for (std::size_t number = 0; number < kernels.size(); ++number) {
     const Signature &signature = kernels[number].signature;
     const driver::VerifyReport report = verifyKernel(settings, candidates, kernels[number], candidates.kernels[number]);
-    allPass = allPass && !report.mismatch;
+    allPass = allPass && report.passes();
     verdicts.push_back(verdictJson(signature, report));
     if (!settings.json) {
       print(verdictText(signature, report, candidates.isExact));
-    }
-    if (!report.mismatch && report.cases == report.refusals) {
-      printNote(
-          fmt::format("no inputs were found that kernel '{}' accepts, so no value was compared; give some with -i",
-                      signature.name));
     }
     if (report.mismatch && !settings.saveFolder.empty()) {
       saveInputs(settings.saveFolder, signature, report.mismatch->arguments);

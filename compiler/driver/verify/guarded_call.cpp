@@ -88,6 +88,7 @@ std::string runInChild(const std::function<void()> &work) {
   if (child == 0) {
     const rlimit none{0, 0};
     setrlimit(RLIMIT_CORE, &none);
+    std::signal(SIGSEGV, SIG_DFL); // in place of a sanitizer's handler
     // A new thread also has a new OpenMP team: the parent's threads do not exist here.
     runOnStack(kernelStackBytes, [&] {
       work();

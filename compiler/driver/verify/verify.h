@@ -41,6 +41,9 @@ struct VerifyReport {
   double largestError = 0;
   /// The first. Smaller cases are tried first.
   std::optional<Mismatch> mismatch;
+
+  /// Calls that were all refused show nothing about the results.
+  [[nodiscard]] bool passes() const { return !mismatch && cases > refusals; }
 };
 
 /// Compares a compiled kernel with the reference on random data, over many sizes.
