@@ -106,7 +106,7 @@ private:
   }
 
   [[noreturn]] void reject(const SizeEquation &equation, const std::string &detail) const {
-    std::string message = fmt::format("{} has {} entries, but its extent is {}{}", equation.origin, equation.value,
+    std::string message = fmt::format("{} has length {}, but its extent is {}{}", equation.origin, equation.value,
                                       specText(equation.extent), detail);
     for (const Expr size : equation.extent.freeVariables()) {
       if (origins_.contains(size) && valueOf(size)) {

@@ -151,7 +151,7 @@ def test_a_cache_is_passed_and_saved_whole(moac: Moac, target: str, option: str)
         (DOT, "-i x=<1> -i y=<1> -i z=1", "no input called 'z'"),
         (DOT, "-i x=<1> -i y=<1> -o x=x.npy", "no result or inout array called 'x'"),
         (DOT, "-i x=<1> -i y=<1> -s m=1", "no size called 'm'"),
-        (DOT, "-i x=<1,2> -i y=<1,2,3>", "axis 0 of 'y' has 3 entries, but its extent is n = 2, from axis 0 of 'x'"),
+        (DOT, "-i x=<1,2> -i y=<1,2,3>", "axis 0 of 'y' has length 3, but its extent is n = 2, from axis 0 of 'x'"),
         (DOT, "-i x=<1,2> -i y=<1,2> -D n=3", "n = 3, from the command line"),
         (DOT, "-i x=[[1]] -i y=<1>", "'x' has the shape <1, 1>"),
         (DOT, "-i x=<1,a> -i y=<1>", "input 'x': the literal is malformed"),

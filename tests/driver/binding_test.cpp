@@ -33,10 +33,10 @@ TEST(Binding, SolvesExtentsThatAreExpressions) {
 
 TEST(Binding, SaysWhatDoesNotFit) {
   EXPECT_EQ(solved("K: f32<n, 2>, V: f32<n>", {{5, 2}, {6}}),
-            "axis 0 of 'V' has 6 entries, but its extent is n = 5, from axis 0 of 'K'");
-  EXPECT_EQ(solved("a: f32<3>", {{4}}), "axis 0 of 'a' has 4 entries, but its extent is 3");
+            "axis 0 of 'V' has length 6, but its extent is n = 5, from axis 0 of 'K'");
+  EXPECT_EQ(solved("a: f32<3>", {{4}}), "axis 0 of 'a' has length 4, but its extent is 3");
   EXPECT_EQ(solved("a: f32<n + 2>", {{1}}),
-            "axis 0 of 'a' has 1 entries, but its extent is n + 2, and no n >= 0 gives that");
+            "axis 0 of 'a' has length 1, but its extent is n + 2, and no n >= 0 gives that");
   EXPECT_TRUE(solved("a: f32<h * d>, b: f32<d>", {{13}, {4}}).ends_with("; d = 4 comes from axis 0 of 'b'"));
   EXPECT_TRUE(solved("a: f32<n div 2>", {{3}}).ends_with("pass -D n=VALUE"));
   EXPECT_TRUE(solved("a: f32<h * d>", {{6}}).ends_with("pass -D h=VALUE -D d=VALUE"));
