@@ -57,7 +57,7 @@ constexpr std::string_view libraryNames =
     "l64a labs lcong48 ldiv link listen llabs lldiv localeconv localtime longjmp lrand48 lseek main mblen mbstowcs "
     "mbtowc memalign memccpy memchr memcmp memfrob memmem memmove mempcpy memrchr mkdir mkdtemp mkstemp mktemp mktime "
     "mmap mrand48 munmap nanosleep nice nrand48 offsetof on_exit open pause pclose perror pipe poll popen pread printf "
-    "pselect ptsname putc putchar putenv puts putw pwrite qsort qsort_r quick_exit raise rand rand_r random read "
+    "pselect ptsname putc putchar putenv puts putw pwrite qsort quick_exit raise rand random read "
     "realloc "
     "reallocarray realpath recv remove rename rewind rindex rmdir rpmatch sbrk scanf seed48 select send setbuf setenv "
     "setjmp setlocale setstate setvbuf signal signgam sleep snprintf socket sprintf srand srand48 srandom sscanf stat "
@@ -68,6 +68,14 @@ constexpr std::string_view libraryNames =
     "tmpfile tmpnam toascii tolower toupper truncate u_char u_int u_long u_short uint ulong ungetc unlink unreachable "
     "unsetenv ushort usleep va_arg va_copy va_end va_list va_start valloc vfprintf vprintf vsnprintf vsprintf wait "
     "wcstombs wctomb write ";
+
+constexpr std::string_view rareLibraryNames =
+    " WEXITSTATUS WIFCONTINUED WIFEXITED WIFSIGNALED WIFSTOPPED WSTOPSIG WTERMSIG arc4random_buf arc4random_uniform "
+    "be16toh be32toh be64toh htobe16 htobe32 htobe64 htole16 htole32 htole64 le16toh le32toh le64toh mkstemps qecvt "
+    "qfcvt qgcvt strtoq strtouq ";
+
+/// The forms that are re-entrant or take a locale.
+constexpr std::string_view librarySuffixes = " _r _l ";
 
 constexpr std::string_view reservedPrefixes = " _ moa_ MOA_ omp_ GOMP_ kmp_ KMP_ acc_on_ acc_device_ pthread_ posix_ ";
 
@@ -84,6 +92,12 @@ template <typename Test> bool anyWord(std::string_view list, const Test &test) {
 
 bool isListed(std::string_view list, std::string_view name) {
   return anyWord(list, [&](std::string_view word) { return word == name; });
+}
+
+bool isListedWithSuffix(std::string_view list, std::string_view suffixes, std::string_view name) {
+  return isListed(list, name) || anyWord(suffixes, [&](std::string_view suffix) {
+           return name.ends_with(suffix) && isListed(list, name.substr(0, name.size() - suffix.size()));
+         });
 }
 
 /// `INT8_MAX` and `M_PIf` are in a family. `M_in` and `INTEREST` are not.
@@ -106,11 +120,10 @@ bool isReservedForVariables(std::string_view name) {
 }
 
 bool isReservedForFunctions(std::string_view name) {
-  const auto isMathWith = [&](std::string_view suffix) {
-    return name.ends_with(suffix) && isListed(mathFunctions, name.substr(0, name.size() - suffix.size()));
-  };
-  return isReservedForVariables(name) || isListed(libraryNames, name) || name.ends_with("_t") || isMathWith("") ||
-         anyWord(mathSuffixes, isMathWith);
+  return isReservedForVariables(name) || name.ends_with("_t") ||
+         isListedWithSuffix(mathFunctions, mathSuffixes, name) ||
+         isListedWithSuffix(libraryNames, librarySuffixes, name) ||
+         isListedWithSuffix(rareLibraryNames, librarySuffixes, name);
 }
 
 bool hasReservedPrefix(std::string_view name) {

@@ -32,7 +32,7 @@ def loops_of(block: list[Any]) -> list[Any]:
     [
         "kernel f(a: f32<n>, b: f32<m>) -> (out: f32<n + m>) { out = a # b }",
         "kernel f(a: f32<n>, b: f32<m>) -> (out: f32) { out = +red a # b # a }",
-        "kernel f(a: f32<n>) -> (out: f32<n>) { out = (1 rot a) + (-1 rot a) }",
+        "kernel f(a: f32<n>) -> (out: f32<n>) requires n > 1 { out = (1 rot a) + (-1 rot a) }",
         "kernel f(a: f32<n>, k: i64) -> (out: f32<n>) { out = k rot a }",
         "kernel f(A: f32<n, m>) -> (out: f32<n, m>) { out = (<1, -1> rot A) - A }",
         "kernel f(A: f32<n, m>, B: f32<n, k>) -> (out: f32<n, m + k>) { out = A (# omega<1,1>) B }",
