@@ -4,12 +4,16 @@
 #include "compiler/codegen/c_statement.h"
 #include "compiler/codegen/c_team.h"
 #include "compiler/onf/entry.h"
+#include "compiler/onf/overflow.h"
+#include "compiler/onf/repeats.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/workspace.h"
+#include "compiler/symbolic/polynomial.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace moa::codegen {
 namespace {
@@ -21,10 +25,11 @@ public:
   CpuKernelPrinter(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
                    CLibrary &library)
       : kernel_(kernel), interface_(interface), library_(library), layout_(onf::layOutWorkspace(kernel, machine)),
-        scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_), work_(kernel.checks) {
+        scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_), work_(kernel.checks),
+        maxThreads_(indexConstant(machine.maxThreads)) {
     onf::append(work_, kernel.body);
     if (kernel.teamSize) {
-      teamSize_ = minimum(kernel.teamSize, indexConstant(machine.maxThreads));
+      teamSize_ = minimum(kernel.teamSize, maxThreads_);
     }
   }
 
@@ -65,13 +70,39 @@ private:
         scope_.assume(lessEqual(indexConstant(0), size.variable));
       }
       const std::vector<Expr> lines{onf::sharedLines(layout_), onf::sliceLines(layout_), layout_.slices};
-      returnIf(onf::mayOverflow(lines), "SIZE_MAX");
-      const std::vector<std::string> arguments{printer_.print(lines[0]), printer_.print(lines[1]),
-                                               printer_.print(lines[2]), std::to_string(layout_.alignment)};
+      returnIf(printLets({"too_large"}, {onf::mayOverflow(lines)}).front(), "SIZE_MAX");
+      std::vector<std::string> arguments;
+      for (const Expr count : printLets({"shared_lines", "slice_lines", "slices"}, lines)) {
+        arguments.push_back(printer_.print(count));
+      }
+      arguments.push_back(std::to_string(layout_.alignment));
       exported_.line(exported_.list("return " + library_.helpers.use("workspace_bytes"), arguments) + ";");
     }
     exported_.close();
     exported_.line("");
+  }
+
+  /// Gives a name to each of `values` that is not constant, in the exported function.
+  std::vector<Expr> printLets(const std::vector<std::string_view> &names, std::vector<Expr> values) {
+    onf::Block lets;
+    for (std::size_t position = 0; position < values.size(); ++position) {
+      if (Expr &value = values[position]; !isConstant(value)) {
+        const Expr variable = freshVariable(names[position], value.type());
+        lets.emplace_back(onf::Let{variable, std::exchange(value, variable)});
+      }
+    }
+    StatementPrinter(library_, scope_, exported_).print(onf::nameRepeats(std::move(lets)));
+    return values;
+  }
+
+  /// Work that is too large to count keeps every thread busy.
+  std::string printTeamSize() {
+    if (!onf::isEmpty(layout_) && monotoneBound(kernel_.teamSize) == kernel_.teamSize) {
+      // The workspace function has just computed this formula.
+      return printer_.print(teamSize_);
+    }
+    const Expr isHuge = printLets({"is_huge"}, {onf::mayOverflow({teamSize_})}).front();
+    return printer_.print(select(isHuge, onf::isEmpty(layout_) ? maxThreads_ : layout_.slices, teamSize_));
   }
 
   void returnIf(Expr condition, std::string_view result) {
@@ -89,9 +120,6 @@ private:
     markUnusedArguments(checks, variables);
     StatementPrinter(library_, scope_, exported_).print(checks);
     scope_.setFacts(factsOf(kernel_.signature));
-    if (teamSize_) {
-      returnIf(onf::mayOverflow({teamSize_}), statusName(Status::BadSize));
-    }
     return onf::isEmpty(layout_) ? "" : printAllocation(team);
   }
 
@@ -103,11 +131,15 @@ private:
     Captures captures = capturesOf(work_, variables, buffersOutsideRun(), printer_);
     if (teamSize_) {
       team.team = scope_.takeName("team");
-      captures.add("int", team.team, fmt::format("{}({})", library_.helpers.use("team"), printer_.print(teamSize_)));
+      const std::string wanted = printTeamSize();
+      exported_.line(fmt::format("const int {} = {}({});", team.team, library_.helpers.use("team"), wanted));
+      captures.add("int", team.team);
     }
     if (!team.slices.empty()) {
       captures.add("uintptr_t", team.slices);
-      captures.add("uintptr_t", team.sliceBytes, fmt::format("(uintptr_t)({})", printer_.print(sliceBytes())));
+      exported_.line(
+          fmt::format("const uintptr_t {} = (uintptr_t)({});", team.sliceBytes, printer_.print(sliceBytes())));
+      captures.add("uintptr_t", team.sliceBytes);
     }
     const std::string function = "moa_run_" + interface_.entry.kernel;
     if (owned.empty()) {
@@ -222,6 +254,7 @@ private:
   ExpressionPrinter printer_;
   /// The checks, then the body.
   onf::Block work_;
+  Expr maxThreads_;
   /// At most the number of slices. Unset for serial code.
   Expr teamSize_;
   std::string tasks_;

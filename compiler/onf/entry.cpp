@@ -2,58 +2,14 @@
 
 #include "compiler/onf/naming.h"
 #include "compiler/onf/nodes.h"
+#include "compiler/onf/overflow.h"
 #include "compiler/onf/plain.h"
 
 #include <algorithm>
-#include <cmath>
 #include <unordered_map>
-#include <unordered_set>
 
 namespace moa::onf {
 namespace {
-
-/// So many elements of eight bytes still have offsets of 63 bits.
-constexpr double largestMagnitude = 1e18;
-
-/// `formula + constant`, in F64. The formula may be unset.
-struct Magnitude {
-  Expr formula;
-  double constant = 0;
-
-  [[nodiscard]] Expr whole() const {
-    const Expr number = realConstant(Type::F64, constant);
-    return !formula ? number : constant == 0 ? formula : formula + number;
-  }
-};
-
-Magnitude sumOf(const Magnitude &left, const Magnitude &right) {
-  return {.formula = left.formula && right.formula ? left.formula + right.formula
-                     : left.formula                ? left.formula
-                                                   : right.formula,
-          .constant = left.constant + right.constant};
-}
-
-/// A bound on the node and its parts. It is at least 1, so that a factor of zero hides no overflow beside it.
-Magnitude magnitudeOf(Expr node, const std::unordered_map<Expr, Magnitude> &known) {
-  if (node.operands().empty()) {
-    if (node.type() != Type::Index) {
-      return {.constant = 1};
-    }
-    return isConstant(node) ? Magnitude{.constant = std::max(std::abs(static_cast<double>(node.integer())), 1.0)}
-                            : Magnitude{.formula = cast(Type::F64, node), .constant = 1};
-  }
-  if (node.op() == Op::Multiply) {
-    return {.formula = known.at(node[0]).whole() * known.at(node[1]).whole()};
-  }
-  if (node.op() == Op::FloorDivide && isConstant(node[1])) {
-    return known.at(node[0]);
-  }
-  Magnitude total;
-  for (const Expr operand : node.operands()) {
-    total = sumOf(total, known.at(operand));
-  }
-  return total;
-}
 
 /// That evaluating `root` divides by no zero, outside the branches that it does not select.
 Expr isDefined(Expr root) {
@@ -124,21 +80,6 @@ Expr hasNegativeSize(const Signature &signature) {
     condition = either(condition, less(size.variable, indexConstant(0)));
   }
   return condition;
-}
-
-Expr mayOverflow(const std::vector<Expr> &formulas) {
-  std::unordered_map<Expr, Magnitude> magnitudes;
-  std::unordered_set<Expr> parts;
-  const std::vector<Expr> nodes = nodesBottomUp(formulas, [](Expr) { return true; });
-  for (const Expr node : nodes) {
-    magnitudes.emplace(node, magnitudeOf(node, magnitudes));
-    parts.insert(node.operands().begin(), node.operands().end());
-  }
-  Magnitude total;
-  for (const Expr node : nodes) {
-    total = parts.contains(node) ? total : sumOf(total, magnitudes.at(node));
-  }
-  return less(realConstant(Type::F64, largestMagnitude - total.constant), Magnitude{.formula = total.formula}.whole());
 }
 
 Block lowerEntryChecks(const Signature &signature) {

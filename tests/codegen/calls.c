@@ -86,7 +86,7 @@ static void far_offsets(void) {
     values[2 * room + i] = 7;
   }
   float *out = filled(3, NAN);
-  CHECK(batch(filled(3, 0), keys, values, out, 3, 1, 40, room, NULL) == MOA_OK);
+  CHECK(batch(filled(3, 0), keys, values, out, 3, 40, room, NULL) == MOA_OK);
   CHECK(out[0] == 0 && out[1] == 0 && near(out[2], 7));
 }
 
@@ -161,9 +161,10 @@ static void workspace_grows(void) {
     CHECK(decode_workspace(64, size, 64) <= decode_workspace(64, next, 64));
     CHECK(decode_workspace(size, 5000, 64) <= decode_workspace(next, 5000, 64));
     CHECK(decode_workspace(64, 5000, size) <= decode_workspace(64, 5000, next));
-    CHECK(batch_workspace(size, size, size, size) <= batch_workspace(next, next, next, next));
+    CHECK(batch_workspace(size, size, size) <= batch_workspace(next, next, next));
     size = next;
   }
+  CHECK(decode_workspace(1024, INT64_C(1) << 36, 1024) < SIZE_MAX);
   CHECK(decode_workspace(INT64_MIN, -1, 1) == 0);
 }
 

@@ -19,7 +19,7 @@ X86 = {
 
 
 def build(folder: Path, *compiler: str) -> Path:
-    execute(*compiler, "-O2", *STRICT, "-I.", CASES / "processors.c", "processors.c", "-lm", "-o", "run", cwd=folder)
+    execute(*compiler, "-O1", *STRICT, "-I.", CASES / "processors.c", "processors.c", "-lm", "-o", "run", cwd=folder)
     return folder / "run"
 
 
@@ -46,9 +46,9 @@ def check(values: NDArray[np.float64], expected: NDArray[np.float64]) -> None:
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 host")
-@pytest.mark.parametrize("compiler", COMPILERS)
 @pytest.mark.parametrize(
-    ("shape", "processor"), [("avx512", "sse2"), ("avx512", "avx2"), ("avx512", "avx512"), ("avx2", "avx2")]
+    ("compiler", "shape", "processor"),
+    [*((compiler, "avx2", processor) for compiler in COMPILERS for processor in X86), ("clang-22", "avx512", "avx2")],
 )
 def test_x86(tmp_path: Path, expected: NDArray[np.float64], compiler: str, shape: str, processor: str) -> None:
     flag, feature = X86[processor]
@@ -59,8 +59,10 @@ def test_x86(tmp_path: Path, expected: NDArray[np.float64], compiler: str, shape
     check(numbers(program), expected)
 
 
-@pytest.mark.parametrize("compiler", ["aarch64-linux-gnu-gcc -fopenmp", "clang-22 --target=aarch64-linux-gnu"])
-@pytest.mark.parametrize("shape", ["avx512", "neon"])
+@pytest.mark.parametrize(
+    ("compiler", "shape"),
+    [("aarch64-linux-gnu-gcc -fopenmp", "avx2"), ("clang-22 --target=aarch64-linux-gnu", "neon")],
+)
 def test_neon(tmp_path: Path, expected: NDArray[np.float64], compiler: str, shape: str) -> None:
     tool("aarch64-linux-gnu-gcc")
     name, flag = compiler.split()

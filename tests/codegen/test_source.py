@@ -47,7 +47,8 @@ def test_no_warnings(moac: Moac, compiler: str, target: str) -> None:
     command = (tool(compiler), *STRICT, "-Wshadow", "-Wmissing-prototypes", "k.c")
     execute(*command, "-std=c99", "-fsyntax-only", "-fopenmp", cwd=moac.folder)
     execute(*command, "-std=c11", "-fsyntax-only", cwd=moac.folder)
-    execute(*command, "-std=gnu17", "-O2", "-c", cwd=moac.folder)
+    # Only GCC finds more to warn about when it optimises.
+    execute(*command, "-std=gnu17", *(("-O2", "-c") if compiler == "gcc" else ("-fsyntax-only",)), cwd=moac.folder)
 
 
 @pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only"])

@@ -3,6 +3,7 @@
 #include "compiler/codegen/gpu/device.h"
 #include "compiler/codegen/gpu/fortran_statements.h"
 #include "compiler/onf/entry.h"
+#include "compiler/onf/overflow.h"
 #include "compiler/symbolic/polynomial.h"
 
 #include <fmt/core.h>
