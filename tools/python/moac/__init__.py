@@ -22,19 +22,19 @@ class Module:
         self._kernels: dict[str, Kernel] = {}
         self._includes = includes
         self._defines = dict(defines)
-        signatures = _build.declared_signatures(recipe, includes)
-        self._signatures = {signature.name: signature for signature in signatures}
+        declarations = _build.declarations(recipe.spec, includes)
+        self._declarations = {declared.name: declared for declared in declarations}
         for size in defines:
-            if not any(size in signature.sizes for signature in signatures):
+            if not any(size in declared.sizes for declared in declarations):
                 raise ValueError(f"no kernel in {recipe.spec} has a size '{size}'")
 
     def __getitem__(self, name: str) -> Kernel:
-        if name not in self._signatures:
+        if name not in self._declarations:
             raise KeyError(f"{self._recipe.spec} has no kernel '{name}'; it has {', '.join(self)}")
         if name not in self._kernels:
-            signature = self._signatures[name]
-            fixed = [f"-D{size}={value}" for size, value in self._defines.items() if size in signature.sizes]
-            self._kernels[name] = Kernel(*_build.build(self._recipe, signature, *self._includes, *fixed))
+            declared = self._declarations[name]
+            fixed = [f"-D{size}={value}" for size, value in self._defines.items() if size in declared.sizes]
+            self._kernels[name] = Kernel(*_build.build(self._recipe, declared, *self._includes, *fixed))
         return self._kernels[name]
 
     def __getattr__(self, name: str) -> Kernel:
@@ -48,7 +48,7 @@ class Module:
         return kernel
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._signatures)
+        return iter(self._declarations)
 
     def __repr__(self) -> str:
         return f"<moac module {self._recipe.spec.name}: {', '.join(self)}>"

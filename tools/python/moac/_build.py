@@ -9,12 +9,12 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from . import _cache
 from ._errors import CompileError
-from ._signature import Signature, signatures_of
+from ._signature import Declaration, Signature, declarations_of, signature_of
 
 EXECUTABLE = Path(__file__).parent / "bin" / "moac"
 STANDARD_SPECS = Path(__file__).parent / "share" / "moac" / "specs"
@@ -56,18 +56,12 @@ def _run(command: Sequence[str], folder: Path | None = None) -> subprocess.Compl
     return done
 
 
-def _generate(recipe: Recipe, source: Path, *options: str) -> tuple[list[Signature], str]:
-    done = _run([str(EXECUTABLE), "compile", str(recipe.spec), "-o", str(source), *options])
-    return signatures_of(json.loads(source.with_suffix(".json").read_bytes())), done.stderr.strip()
-
-
-def declared_signatures(recipe: Recipe, includes: Sequence[str]) -> list[Signature]:
+def declarations(spec: Path, includes: Sequence[str]) -> list[Declaration]:
     """Checks the spec, and passes on its warnings."""
-    with tempfile.TemporaryDirectory() as folder:
-        signatures, diagnostics = _generate(recipe, Path(folder, "kernels.c"), "--target", "c", *includes)
-    if diagnostics:
-        warnings.warn(diagnostics, stacklevel=4)
-    return signatures
+    done = _run([str(EXECUTABLE), "check", str(spec), "--json", *includes])
+    if done.stderr:
+        warnings.warn(done.stderr.strip(), stacklevel=4)
+    return declarations_of(json.loads(done.stdout))
 
 
 def _adapter(signature: Signature) -> str:
@@ -96,15 +90,14 @@ def _identity(command: tuple[str, ...]) -> bytes:
     return (_run([*command, "--version"]).stdout + macros).encode()
 
 
-def build(recipe: Recipe, declared: Signature, *options: str) -> tuple[Signature, ctypes.CDLL]:
+def build(recipe: Recipe, declared: Declaration, *options: str) -> tuple[Signature, ctypes.CDLL]:
     """moac runs every time, so the key is the generated code itself and cannot miss a change to a used file."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source = folder / ("kernels.f90" if recipe.target == "fortran" else "kernels.c")
         choice = ("--target", recipe.target, "-k", declared.name)
-        [compiled], _ = _generate(recipe, source, *choice, *options, *recipe.options)
-        # Errors read better in the declared extents, where a fixed size still has its name.
-        signature = replace(compiled, parameters=declared.parameters)
+        _run([str(EXECUTABLE), "compile", str(recipe.spec), "-o", str(source), *choice, *options, *recipe.options])
+        signature = signature_of(declared, json.loads((folder / "kernels.json").read_bytes()))
         adapter = folder / "adapter.c"
         adapter.write_text(_adapter(signature), encoding="utf-8")
 

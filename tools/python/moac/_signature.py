@@ -1,4 +1,4 @@
-"""What the manifest says about each kernel."""
+"""What moac says about each kernel."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,19 +27,25 @@ class Parameter:
 
 
 @dataclass(frozen=True, slots=True)
-class Signature:
+class Declaration:
     name: str
-    c_name: str
-    workspace_c_name: str
     # Parameters, then results.
     parameters: tuple[Parameter, ...]
     sizes: tuple[str, ...]
-    fixed: dict[str, int]
-    # Each with the status that its failure gives.
-    conditions: tuple[tuple[int, str], ...]
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(f'{p.name}: {p}' for p in self.parameters if not p.is_result)})"
+
+
+@dataclass(frozen=True, slots=True)
+class Signature(Declaration):
+    """A declared kernel, as it was compiled."""
+
+    c_name: str
+    workspace_c_name: str
+    fixed: dict[str, int]
+    # Each with the status that its failure gives.
+    conditions: tuple[tuple[int, str], ...]
 
 
 def _parameter(argument: dict[str, Any]) -> Parameter:
@@ -56,19 +62,23 @@ def _parameter(argument: dict[str, Any]) -> Parameter:
     )
 
 
-def _signature(kernel: dict[str, Any], status_codes: dict[str, int]) -> Signature:
-    arguments = kernel["arguments"]
-    sizes = [argument for argument in arguments if argument["role"] == "size"]
+def declarations_of(report: dict[str, Any]) -> list[Declaration]:
+    """From the report of `moac check`."""
+    return [
+        Declaration(kernel["name"], tuple(map(_parameter, kernel["parameters"])), tuple(kernel["sizes"]))
+        for kernel in report["kernels"]
+    ]
+
+
+def signature_of(declared: Declaration, manifest: dict[str, Any]) -> Signature:
+    """The manifest's own extents are not used: errors read better where a fixed size still has its name."""
+    [kernel] = manifest["kernels"]
     return Signature(
-        name=kernel["name"],
+        declared.name,
+        declared.parameters,
+        declared.sizes,
         c_name=kernel["c_name"],
         workspace_c_name=kernel["workspace_c_name"],
-        parameters=tuple(_parameter(each) for each in arguments if each["role"] not in ("size", "workspace")),
-        sizes=tuple(size["name"] for size in sizes),
-        fixed={size["name"]: size["fixed"] for size in sizes if size["fixed"] is not None},
-        conditions=tuple((status_codes[each["status"]], each["text"]) for each in kernel["conditions"]),
+        fixed={each["name"]: each["fixed"] for each in kernel["arguments"] if each.get("fixed") is not None},
+        conditions=tuple((manifest["status_codes"][each["status"]], each["text"]) for each in kernel["conditions"]),
     )
-
-
-def signatures_of(manifest: dict[str, Any]) -> list[Signature]:
-    return [_signature(kernel, manifest["status_codes"]) for kernel in manifest["kernels"]]
