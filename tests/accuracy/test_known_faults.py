@@ -113,13 +113,13 @@ def test_denormal_weights_leave_the_floating_point_mode_alone(target: str) -> No
 
 
 def test_offsets_past_32_bits(target: str) -> None:
-    n = 2**30
+    n, d = 2**20, 2**10
     # Pages that are never touched take no memory.
-    memory = mmap.mmap(-1, 3 * n * 4, flags=mmap.MAP_PRIVATE | getattr(mmap, "MAP_NORESERVE", 0x4000))
-    cache = np.frombuffer(memory, np.float32).reshape(3, 1, n, 1)
+    memory = mmap.mmap(-1, 3 * n * d * 4, flags=mmap.MAP_PRIVATE | getattr(mmap, "MAP_NORESERVE", 0x4000))
+    cache = np.frombuffer(memory, np.float32).reshape(3, 1, n, d)
     cache[2, 0, :5] = 7
-    out = kernels("attention_serving", target).gqa_ragged([[[0]]] * 3, cache, cache, [5, 5, 5])
-    assert out.ravel() == approx([0, 0, 7])
+    out = kernels("attention_serving", target).gqa_ragged([[[0] * d]] * 3, cache, cache, [5, 5, 5])
+    assert out[:, 0, -1] == approx([0, 0, 7])
 
 
 @pytest.mark.parametrize("setting", [{"OMP_STACKSIZE": "256K"}, {"OMP_THREAD_LIMIT": "1"}], ids=str)

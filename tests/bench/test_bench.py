@@ -15,14 +15,13 @@ from suite import Figure, Row
 from timing import Contender, WrongAnswerError, race
 
 
-def test_a_row_of_each_kind_runs_on_shrunken_shapes(tmp_path: Path) -> None:
-    suites = {"decode": "1/1 × 4096 × 64", "variants": "window", "prefill": "12/12", "memory": "matvec"}
-    options = ["--no-peers", "--smoke", "--rounds=1", "--threads=1", "--output", tmp_path]
-    filters = [f"--shape={shape}" for shape in suites.values()]
-    execute(sys.executable, ROOT / "tools" / "bench" / "main.py", *suites, *filters, *options)
+def test_the_suites_run_on_shrunken_shapes(tmp_path: Path) -> None:
+    suites = ["decode", "variants", "prefill", "training", "matmul", "memory"]
+    quickly = ["--no-peers", "--smoke", "--rounds=1", "--threads=1", "--target=c", "--cflags=-O0"]
+    execute(sys.executable, ROOT / "tools" / "bench" / "main.py", *suites, *quickly, "--output", tmp_path)
     results = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))["suites"]
-    assert list(results) == list(suites)
-    assert all(row["seconds"] and not row["error"] for rows in results.values() for row in rows)
+    assert list(results) == suites
+    assert all(row["figures"] and not row["error"] for rows in results.values() for row in rows)
 
 
 def test_each_plain_read_touches_every_word() -> None:

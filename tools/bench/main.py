@@ -38,6 +38,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--rounds", type=int, default=7, help="a time is the median of this many (default: 7)")
     parser.add_argument("--threads", type=int, default=2, help="for every contender (default: 2)")
     parser.add_argument("--smoke", action="store_true", help="shrink every shape, to test the benchmark itself")
+    parser.add_argument("--target", default="cpu", choices=["cpu", "c"], help="the target to race (default: cpu)")
     parser.add_argument("--cc", help="the C compiler for the kernels")
     parser.add_argument("--cflags", default="", metavar="FLAGS", help="more flags for it")
     parser.add_argument("--moac-options", default="", metavar="OPTIONS", help="more options for moac compile")
@@ -82,6 +83,7 @@ def main() -> int:
         rounds=options.rounds,
         smoke=options.smoke,
         filters=tuple(options.shape),
+        target=options.target,
         cc=options.cc,
         cflags=tuple(shlex.split(options.cflags)),
         options=tuple(shlex.split(options.moac_options)),

@@ -25,6 +25,7 @@ def describe_machine(settings: Settings, threads: int) -> dict[str, str]:
     packages = ["numpy", *(["torch", "onnxruntime", "openvino"] if settings.peers else [])]
     return {
         "CPU": model[1] if model else platform.machine(),
+        "target": settings.target,
         "threads": str(threads),
         "rounds": str(settings.rounds),
         "compiler": " ".join([version.partition("\n")[0], *settings.cflags]),

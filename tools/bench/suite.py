@@ -24,6 +24,7 @@ class Settings:
     rounds: int
     smoke: bool
     filters: tuple[str, ...]
+    target: str
     cc: str | None
     cflags: tuple[str, ...]
     options: tuple[str, ...]
@@ -37,10 +38,10 @@ class Settings:
     def size(self, full: int) -> int:
         return 16 + full % 23 if self.smoke else full
 
-    def kernel(self, path: str, target: str = "cpu", **defines: int) -> moac.Kernel:
+    def kernel(self, path: str, target: str | None = None, **defines: int) -> moac.Kernel:
         """`path` is FILE:KERNEL, for a file in this folder or in specs/."""
         spec, name = path.split(":")
-        return _module(self, spec, target, tuple(defines.items()))[name]
+        return _module(self, spec, target or self.target, tuple(defines.items()))[name]
 
     def rivals(self, work: str, *inputs: Any, among: Sequence[str] = ("torch", "onnx", "openvino")) -> list[Contender]:
         """The contenders that each peer's module offers for the work."""

@@ -67,7 +67,7 @@ class Problem:
         self.bytes = 2 * K.nbytes * shape.caches
         self.flops = 4 * shape.hq * n * shape.d * shape.caches
 
-    def moac(self, library: str = "moac", target: str = "cpu", fixed: bool = True) -> Contender:
+    def moac(self, library: str = "moac", target: str | None = None, fixed: bool = True) -> Contender:
         path = "attention:gqa" if self.type_name == "f32" else f"attention_caches:gqa_{self.type_name}"
         defines = {"dk": self.shape.d, "dv": self.shape.d} if fixed else {}
         kernel = self.settings.kernel(path, target, **defines)
