@@ -153,9 +153,3 @@ def results_of(kernel: moac.Kernel, case: Case) -> list[Array]:
         return [np.stack([kernel(q[t], k[t], v[t], K, V, t=t) for t in range(len(q))])]
     results = kernel(**arguments)
     return list(results) if isinstance(results, tuple) else [results]
-
-
-def error_against_pytorch(case: Case, target: str) -> float:
-    """As the paper measures it: the largest difference from PyTorch's f32 result."""
-    [result], [expected] = results_of(kernels(case.spec, target)[case.kernel], case), case.expected("f32")
-    return float(np.abs(result - expected).max())

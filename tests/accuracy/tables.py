@@ -2,7 +2,9 @@
 
 import json
 
-from accuracy.cases import PAPER_TABLES, WORKED_EXAMPLE, error_against_pytorch, kernels, results_of
+import numpy as np
+
+from accuracy.cases import PAPER_TABLES, WORKED_EXAMPLE, Case, kernels, results_of
 from harness import EXECUTABLE, SPECS, execute
 
 TARGETS = ("c", "cpu")
@@ -20,15 +22,24 @@ def traffic(kernel: str, **sizes: int) -> tuple[int, dict[str, dict[str, int]]]:
 def print_table(title: str, columns: list[str], rows: list[list[str]]) -> None:
     print(f"\n{title}")
     for name, *cells in [["", *columns], *rows]:
-        print(f"  {name:20}" + "".join(f"{cell:>12}" for cell in cells))
+        print(f"  {name:20}" + "".join(f"{cell:>13}" for cell in cells))
+
+
+def errors(case: Case) -> list[str]:
+    """Each target's largest difference from PyTorch in f32, then each one's and PyTorch's own from the f64 answer."""
+    ours = [results_of(kernels(case.spec, target)[case.kernel], case)[0] for target in TARGETS]
+    [narrow], [wide] = case.expected("f32"), case.expected("f64")
+    differences = [result - narrow for result in ours] + [result - wide for result in (*ours, narrow)]
+    return [f"{np.abs(difference).max():.2e}" for difference in differences]
 
 
 def print_errors() -> None:
     [out] = results_of(kernels("attention", "cpu").decode, WORKED_EXAMPLE)
     print(f"Worked example: <{out[0]:.4f}, {out[1]:.4f}>")
+    columns = [f"{target} - torch" for target in TARGETS] + [f"{name} - f64" for name in (*TARGETS, "torch")]
     for title, (bound, cases) in PAPER_TABLES.items():
-        rows = [[case.name, *(f"{error_against_pytorch(case, target):.2e}" for target in TARGETS)] for case in cases]
-        print_table(f"{title}: largest difference from PyTorch (the paper's is {bound:.0e})", list(TARGETS), rows)
+        rows = [[case.name, *errors(case)] for case in cases]
+        print_table(f"{title}: largest differences (the paper's draw is within {bound:.0e} of torch)", columns, rows)
 
 
 def print_traffic() -> None:
