@@ -167,7 +167,12 @@ Value Evaluator::lookUp(const syntax::Expression &name, const Bindings &bindings
     names.push_back(known);
   }
   std::ranges::sort(names);
-  throw UserError(unknownName(name.name, name.where, *bindings.module, std::move(names)));
+  Diagnostic unknown = unknownName(name.name, name.where, *bindings.module, std::move(names));
+  if (unknown.notes.empty()) {
+    unknown.notes.push_back(
+        {.message = "a name must be a parameter, a size that a declared extent uses, or assigned above"});
+  }
+  throw UserError(std::move(unknown));
 }
 
 Value Evaluator::each(const syntax::Expression &expression, Bindings &bindings) {

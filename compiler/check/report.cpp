@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <map>
 #include <utility>
 
 namespace moa::check {
@@ -23,6 +24,22 @@ void Report::add(Diagnostic diagnostic) {
 
 void Report::error(std::string code, const Span &where, std::string message, std::vector<Note> notes) {
   add({.code = std::move(code), .where = where, .message = std::move(message), .notes = std::move(notes)});
+}
+
+Diagnostics Report::diagnostics() const {
+  std::map<const SourceFile *, std::size_t> files{{nullptr, diagnostics_.size()}};
+  for (const Diagnostic &diagnostic : diagnostics_) {
+    files.emplace(diagnostic.where.file.get(), files.size() - 1);
+  }
+  std::multimap<std::pair<std::size_t, std::size_t>, const Diagnostic *> byPlace;
+  for (const Diagnostic &diagnostic : diagnostics_) {
+    byPlace.emplace(std::pair(files.at(diagnostic.where.file.get()), diagnostic.where.caret), &diagnostic);
+  }
+  Diagnostics sorted;
+  for (const auto &[place, diagnostic] : byPlace) {
+    sorted.push_back(*diagnostic);
+  }
+  return sorted;
 }
 
 bool Report::full() const { return errors_ >= limits::errors; }

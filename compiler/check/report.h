@@ -21,7 +21,8 @@ public:
   /// Whether there are so many errors that checking should stop.
   [[nodiscard]] bool full() const;
   [[nodiscard]] std::size_t errorCount() const { return errors_; }
-  [[nodiscard]] const Diagnostics &diagnostics() const { return diagnostics_; }
+  /// File by file, in the order of the text.
+  [[nodiscard]] Diagnostics diagnostics() const;
 
 private:
   Diagnostics diagnostics_;

@@ -63,7 +63,8 @@ void requireAxes(const Site &site, std::size_t position, std::size_t count) {
   const Node *array = site[position];
   if (array->rank() < count) {
     site.fail("too-few-axes",
-              fmt::format("'{}' needs {} here, but is given {}", site.spelling(), counted(count, "axis", "axes"),
+              fmt::format("'{}' needs at least {} here, but is given {}", site.spelling(),
+                          counted(count, "axis", "axes"),
                           array->rank() == 0 ? "a scalar" : "shape " + shapeText(array->shape)),
               explainShapes(site.context(), {site.arguments()[position]}, {array->shape}));
   }

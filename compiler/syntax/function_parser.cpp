@@ -147,11 +147,10 @@ const Function *ExpressionParser::functionAtom() {
   if (token.kind != TokenKind::Name) {
     cursor_->unexpected("an operator or the name of a function");
   }
-  if (scope_->isValue(token)) {
+  // A value cannot stand here, so it does not hide a def.
+  if (scope_->isValue(token) && !scope_->defs.contains(token.text)) {
     std::vector<Note> notes;
-    if (scope_->defs.contains(token.text)) {
-      notes.push_back({.message = fmt::format("the value hides the def '{}' here; rename one of them", token.text)});
-    } else if (cursor_->peek(1).is("(")) {
+    if (cursor_->peek(1).is("(")) {
       notes.push_back({.message = fmt::format("select with `<i> psi {0}`, or multiply with `{0} * (…)`", token.text)});
     }
     syntaxError("not-a-function", cursor_->spanOf(token), fmt::format("'{}' is a value, not a function", token.text),

@@ -235,6 +235,12 @@ private:
     for (bool more = cursor_.accept("requires"); more; more = cursor_.accept(",")) {
       result.requirements.push_back(expressions_.expression(Enclosure::Parentheses));
     }
+    // A result has no value yet, so `tau = tau A` can still mean the operator.
+    for (const Parameter &output : result.results) {
+      if (findBuiltin(output.name.text) != nullptr || scope_.defs.contains(output.name.text)) {
+        scope_.values.erase(output.name.text);
+      }
+    }
     const Token &opening = cursor_.peek();
     cursor_.expect("{", "and the kernel's body");
     result.damaged = !statements(result.statements);
