@@ -25,6 +25,16 @@ Expr wrapped(Expr value, Type type) {
   return isInteger(type) && isConstant(value) ? cast(Type::Index, cast(type, value)) : value;
 }
 
+/// Products of products double in size, and so does the cost of a proof about them. A data term starts afresh.
+bool isTooLarge(Op op, const std::vector<Formula> &parts) {
+  const std::size_t largest = op == Op::Add || op == Op::Subtract ? 1024 : 64;
+  std::size_t size = 0;
+  for (const Formula &part : parts) {
+    visit(part.value, [&](Expr) { return ++size <= largest; });
+  }
+  return size > largest;
+}
+
 std::string termText(const Node &node) {
   constexpr std::size_t longest = 40;
   const std::string_view text = textOf(node.where);
@@ -123,6 +133,9 @@ std::optional<Formula> FormulaReader::ofMap(const Node &node, Op op, const Index
       return std::nullopt;
     }
     parts.push_back(*part);
+  }
+  if (isInteger(node.type) && isTooLarge(op, parts)) {
+    return std::nullopt;
   }
   if (op == Op::Select) {
     // The graph's Select does not read the data of the other branch, and a formula would.

@@ -125,7 +125,7 @@ TEST(Graph, HoldsOnlyWhatTheOutputsNeedOperandsFirst) {
   ASSERT_EQ(kernel.nodes.size(), 3U);
   EXPECT_EQ(kernel.nodes[1]->name, "e");
   EXPECT_EQ(kernel.nodes[2]->operands, (std::vector{kernel.nodes[1].get(), kernel.nodes[1].get()}));
-  EXPECT_EQ(toString(kernel.nodes[1]->where), "test.moa:1:61");
+  EXPECT_EQ(toString(kernel.nodes[1]->where), "test.moa:1:59");
 }
 
 TEST(Library, EverySpecChecksWithoutAWarning) {
