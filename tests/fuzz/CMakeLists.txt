@@ -16,3 +16,5 @@ function(moac_add_fuzzer name layer)
 endfunction()
 
 moac_add_fuzzer(readers runtime)
+moac_add_fuzzer(specs check)
+target_compile_definitions(fuzz_specs PRIVATE MOAC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
