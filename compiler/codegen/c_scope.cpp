@@ -1,5 +1,6 @@
 #include "compiler/codegen/c_scope.h"
 
+#include "compiler/onf/nodes.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
 
@@ -83,14 +84,6 @@ bool CScope::isStable(Expr value) const {
          std::ranges::none_of(value.freeVariables(), [&](Expr variable) { return mutables_.contains(variable); });
 }
 
-Expr CScope::withoutLets(Expr value) const {
-  Substitution used;
-  for (const Expr variable : value.freeVariables()) {
-    if (const auto let = indexLets_.find(variable); let != indexLets_.end()) {
-      used.insert(*let);
-    }
-  }
-  return used.empty() ? value : substitute(value, used);
-}
+Expr CScope::withoutLets(Expr value) const { return onf::substituteVariables(value, indexLets_); }
 
 } // namespace moa::codegen

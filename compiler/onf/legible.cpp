@@ -1,5 +1,6 @@
 #include "compiler/onf/legible.h"
 
+#include "compiler/onf/nodes.h"
 #include "compiler/onf/statements.h"
 #include "compiler/symbolic/walk.h"
 
@@ -32,11 +33,12 @@ public:
       declare(*index, declared);
     }
     for (Statement &statement : block) {
-      statement = withChangedOperands(std::move(statement), [&](Expr value) { return substitute(value, renamed_); });
+      statement =
+          withChangedOperands(std::move(statement), [&](Expr value) { return substituteVariables(value, renamed_); });
       if (auto *let = std::get_if<Let>(&statement)) {
         declare(let->variable, declared);
       } else if (auto *assign = std::get_if<Assign>(&statement)) {
-        assign->variable = substitute(assign->variable, renamed_);
+        assign->variable = substituteVariables(assign->variable, renamed_);
       }
       auto *loop = std::get_if<Loop>(&statement);
       for (Block *nested : blocksOf(statement)) {

@@ -23,6 +23,16 @@ std::vector<Expr> nodesBottomUp(const std::vector<Expr> &roots, const std::funct
   return nodes;
 }
 
+Expr substituteVariables(Expr value, const Substitution &variables) {
+  Substitution used;
+  for (const Expr variable : value.freeVariables()) {
+    if (const auto entry = variables.find(variable); entry != variables.end()) {
+      used.insert(*entry);
+    }
+  }
+  return substitute(value, used);
+}
+
 bool isExtentGuard(Expr node) { return isLoadGuard(node) && node[0][0].type() == Type::Index; }
 
 } // namespace moa::onf

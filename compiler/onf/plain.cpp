@@ -56,7 +56,12 @@ public:
   }
 
 private:
-  Expr withScalars(Expr value) const { return scalars_.empty() ? value : substitute(value, scalars_); }
+  [[nodiscard]] Expr withScalars(Expr value) const {
+    return rewrite(value, [&](Expr node) {
+      const auto scalar = scalars_.find(node);
+      return scalar == scalars_.end() ? node : scalar->second;
+    });
+  }
 
   const Plan &plan_;
   Facts facts_;

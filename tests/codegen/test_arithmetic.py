@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from c_builds import COMPILERS, CPU_TARGETS, tool
 
+from c_builds import COMPILERS, CPU_TARGETS, tool
 from harness import Moac
 
 TRAPPING = "gcc -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-on-error"

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pytest
-from c_builds import CPU_TARGETS, CASES, STRICT
 
+from c_builds import CASES, CPU_TARGETS, STRICT
 from harness import Moac, execute
 
 

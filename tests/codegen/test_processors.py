@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_builds import COMPILERS, CASES, STRICT, tool
 from numpy.typing import NDArray
 
+from c_builds import CASES, COMPILERS, STRICT, tool
 from harness import Moac, execute
 
 # The compiler's flag, and the processor's flag that is needed to run the result.

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from c_builds import COMPILERS, CPU_TARGETS, CASES, STRICT, tool
 
+from c_builds import CASES, COMPILERS, CPU_TARGETS, STRICT, tool
 from harness import Moac, execute
 
 SUM = "kernel total(x: f32<n>) -> (out: f32) { out = +red x }"
@@ -30,10 +30,43 @@ kernel reals(x: f32<n>, y: f64<n>) -> (p: bf16<n>, q: f64<n>) {
 kernel small(A: f32<3, n>) -> (out: f32<3>) { s = (+red omega<1>) A; out = s * rev s }
 """
 
-RESERVED = """
-int restrict expf y1 I workspace class new NULL NAN errno linux M_PI INT32_MAX int64_t size_t bool true free malloc
-moa_take MOA_OK omp_get_max_threads _Bool __x status owned bytes next team sum θ theta 長さ exp_kernel_workspace
-""".split()
+RESERVED = [
+    "int",
+    "restrict",
+    "expf",
+    "y1",
+    "I",
+    "workspace",
+    "class",
+    "new",
+    "NULL",
+    "NAN",
+    "errno",
+    "linux",
+    "M_PI",
+    "INT32_MAX",
+    "int64_t",
+    "size_t",
+    "bool",
+    "true",
+    "free",
+    "malloc",
+    "moa_take",
+    "MOA_OK",
+    "omp_get_max_threads",
+    "_Bool",
+    "__x",
+    "status",
+    "owned",
+    "bytes",
+    "next",
+    "team",
+    "sum",
+    "θ",
+    "theta",
+    "長さ",
+    "exp_kernel_workspace",
+]
 
 
 def compile_spec(moac: Moac, spec: str, target: str, *options: str, stem: str = "k") -> None:
@@ -71,7 +104,22 @@ def test_reserved_names_work(moac: Moac, target: str) -> None:
 
 
 def test_no_name_of_the_standard_headers_breaks_the_files(moac: Moac) -> None:
-    headers = "assert complex ctype errno float limits math stdbool stddef stdint stdio stdlib string time".split()
+    headers = [
+        "assert",
+        "complex",
+        "ctype",
+        "errno",
+        "float",
+        "limits",
+        "math",
+        "stdbool",
+        "stddef",
+        "stdint",
+        "stdio",
+        "stdlib",
+        "string",
+        "time",
+    ]
     includes = "#define _GNU_SOURCE\n" + "".join(f"#include <{header}.h>\n" for header in headers)
     own = moac.write("#include <math.h>\n#include <stdint.h>\n#include <stdlib.h>\n#include <string.h>\n", "own.c")
     text = execute("gcc", "-E", "-P", "-dD", own).stdout
