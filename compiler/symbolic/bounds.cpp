@@ -111,7 +111,7 @@ void Knowledge::addDivisionBounds(Expr atom, AtomBounds &bounds) const {
   if (!isPositive && !isNonNegative(divisor)) {
     return;
   }
-  const bool isNatural = isSize(atom[0]) || isNonNegative(dividend);
+  const bool isNatural = isNonNegative(dividend);
   if (atom.op() == Op::Modulo) {
     bounds.lower.push_back(boundAt(number(0)));
     bounds.upper.push_back(boundAt(isPositive ? divisor + -1 : divisor));

@@ -154,6 +154,10 @@ bool Knowledge::solve(Expr equation) {
     return false;
   }
   const Expr origin = floorDivide(remainder[0], remainder[1]);
+  // Once the dividend is a product, its sign no longer shows the quotient's.
+  if (isNonNegative(polynomialOf(solved(remainder[0])))) {
+    given_.conditions.push_back(lessEqual(indexConstant(0), origin));
+  }
   // No size of a spec can have this name.
   const Expr quotient = namedVariable("quotient " + std::to_string(origin.id()));
   return eliminateSize(polynomialOf(solved(remainder[0])) - divisor * polynomialOf(quotient), {{quotient, origin}});

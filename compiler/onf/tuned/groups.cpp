@@ -8,11 +8,28 @@
 namespace moa::onf {
 namespace {
 
+bool dividesIndex(Expr node, Expr index) {
+  return (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node[0] == index;
+}
+
+/// Each `index div k` and `index mod k` in `value`, for a multiple k of `size`, in terms of the two parts of the index.
+Substitution partsOfDivisions(Expr value, Expr index, Expr size, Expr group, Expr member, const Facts &facts) {
+  Substitution parts;
+  visit(value, [&](Expr node) {
+    const std::optional<Expr> times = dividesIndex(node, index) ? facts.exactQuotient(node[1], size) : std::nullopt;
+    if (times && facts.proves(lessEqual(indexConstant(0), *times))) {
+      parts.emplace(node, node.op() == Op::Modulo ? modulo(group, *times) * size + member : floorDivide(group, *times));
+    }
+    return node.uses(index);
+  });
+  return parts;
+}
+
 /// Whether splitting `index` by `size` frees the load of one part, or lines it up with a stage that was split.
 bool gainsFromSplit(Expr access, Expr index, Expr size, const Program &program) {
   const Expr group = freshVariable("group");
   const Expr member = freshVariable("member");
-  const Expr split = substitute(access, {{floorDivide(index, size), group}, {modulo(index, size), member}});
+  const Expr split = substitute(access, partsOfDivisions(access, index, size, group, member, program.facts));
   if (split.uses(index)) {
     return false;
   }
@@ -35,8 +52,7 @@ std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, con
       return !found && access.uses(range.index);
     }
     visit(access, [&](Expr node) {
-      const bool divides = (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node[0] == range.index;
-      if (divides && !found && isInSizes(node[1]) &&
+      if (dividesIndex(node, range.index) && !found && isInSizes(node[1]) &&
           factsWithin(program.facts, {range}).proves(lessEqual(indexConstant(0), node[1])) &&
           gainsFromSplit(access, range.index, node[1], program)) {
         if (const std::optional<Expr> groups = program.facts.exactQuotient(range.end, node[1])) {
@@ -75,8 +91,10 @@ Regrouped regroup(const Definition &definition, Program &program) {
       const Expr remainder = modulo(range.index, grouping->size);
       result.inOldIndices.emplace(group, substitute(quotient, result.inOldIndices));
       result.inOldIndices.emplace(member, substitute(remainder, result.inOldIndices));
+      Substitution parts = partsOfDivisions(stage.body, range.index, grouping->size, group, member, program.facts);
+      parts.emplace(range.index, group * grouping->size + member);
       replaceRange(stage, position, {{group, range.begin, grouping->groups}, {member, range.begin, grouping->size}},
-                   {{quotient, group}, {remainder, member}, {range.index, group * grouping->size + member}}, program);
+                   parts, program);
       const std::string note =
           fmt::format("An axis of extent {} is lifted to <{}, {}>, so that a group shares its loads.",
                       toString(range.end), toString(grouping->groups), toString(grouping->size));

@@ -41,9 +41,15 @@ public:
     findWeighedArrays();
     std::vector<bool> dropped(program_.steps.size());
     for (std::size_t position = program_.steps.size(); position-- > 0;) {
-      const Step &step = program_.steps[position];
-      const bool isTemporary = step.stages.size() == 1 && !program_.arrays.at(step.stages.front().array).isParameter;
-      dropped[position] = isTemporary && (inlineIntoReader(step) || moveIntoReaders(step));
+      Step &step = program_.steps[position];
+      // The stages of a stream that repairs nothing are independent, so each may leave on its own.
+      if (!step.asWritten && step.locals.empty() && !isRepaired(step)) {
+        std::erase_if(step.stages, [&](const Stage &stage) {
+          const Step alone{.stages = {stage}, .along = step.along};
+          return !program_.arrays.at(stage.array).isParameter && (inlineIntoReader(alone) || moveIntoReaders(alone));
+        });
+        dropped[position] = step.stages.empty();
+      }
       if (!dropped[position]) {
         noteReads(position);
       }
