@@ -123,7 +123,7 @@ private:
     const Expr position = freshVariable("position");
     Substitution solution;
     // Each index is one digit of the offset, the last the lowest.
-    Expr rest = position;
+
     Expr base = offset;
     std::vector<std::pair<Expr, Expr>> strides;
     for (const Expr index : indices_) {
@@ -132,7 +132,7 @@ private:
         base = linear->rest;
       }
     }
-    rest = rest - base;
+    Expr rest = position - base;
     for (const auto &[index, stride] : strides) {
       solution[index] = floorDivide(rest, stride);
       rest = modulo(rest, stride);
@@ -160,10 +160,10 @@ private:
 
   void addIf(const onf::If &statement, AccessTree &tree) {
     addReads(statement.condition, tree);
-    const Expr condition = resolved(statement.condition);
-    Branch branch{.condition = isDecidable(condition) ? condition : boolConstant(true)};
-    add(statement.then, branch.then);
-    add(statement.otherwise, branch.otherwise);
+    Branch branch{.condition = resolved(statement.condition)};
+    const bool isKnown = isDecidable(branch.condition);
+    add(statement.then, isKnown ? branch.then : tree);
+    add(statement.otherwise, isKnown ? branch.otherwise : tree);
     addBranch(std::move(branch), tree);
   }
 

@@ -41,7 +41,8 @@ struct AccessNode : std::variant<Access, Repeat, Branch> {
 
 void forEachNode(const AccessTree &tree, const std::function<void(const AccessNode &)> &enter);
 
-/// The accesses of the checks and the body to the arrays that `isCounted`. A branch on floating-point data is taken.
+/// The accesses of the checks and the body to the arrays that `isCounted`. A branch on Bool or floating-point data goes
+/// both ways.
 AccessTree accessTreeOf(const onf::Kernel &kernel, const std::function<bool(const std::string &)> &isCounted);
 
 } // namespace moa::analysis

@@ -11,18 +11,19 @@ namespace moa::analysis {
 namespace {
 
 /// Empty for a node that builds no array of its own.
-std::string_view kindOfArray(const graph::Operation &operation) {
+std::string_view kindOfArray(const graph::Node &node) {
   using namespace graph;
   return std::visit(Overloaded{[](const Map &) { return "elementwise"; }, [](const Cast &) { return "elementwise"; },
                                [](const Reduce &) { return "reduction"; }, [](const Scan &) { return "scan"; },
                                [](const Inner &) { return "inner product"; },
-                               [](const Outer &) { return "outer product"; }, [](const Psi &) { return "psi"; },
+                               [](const Outer &) { return "outer product"; }, // One index selects a cell where it lies.
+                               [&](const Psi &) { return node.operands.front()->rank() > 1 ? "gather" : ""; },
                                [](const Take &) { return "take, drop"; }, [](const Drop &) { return "take, drop"; },
                                [](const Reverse &) { return "rev, rot"; }, [](const Rotate &) { return "rev, rot"; },
                                [](const Transpose &) { return "tran"; }, [](const Catenate &) { return "#"; },
                                [](const Reshape &) { return "reshape, rav"; },
                                [](const Ravel &) { return "reshape, rav"; }, [](const auto &) { return ""; }},
-                    operation);
+                    node.operation);
 }
 
 /// The node whose elements an output is made of.
@@ -45,7 +46,7 @@ std::vector<EagerArrays> eagerArraysOf(const graph::Kernel &kernel) {
   }
   std::vector<EagerArrays> kinds;
   for (const auto &node : kernel.nodes) {
-    const std::string_view kind = kindOfArray(node->operation);
+    const std::string_view kind = kindOfArray(*node);
     const Expr bytes =
         productOf(node->shape) * substitute(productOf(node->freeIndices), extents) * byteSize(node->type);
     const auto isOutput = [&](const graph::Output &output) { return sourceOf(output.value) == node.get(); };

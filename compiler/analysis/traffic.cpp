@@ -39,7 +39,8 @@ Facts factsForFormulas(const Signature &signature) {
 LeastBytes leastBytes(const std::vector<Region> &regions, const Parameter &parameter, bool isWrite, const Facts &facts,
                       std::optional<std::int64_t> number, const Environment &environment) {
   const std::int64_t bytes = byteSize(parameter.type);
-  const Expr whole = productOf(isWrite ? parameter.finalShape : parameter.shape);
+  const std::vector<Expr> &shape = isWrite ? parameter.finalShape : parameter.shape;
+  const Expr whole = productOf(shape);
   const std::optional<Expr> volume = volumeOf(regions, facts);
   if (!number) {
     return {.formula = volume.value_or(whole) * bytes, .formulaIsBound = !volume};
@@ -49,9 +50,8 @@ LeastBytes leastBytes(const std::vector<Region> &regions, const Parameter &param
     return std::ranges::all_of(elements.freeVariables(), isBound) &&
            evaluate(elements * bytes, environment).integer == *number;
   };
-  const std::optional<Expr> points = pointsOf(regions, facts);
-  const std::optional<Expr> capped = points ? std::optional(facts.simplify(minimum(*points, whole))) : std::nullopt;
-  for (const std::optional<Expr> &candidate : {volume, capped, std::optional(whole)}) {
+  for (const std::optional<Expr> &candidate :
+       {volume, scatteredVolumeOf(regions, shape, facts), std::optional(whole)}) {
     if (candidate && agrees(*candidate)) {
       return {.formula = *candidate * bytes, .number = number};
     }

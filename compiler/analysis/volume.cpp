@@ -122,6 +122,25 @@ Expr volumeOfUnion(const std::vector<Box> &boxes, const Facts &facts) {
   return volume;
 }
 
+/// Whether no other axis moves with an index that this one uses.
+bool isIndependent(std::size_t axis, const Region &region) {
+  return std::ranges::none_of(region.ranges, [&](const Range &range) {
+    const auto moves = [&](Expr index) { return index.uses(range.index); };
+    return moves(region.indices[axis]) && std::ranges::count_if(region.indices, moves) > 1;
+  });
+}
+
+Expr pointsUnder(const std::vector<Expr> &indices, const std::vector<Range> &ranges, Facts facts) {
+  Expr points = indexConstant(1);
+  for (const Range &range : ranges) {
+    if (std::ranges::any_of(indices, [&](Expr index) { return index.uses(range.index); })) {
+      points = points * facts.upperBoundInSizes(range.end - range.begin).value_or(range.end - range.begin);
+    }
+    facts = facts.within(range.index, range.begin, range.end);
+  }
+  return points;
+}
+
 std::optional<Expr> ifClosed(Expr formula) {
   const bool usesIndex =
       std::ranges::any_of(formula.freeVariables(), [](Expr variable) { return variable.serial() != 0; });
@@ -143,16 +162,25 @@ std::optional<Expr> volumeOf(const std::vector<Region> &regions, const Facts &fa
   return boxes.size() <= mostBoxes ? ifClosed(facts.simplify(volumeOfUnion(boxes, facts))) : std::nullopt;
 }
 
-std::optional<Expr> pointsOf(const std::vector<Region> &regions, const Facts &facts) {
+std::optional<Expr> scatteredVolumeOf(const std::vector<Region> &regions, const std::vector<Expr> &shape,
+                                      const Facts &facts) {
   Expr total = indexConstant(0);
   for (const Region &region : regions) {
-    Expr points = indexConstant(1);
-    Facts inside = facts;
-    for (const Range &range : region.ranges) {
-      points = points * inside.upperBoundInSizes(range.end - range.begin).value_or(range.end - range.begin);
-      inside = inside.within(range.index, range.begin, range.end);
+    Expr dense = indexConstant(1);
+    Expr room = indexConstant(1);
+    std::vector<Expr> scattered;
+    for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+      const auto length = isIndependent(axis, region)
+                              ? volumeOf({{.indices = {region.indices[axis]}, .ranges = region.ranges}}, facts)
+                              : std::nullopt;
+      if (length) {
+        dense = dense * *length;
+      } else {
+        room = room * shape[axis];
+        scattered.push_back(region.indices[axis]);
+      }
     }
-    total = total + points;
+    total = total + dense * minimum(pointsUnder(scattered, region.ranges, facts), room);
   }
   return ifClosed(facts.simplify(total));
 }

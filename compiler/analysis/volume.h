@@ -12,7 +12,9 @@ namespace moa::analysis {
 /// parameters, for those at which no range is empty. A length that is data is taken at its bound.
 std::optional<Expr> volumeOf(const std::vector<Region> &regions, const Facts &facts);
 
-/// The number of points in the regions' ranges, which is their volume if no element comes twice.
-std::optional<Expr> pointsOf(const std::vector<Region> &regions, const Facts &facts);
+/// At least their volume in an array of this shape: axes that are no box count one element for each point of the
+/// ranges that they use, as a gather does whose positions differ.
+std::optional<Expr> scatteredVolumeOf(const std::vector<Region> &regions, const std::vector<Expr> &shape,
+                                      const Facts &facts);
 
 } // namespace moa::analysis

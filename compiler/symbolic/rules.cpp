@@ -85,7 +85,7 @@ Expr wholePart(Expr dividend, Expr divisor, const Knowledge &known) {
   Expr quotient = expressionOf(division.quotient);
   if (!known.zeroRemainders().empty() && !division.remainder.isLost) {
     for (const Expr term : termsOf(expressionOf(division.remainder))) {
-      const auto part = isInSizes(term) && isInSizes(dividend) ? std::nullopt : exactQuotientOf(term, divisor, known);
+      const auto part = term == dividend && isInSizes(term) ? std::nullopt : exactQuotientOf(term, divisor, known);
       quotient = quotient + part.value_or(indexConstant(0));
     }
   }

@@ -62,6 +62,7 @@ TEST_F(FactsTest, UsesDivisibility) {
   EXPECT_EQ(grouped().simplify(floorDivide(n, group)), floorDivide(n, group));
   const Facts facts = grouped().within(i, zero, n);
   EXPECT_EQ(facts.simplify(floorDivide(n, group)), m);
+  EXPECT_EQ(facts.simplify(floorDivide(n - 1, group)), m - 1);
   EXPECT_EQ(facts.simplify(floorDivide(i * m, n)), floorDivide(i, group));
   EXPECT_TRUE(facts.proves(less(floorDivide(i, group), m)));
   EXPECT_TRUE(facts.proves(less(floorDivide(i * m, n), m)));

@@ -15,16 +15,33 @@ namespace {
 using analysis::ArrayTraffic;
 using analysis::LeastBytes;
 
-/// With the common factor in front: `4*(n*dk + dk)`.
-std::string byteFormula(Expr bytes) {
-  const Polynomial &polynomial = polynomialOf(bytes);
-  const std::int64_t factor = std::gcd(contentOf(polynomial), polynomial.constant);
-  if (factor <= 1 || isConstant(bytes)) {
-    return toString(bytes);
+/// With each coefficient before its sizes: `2*n - d`.
+std::string sumText(const Polynomial &sum) {
+  std::string text;
+  const auto append = [&](std::int64_t coefficient, const std::string &factors) {
+    const char *sign = coefficient < 0 ? " - " : " + ";
+    const bool showsCoefficient = std::abs(coefficient) != 1 || factors.empty();
+    text += text.empty() ? std::string(coefficient < 0 ? "-" : "") : sign;
+    text += (showsCoefficient ? std::to_string(std::abs(coefficient)) + (factors.empty() ? "" : "*") : "") + factors;
+  };
+  for (const Term &term : inReadingOrder(sum.terms)) {
+    const bool isDivision = term.monomial.op() == Op::FloorDivide || term.monomial.op() == Op::Modulo;
+    append(term.coefficient, isDivision ? "(" + toString(term.monomial) + ")" : toString(term.monomial));
   }
-  const Expr rest = floorDivide(bytes, indexConstant(factor));
-  const bool isBare = termsOf(rest).size() == 1 && rest.op() != Op::FloorDivide && rest.op() != Op::Modulo;
-  return fmt::format("{}*{}", factor, isBare ? toString(rest) : "(" + toString(rest) + ")");
+  if (sum.constant != 0 || text.empty()) {
+    append(sum.constant, "");
+  }
+  return text;
+}
+
+/// With the common factor in front: `4*(dk*n + dk)`.
+std::string byteFormula(Expr bytes) {
+  const Polynomial &sum = polynomialOf(bytes);
+  const std::int64_t factor = std::gcd(contentOf(sum), sum.constant);
+  if (factor <= 1 || termsOf(bytes).size() == 1) {
+    return sumText(sum);
+  }
+  return fmt::format("{}*({})", factor, sumText(divide(sum, number(factor)).quotient));
 }
 
 std::string leastFormula(const LeastBytes &least) {
@@ -91,6 +108,12 @@ std::string equationText(const std::string &formula, std::optional<std::int64_t>
     return formula + " bytes";
   }
   return formula == std::to_string(*bytes) ? bytesText(*bytes) : fmt::format("{}: {}", bytesText(*bytes), formula);
+}
+
+std::string workspaceFormula(Expr bytes) {
+  constexpr std::size_t longestShown = 100;
+  const std::string formula = byteFormula(bytes);
+  return formula.size() <= longestShown ? formula + " bytes" : "depends on the sizes; --json has the formula";
 }
 
 using TrafficRow = std::array<std::string, 6>;
@@ -189,7 +212,7 @@ std::string trafficText(const TrafficReport &report) {
                         ratio, report.target, report.cacheBytes);
   }
   const std::optional<std::int64_t> workspace = bytesAtSizes(report.workspace, report);
-  text += fmt::format("  workspace  {}\n", workspace ? bytesText(*workspace) : toString(report.workspace) + " bytes");
+  text += fmt::format("  workspace  {}\n", workspace ? bytesText(*workspace) : workspaceFormula(report.workspace));
   text += removalText(report, totals);
   if (!report.traffic.assumptions.empty()) {
     text += fmt::format("  assumed: {}. Give the data with -i.\n", fmt::join(report.traffic.assumptions, "; "));
