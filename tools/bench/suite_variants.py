@@ -180,7 +180,7 @@ def _variant_row(settings: Settings, name: str, plain: Callable[[], Problem]) ->
     problem = plain()
     variant = VARIANTS[name](problem.Q, *problem.caches[0])
     defines = {"dk": SHAPE.d, "dv": SHAPE.d} | variant.defines
-    kernel = settings.kernel(variant.kernel, **defines)
+    kernel = settings.kernel(variant.kernel, settings.target, **defines)
     calls = []
     for K, V in problem.caches:
         own = {key: data.copy(value) if np.ndim(value) else value for key, value in variant.arguments.items()}

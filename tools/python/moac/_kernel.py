@@ -35,9 +35,14 @@ class Kernel:
         self._adapter = ctypes.cast(library.moa_python_call, ctypes.c_void_p).value or 0
         library.moa_python_workspace.restype = ctypes.c_size_t
         parameters = signature.parameters
-        self._inputs = [parameter.name for parameter in parameters if not parameter.is_result]
-        self._results = range(len(self._inputs), len(parameters))
-        self._places = {parameter.name: index for index, parameter in enumerate(parameters)}
+        # A call has a few microseconds, so all that does not depend on its arguments is worked out here.
+        places = list(enumerate(parameters))
+        self._arrays = [(i, p, _operands.numpy_types(p.type)[0]) for i, p in places if p.slot == "pointer"]
+        self._scalars = [(i, p) for i, p in places if p.slot != "pointer"]
+        self._results = [(i, p) for i, p in places if p.is_result]
+        self._inputs = len(parameters) - len(self._results)
+        self._places = {parameter.name: place for place, parameter in places}
+        self._nothing: list[Any] = [None] * len(parameters)
         self._written = bytes(parameter.written for parameter in parameters) + bytes(len(signature.sizes) + 1)
         self._infer_sizes = functools.lru_cache(maxsize=256)(functools.partial(infer_sizes, signature))
         # A size that shapes no array, as `t` in a decode loop, can change without a new inference.
@@ -48,78 +53,70 @@ class Kernel:
         return f"<moac kernel {self._signature}>"
 
     def __call__(self, /, *arguments: Any, **named: Any) -> Any:
-        operands, results, _copies = self._bind(arguments, named, may_copy=True)
+        operands, values = self._bind(arguments, named, True)
         self._invoke(operands)
-        return _returned(results)
+        return _returned(values[self._inputs :])
 
     def prepare(self, /, *arguments: Any, **named: Any) -> "Call":
         """Checks the arguments and allocates the results and the workspace once, for many calls on the same arrays."""
-        operands, results, _ = self._bind(arguments, named, may_copy=False)
+        operands, values = self._bind(arguments, named, may_copy=False)
         sizes = operands[len(self._signature.parameters) : -1]
         size = self._library.moa_python_workspace((ctypes.c_int64 * len(sizes))(*sizes))
         operands[-1] = np.empty(size, np.uint8)
-        return Call(functools.partial(self._invoke, operands), results, size, (arguments, named))
+        return Call(functools.partial(self._invoke, operands), values[self._inputs :], size, values)
 
-    def _sort(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> tuple[list[Any], dict[str, int]]:
-        """A value or None for each parameter, and the sizes that were named."""
-        if len(arguments) > len(self._inputs):
-            raise TypeError(f"{self._signature} takes {len(self._inputs)} arguments, not {len(arguments)}")
-        values = [*arguments] + [None] * (len(self._places) - len(arguments))
-        sizes = {}
+    def _place_named(self, named: dict[str, Any], values: list[Any], positional: int) -> tuple[tuple[str, int], ...]:
+        """Puts the named parameters and results into `values`, and returns the named sizes that shape an array."""
+        sizes: tuple[tuple[str, int], ...] = ()
         for name, value in named.items():
+            if name in self._loose:
+                continue
             if name in self._signature.sizes:
-                sizes[name] = _operands.from_integer(name, value)
+                sizes += ((name, _operands.from_integer(name, value)),)
             elif name not in self._places:
                 raise TypeError(f"'{name}' is not a parameter, result or size of {self._signature}")
-            elif self._places[name] < len(arguments):
+            elif self._places[name] < positional:
                 raise TypeError(f"'{name}' is given twice")
             else:
                 values[self._places[name]] = value
-        return values, sizes
+        return sizes
 
-    def _bind(
-        self, arguments: tuple[Any, ...], named: dict[str, Any], may_copy: bool
-    ) -> tuple[list[Any], list[Any], list[object]]:
-        """The operands, the results, and the copies that must outlive the call."""
-        values, given = self._sort(arguments, named)
-        operands: list[Any] = []
-        shapes = []
-        copies: list[object] = []
-        tensors = False
-        for parameter, value in zip(self._signature.parameters, values, strict=True):
-            operand: object = None
-            shape = None
-            if value is None:
-                if not parameter.is_result:
-                    raise TypeError(f"'{parameter.name}' is missing from the call of {self._signature}")
-            elif parameter.slot != "pointer":
-                operand = _operands.from_scalar(parameter, value)
-            elif isinstance(value, np.ndarray):
-                operand, shape = _operands.from_array(parameter, value, may_copy), value.shape
+    def _bind(self, arguments: tuple[Any, ...], named: dict[str, Any], may_copy: bool) -> tuple[list[Any], list[Any]]:
+        """The operands, and the value that each parameter and result has. These own the operands' memory."""
+        positional = len(arguments)
+        if positional > self._inputs:
+            raise TypeError(f"{self._signature} takes {self._inputs} arguments, not {positional}")
+        values = self._nothing.copy()
+        values[:positional] = arguments
+        given = self._place_named(named, values, positional) if named else ()
+        operands, shapes, tensors = values.copy(), self._nothing.copy(), False
+        for place, parameter, dtype in self._arrays:
+            value = values[place]
+            if type(value) is np.ndarray and value.dtype is dtype and value.flags.carray:
+                pass
+            elif value is None and parameter.is_result:
+                continue
             elif _operands.is_tensor(value):
-                operand, shape, tensors = _operands.from_tensor(parameter, value, may_copy, copies), value.shape, True
+                values[place], operands[place] = _operands.from_tensor(parameter, value, may_copy)
+                tensors = True
             else:
-                array = _operands.as_array(parameter, value, may_copy)
-                operand, shape = _operands.from_array(parameter, array, may_copy), array.shape
-            operands.append(operand)
-            shapes.append(shape)
+                value = operands[place] = _operands.from_array(parameter, value, may_copy)
+            shapes[place] = value.shape
+        for place, parameter in self._scalars:
+            operands[place] = _operands.from_scalar(parameter, values[place])
 
-        loose = [(self._loose[size], given.pop(size)) for size in self._loose if size in given] if given else []
-        sizes, storage = self._infer_sizes(tuple(shapes), tuple(given.items()))
+        sizes, storage = self._infer_sizes(tuple(shapes), given)
         operands += sizes
-        for place, size in loose:
-            operands[place] = size
         for name, place in self._loose.items():
-            if operands[place] is None:
+            if name in named:
+                operands[place] = _operands.from_integer(name, named[name])
+            elif operands[place] is None:
                 raise TypeError(f"the size '{name}' is not the extent of any argument; pass {name}=...")
         operands.append(0)
-
-        results = values[len(self._inputs) :]
-        for index, place in enumerate(self._results):
-            if results[index] is None:
-                parameter = self._signature.parameters[place]
-                results[index], operands[place] = _operands.new_result(parameter, storage[index], tensors)
-        return operands, results, copies
+        for place, parameter in self._results:
+            if values[place] is None:
+                values[place], operands[place] = _operands.new_result(parameter, storage[place - self._inputs], tensors)
+        return operands, values
 
     def _invoke(self, operands: list[Any], times: int = 1) -> None:
         status = _native.invoke(self._adapter, operands, self._written, times)

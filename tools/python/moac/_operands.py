@@ -45,6 +45,10 @@ def is_tensor(value: object) -> bool:
     return torch is not None and isinstance(value, torch.Tensor)
 
 
+def _missing(parameter: Parameter) -> TypeError:
+    return TypeError(f"'{parameter.name}' is missing from the call; it is declared {parameter}")
+
+
 def _wrong_type(parameter: Parameter, found: object) -> TypeError:
     return TypeError(f"'{parameter.name}' has type {found}, but is declared {parameter.type}")
 
@@ -54,6 +58,8 @@ def _refuse_copy(parameter: Parameter) -> ValueError:
 
 
 def from_array(parameter: Parameter, array: Any, may_copy: bool) -> Any:
+    if not isinstance(array, np.ndarray):
+        array = _as_array(parameter, array, may_copy)
     if array.dtype not in numpy_types(parameter.type):
         raise _wrong_type(parameter, array.dtype)
     flags = array.flags
@@ -66,8 +72,8 @@ def from_array(parameter: Parameter, array: Any, may_copy: bool) -> Any:
     return array.copy(order="C")
 
 
-def from_tensor(parameter: Parameter, tensor: Any, may_copy: bool, keep: list[object]) -> tuple[int, int]:
-    """A copy, if one is needed, is added to `keep`."""
+def from_tensor(parameter: Parameter, tensor: Any, may_copy: bool) -> tuple[Any, tuple[int, int]]:
+    """The tensor or a copy of it, and its operand."""
     dtype = _torch_type(parameter.type)
     if tensor.dtype is not dtype:
         raise _wrong_type(parameter, tensor.dtype)
@@ -80,14 +86,15 @@ def from_tensor(parameter: Parameter, tensor: Any, may_copy: bool, keep: list[ob
     if not tensor.is_contiguous() or address % dtype.itemsize or tensor.is_neg():
         if parameter.written or not may_copy:
             raise _refuse_copy(parameter)
-        copy = tensor.detach().clone(memory_format=sys.modules["torch"].contiguous_format)
-        keep.append(copy)
-        address = copy.data_ptr()
-    return address, tensor.nbytes
+        tensor = tensor.detach().clone(memory_format=sys.modules["torch"].contiguous_format)
+        address = tensor.data_ptr()
+    return tensor, (address, tensor.nbytes)
 
 
-def as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
+def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
     """For nested lists and the like, which have no type of their own."""
+    if value is None:
+        raise _missing(parameter)
     if parameter.written or not may_copy:
         raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
     try:
@@ -120,6 +127,8 @@ def from_integer(name: str, value: Any, bits: int = 64) -> int:
 
 
 def from_scalar(parameter: Parameter, value: Any) -> int | float:
+    if value is None:
+        raise _missing(parameter)
     if parameter.type in _INTEGER_BITS:
         return from_integer(parameter.name, value, _INTEGER_BITS[parameter.type])
     if not hasattr(value, "__float__") or getattr(value, "ndim", 0) != 0:
@@ -128,15 +137,19 @@ def from_scalar(parameter: Parameter, value: Any) -> int | float:
         return int(bool(value))
     if parameter.slot == "real":
         return float(value)
-    return int(as_array(parameter, float(value), may_copy=True).view(np.uint16))
+    return int(_as_array(parameter, float(value), may_copy=True).view(np.uint16))
 
 
 def new_result(parameter: Parameter, shape: Shape, as_tensor: bool) -> tuple[Any, object]:
     """The array and its operand. Storage past the live part of an `of` axis is zero."""
-    if as_tensor:
-        torch = sys.modules["torch"]
-        make = torch.zeros if parameter.partly_live else torch.empty
-        tensor = make(shape, dtype=_torch_type(parameter.type), device="cpu")
-        return tensor, (tensor.data_ptr(), tensor.nbytes)
-    array = (np.zeros if parameter.partly_live else np.empty)(shape, numpy_types(parameter.type)[0])
-    return array, array
+    make = np.zeros if parameter.partly_live else np.empty
+    if not as_tensor:
+        array = make(shape, numpy_types(parameter.type)[0])
+        return array, array
+    # NumPy allocates in a fraction of PyTorch's time.
+    torch = sys.modules["torch"]
+    if parameter.type == "bf16":
+        array = make(shape, np.int16)
+        return torch.from_numpy(array).view(torch.bfloat16), array
+    array = make(shape, numpy_types(parameter.type)[0])
+    return torch.from_numpy(array), array

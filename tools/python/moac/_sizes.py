@@ -58,10 +58,11 @@ def infer_sizes(
         if len(shape) != len(parameter.storage):
             raise ValueError(f"'{parameter.name}' has shape {tuple(shape)}, but is declared {parameter}")
         for axis, extent in enumerate(parameter.storage):
-            if extent.text in signature.sizes and extent.text not in values:
-                values[extent.text] = shape[axis]
-                inference.origins[extent.text] = parameter, axis
-            elif values.get(extent.text) != shape[axis]:
+            text = extent.text
+            if text not in values and text in signature.sizes:
+                values[text] = shape[axis]
+                inference.origins[text] = parameter, axis
+            elif values.get(text) != shape[axis]:
                 waiting.append((parameter, axis, shape[axis]))
     while waiting:
         unsolved = [axis for axis in waiting if not inference.match(*axis)]
