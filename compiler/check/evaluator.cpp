@@ -163,6 +163,7 @@ Value Evaluator::lookUp(const syntax::Expression &name, const Bindings &bindings
                                .notes = {{.message = "to read the caller's values, make it an `inout` parameter"}}});
   }
   std::vector<std::string> names;
+  names.reserve(bindings.values.size());
   for (const auto &[known, value] : bindings.values) {
     names.push_back(known);
   }
