@@ -45,6 +45,7 @@ def test_a_sound_kernel_passes_with_its_strides(moac: Moac) -> None:
         (" create(weight[0 : n])", "", "missing-data", "weight"),
         ("K[0 : n * dk]", "K[0 : n]", "missing-data", "K"),
         ("copyin(V[", "create(V[", "missing-data", "V"),
+        ("copyout(out[", "copyin(out[", "missing-data", "out"),
         ("#pragma acc atomic update\n", "", "race", "out"),
     ],
 )

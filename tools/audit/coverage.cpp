@@ -67,9 +67,9 @@ bool anyClause(const Function &function, VariableId variable, bool Clause::*move
   });
 }
 
-bool anyOnDevice(const Function &function, VariableId variable, bool Access::*does) {
+template <typename Test> bool anyOnDevice(const Function &function, VariableId variable, const Test &test) {
   return std::ranges::any_of(function.accesses, [&](const Access &access) {
-    return access.variable == variable && access.*does && regionOf(function, access.scope);
+    return access.variable == variable && test(access) && regionOf(function, access.scope);
   });
 }
 
@@ -88,14 +88,22 @@ std::optional<Finding> checkCoverage(const Function &function, const Access &acc
   }
   const std::string &clause = clauses.front()->spelling;
   if (access.reads && !anyClause(function, access.variable, &Clause::fillsDevice) && function.gaps.empty() &&
-      !anyOnDevice(function, access.variable, &Access::writes)) {
+      !anyOnDevice(function, access.variable, [](const Access &other) { return !other.reads; })) {
     return missing(fmt::format("`{}` is read on the device, but {}(...) puts no values there", name, clause));
   }
-  if (access.writes && !anyClause(function, access.variable, &Clause::updatesHost) && function.gaps.empty() &&
-      !anyOnDevice(function, access.variable, &Access::reads)) {
-    return missing(fmt::format("`{}` is written on the device, but {}(...) does not bring it back", name, clause));
+  // What `enter data` puts on the device stays there for other functions.
+  const bool stays = findClause(function.scopes.front(), ClauseKind::Data, access.variable) != nullptr;
+  if (!access.writes || stays || anyClause(function, access.variable, &Clause::updatesHost) || !function.gaps.empty()) {
+    return std::nullopt;
   }
-  return std::nullopt;
+  Finding lost =
+      missing(fmt::format("`{}` is written on the device, but {}(...) does not bring it back", name, clause));
+  if (!anyOnDevice(function, access.variable, [](const Access &other) { return !other.writes; })) {
+    return lost;
+  }
+  // What the device reads again may be scratch.
+  lost.kind = FindingKind::Undecided;
+  return clauses.front()->fillsDevice ? std::optional(lost) : std::nullopt;
 }
 
 } // namespace

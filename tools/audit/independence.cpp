@@ -39,8 +39,8 @@ Bounds looserBounds(Expr bound, Op extreme) {
 
 class Footprint {
 public:
-  Footprint(const Function &function, const Access &access)
-      : function_(function), access_(access), facts_(factsAt(function, access.scope)) {}
+  Footprint(const Function &function, const ScopeFacts &known, const Access &access)
+      : function_(function), access_(access), facts_(known.at(access.scope)) {}
 
   /// Bounds on the offset, from above or below, that use no counter of `free`.
   [[nodiscard]] Bounds over(const LoopSet &free, bool fromAbove) const {
@@ -135,7 +135,17 @@ Facts withNonEmptyLoops(Facts facts, const Function &function, ScopeId loop, con
 
 } // namespace
 
-bool provedIndependent(const Function &function, ScopeId loop, const Access &first, const Access &second) {
+const Facts &ScopeFacts::at(ScopeId scope) const {
+  std::optional<Facts> &facts = facts_[scope];
+  if (!facts) {
+    facts =
+        scope == 0 ? factsAt(function_, 0) : factsInside(at(function_.scopes[scope].parent), function_.scopes[scope]);
+  }
+  return *facts;
+}
+
+bool provedIndependent(const Function &function, const ScopeFacts &known, ScopeId loop, const Access &first,
+                       const Access &second) {
   LoopSet free;
   std::vector<ScopeId> shared;
   for (ScopeId id = loop; id < function.scopes.size(); ++id) {
@@ -149,18 +159,26 @@ bool provedIndependent(const Function &function, ScopeId loop, const Access &fir
     }
   }
   const Facts facts =
-      withNonEmptyLoops(withNonEmptyLoops(factsAt(function, loop), function, loop, first), function, loop, second);
-  const Footprint one(function, first);
-  const Footprint other(function, second);
+      withNonEmptyLoops(withNonEmptyLoops(known.at(loop), function, loop, first), function, loop, second);
+  const Footprint one(function, known, first);
+  const Footprint other(function, known, second);
+  const bool isSame = first.offset == second.offset && first.scope == second.scope;
   const auto isDetermined = [&](ScopeId candidate) {
     LoopSet rest = free;
     const Scope &scope = function.scopes[candidate];
     // Two values of a counter are whole steps apart only if they start alike.
     const std::int64_t step = candidate == loop ? scope.step : 1;
-    return rest.erase(candidate) != 0 && std::ranges::any_of(std::array{step, -step}, [&](std::int64_t direction) {
-             return staysBelow(facts, one.over(rest, true), other.over(rest, false), scope.index, direction) &&
-                    staysBelow(facts, other.over(rest, true), one.over(rest, false), scope.index, direction);
-           });
+    if (rest.erase(candidate) == 0) {
+      return false;
+    }
+    const Bounds highs = one.over(rest, true);
+    const Bounds lows = one.over(rest, false);
+    const Bounds otherHighs = isSame ? highs : other.over(rest, true);
+    const Bounds otherLows = isSame ? lows : other.over(rest, false);
+    return std::ranges::any_of(std::array{step, -step}, [&](std::int64_t direction) {
+      return staysBelow(facts, highs, otherLows, scope.index, direction) &&
+             (isSame || staysBelow(facts, otherHighs, lows, scope.index, direction));
+    });
   };
   while (free.contains(loop)) {
     const auto next = std::ranges::find_if(shared, isDetermined);

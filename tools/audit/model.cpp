@@ -53,18 +53,20 @@ bool isPrivateTo(const Function &function, ScopeId loop, const Access &access) {
   });
 }
 
+Facts factsInside(const Facts &outside, const Scope &scope) {
+  if (scope.begin) {
+    return outside.assuming(less(scope.begin, scope.end)).within(scope.index, scope.begin, scope.end);
+  }
+  return scope.condition ? outside.assuming(scope.condition) : outside;
+}
+
 Facts factsAt(const Function &function, ScopeId scope) {
   Facts facts;
   for (const Expr size : function.sizes) {
     facts = facts.assuming(lessEqual(indexConstant(0), size));
   }
   for (const ScopeId id : pathTo(function, scope)) {
-    const Scope &around = function.scopes[id];
-    if (around.condition) {
-      facts = facts.assuming(around.condition);
-    } else if (around.begin) {
-      facts = facts.assuming(less(around.begin, around.end)).within(around.index, around.begin, around.end);
-    }
+    facts = factsInside(facts, function.scopes[id]);
   }
   return facts;
 }

@@ -150,6 +150,7 @@ ScopeId directiveOf(const Function &function, ScopeId loop);
 const Clause *findClause(const Scope &scope, ClauseKind kind, VariableId variable);
 /// Whether every iteration of `loop` has its own copy of what `access` names.
 bool isPrivateTo(const Function &function, ScopeId loop, const Access &access);
+Facts factsInside(const Facts &outside, const Scope &scope);
 Facts factsAt(const Function &function, ScopeId scope);
 
 /// Gives a level to each loop that names none, as compilers do: gangs to the outermost, lanes to the innermost.

@@ -56,8 +56,8 @@ bool isReadAfter(const Function &function, ScopeId loop, const Access *last) {
 
 class LoopCheck {
 public:
-  LoopCheck(const Function &function, ScopeId loop, ScopeId region)
-      : function_(function), id_(loop), loop_(function.scopes[loop]), region_(region) {}
+  LoopCheck(const Function &function, const ScopeFacts &known, ScopeId loop, ScopeId region)
+      : function_(function), known_(known), id_(loop), loop_(function.scopes[loop]), region_(region) {}
 
   [[nodiscard]] std::optional<Finding> check(const AccessList &uses) const {
     const Access &write = **std::ranges::find_if(uses, &Access::writes);
@@ -178,7 +178,7 @@ private:
     for (const Access *write : uses) {
       for (const Access *other : uses) {
         if (!write->writes || (other->writes && other < write) || (write->isAtomic && other->isAtomic) ||
-            !other->offset || provedIndependent(function_, id_, *write, *other)) {
+            !other->offset || provedIndependent(function_, known_, id_, *write, *other)) {
           continue;
         }
         if (const std::optional<std::string> instance = collision(*write, *other)) {
@@ -197,6 +197,7 @@ private:
   }
 
   const Function &function_;
+  const ScopeFacts &known_;
   ScopeId id_;
   const Scope &loop_;
   ScopeId region_;
@@ -240,8 +241,8 @@ std::optional<Finding> checkBetweenGangLoops(const Function &function, ScopeId r
   return std::nullopt;
 }
 
-bool runsAtMostOnce(const Function &function, const Scope &scope) {
-  return scope.begin && factsAt(function, scope.parent).proves(lessEqual(scope.end, scope.begin + scope.step));
+bool runsAtMostOnce(const ScopeFacts &known, const Scope &scope) {
+  return scope.begin && known.at(scope.parent).proves(lessEqual(scope.end, scope.begin + scope.step));
 }
 
 bool runsSeveralGangs(const Function &function, ScopeId region) {
@@ -256,6 +257,7 @@ bool runsSeveralGangs(const Function &function, ScopeId region) {
 } // namespace
 
 std::vector<Finding> findRaces(const Function &function) {
+  const ScopeFacts known(function);
   std::vector<Finding> findings;
   std::set<std::tuple<unsigned, unsigned, FindingKind>> reported;
   for (ScopeId id = 0; id < function.scopes.size(); ++id) {
@@ -264,12 +266,12 @@ std::vector<Finding> findRaces(const Function &function) {
     const bool isRegion = scope.kind == ScopeKind::Parallel && runsSeveralGangs(function, id);
     const bool isTeam =
         scope.onLanes || scope.onWorkers || (scope.onGangs && region && runsSeveralGangs(function, *region));
-    if (!region || (!isRegion && !isTeam) || runsAtMostOnce(function, scope)) {
+    if (!region || (!isRegion && !isTeam) || runsAtMostOnce(known, scope)) {
       continue;
     }
     for (const auto &[variable, uses] : writtenIn(function, id)) {
       const std::optional<Finding> finding =
-          isRegion ? checkBetweenGangLoops(function, id, uses) : LoopCheck(function, id, *region).check(uses);
+          isRegion ? checkBetweenGangLoops(function, id, uses) : LoopCheck(function, known, id, *region).check(uses);
       if (finding && reported.emplace(finding->place.line, finding->place.column, finding->kind).second) {
         findings.push_back(*finding);
       }

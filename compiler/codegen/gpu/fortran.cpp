@@ -13,7 +13,9 @@
 namespace moa::codegen {
 namespace {
 
-constexpr std::string_view fortranPrologue = R"(  use, intrinsic :: iso_c_binding
+constexpr std::string_view fortranPrologue =
+    R"(  use, intrinsic :: iso_c_binding, only: c_associated, c_bool, c_double, &
+    c_f_pointer, c_float, c_int, c_int8_t, c_int16_t, c_int32_t, c_int64_t, c_intptr_t, c_ptr, c_size_t
   implicit none
   private
 

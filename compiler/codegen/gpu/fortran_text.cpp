@@ -16,14 +16,14 @@ constexpr int deepestFortranIndent = 20;
 
 /// Fortran reserves no word, but a declared name hides the intrinsic or the kind of that name.
 bool isNeededByGeneratedCode(const std::string &name) {
+  // clang-format off
   static const std::set<std::string> needed = {
-      "abs",      "aint",          "btest",        "cos",       "erf",        "exp",         "huge",    "iand",
-      "ibits",    "ibset",         "int",          "ior",       "log",        "logical",     "max",     "merge",
-      "min",      "mod",           "modulo",       "not",       "real",       "shiftl",      "shiftr",  "sin",
-      "sqrt",     "tanh",          "transfer",     "i8",        "i16",        "i32",         "i64",     "f32",
-      "f64",      "iso_c_binding", "c_associated", "c_bool",    "c_double",   "c_f_pointer", "c_float", "c_int",
-      "c_int8_t", "c_int16_t",     "c_int32_t",    "c_int64_t", "c_intptr_t", "c_null_ptr",  "c_ptr",   "c_size_t",
-      "malloc",   "free"};
+      "abs", "aint", "cos", "erf", "exp", "huge", "iand", "ibits", "ibset", "int", "ior", "log", "logical", "max",
+      "merge", "min", "mod", "modulo", "not", "real", "shiftl", "shiftr", "sin", "sqrt", "tanh", "transfer",
+      "i8", "i16", "i32", "i64", "f32", "f64", "malloc", "free", "iso_c_binding", "c_associated", "c_bool", "c_double",
+      "c_f_pointer", "c_float", "c_int", "c_int8_t", "c_int16_t", "c_int32_t", "c_int64_t", "c_intptr_t", "c_ptr",
+      "c_size_t"};
+  // clang-format on
   return needed.contains(name);
 }
 
