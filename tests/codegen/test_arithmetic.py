@@ -14,7 +14,7 @@ TRAPPING = "gcc -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-tr
 def test_integers_wrap_and_divide_downwards(moac: Moac, bits: int, target: str) -> None:
     spec = moac.write(
         f"""kernel f(a: i{bits}<n>, b: i{bits}<n>, x: f64<m>) -> (out: i{bits}<7, n>, cast: i{bits}<m>) {{
-          out = (<1, n> reshape (a + b)) # (a - b) # (a * b) # (-a) # abs(a) # (a div b) # (a mod b)
+          out = <7, n> reshape (a + b) # (a - b) # (a * b) # (-a) # abs(a) # (a div b) # (a mod b)
           cast = i{bits}(x)
         }}"""
     )

@@ -30,43 +30,10 @@ kernel reals(x: f32<n>, y: f64<n>) -> (p: bf16<n>, q: f64<n>) {
 kernel small(A: f32<3, n>) -> (out: f32<3>) { s = (+red omega<1>) A; out = s * rev s }
 """
 
-RESERVED = [
-    "int",
-    "restrict",
-    "expf",
-    "y1",
-    "I",
-    "workspace",
-    "class",
-    "new",
-    "NULL",
-    "NAN",
-    "errno",
-    "linux",
-    "M_PI",
-    "INT32_MAX",
-    "int64_t",
-    "size_t",
-    "bool",
-    "true",
-    "free",
-    "malloc",
-    "moa_take",
-    "MOA_OK",
-    "omp_get_max_threads",
-    "_Bool",
-    "__x",
-    "status",
-    "owned",
-    "bytes",
-    "next",
-    "team",
-    "sum",
-    "θ",
-    "theta",
-    "長さ",
-    "exp_kernel_workspace",
-]
+RESERVED = """
+int restrict expf y1 I workspace class new NULL NAN errno linux M_PI INT32_MAX int64_t size_t bool true free malloc
+moa_take MOA_OK omp_get_max_threads _Bool __x status owned bytes next team sum θ theta 長さ exp_kernel_workspace
+"""
 
 
 def compile_spec(moac: Moac, spec: str, target: str, *options: str, stem: str = "k") -> None:
@@ -95,32 +62,18 @@ def test_fast_math_is_refused(moac: Moac, compiler: str, target: str, flag: str)
 
 @pytest.mark.parametrize("target", CPU_TARGETS)
 def test_reserved_names_work(moac: Moac, target: str) -> None:
-    parameters = ", ".join(f"{name}: f32<double>" for name in RESERVED)
+    names = RESERVED.split()
+    parameters = ", ".join(f"{name}: f32<double>" for name in names)
     spec = moac.write(
-        f"kernel exp({parameters}) -> (main: f32<double>) {{ s = {' + '.join(RESERVED)}; main = s / +red s }}"
+        f"kernel exp({parameters}) -> (main: f32<double>) {{ s = {' + '.join(names)}; main = s / +red s }}"
     )
-    inputs = {name: np.full(4, position + 1, np.float32) for position, name in enumerate(RESERVED)}
+    inputs = {name: np.full(4, position + 1, np.float32) for position, name in enumerate(names)}
     assert moac.run(spec, inputs, "--target", target, outputs=("main",))["main"].tolist() == [0.25] * 4
 
 
 def test_no_name_of_the_standard_headers_breaks_the_files(moac: Moac) -> None:
-    headers = [
-        "assert",
-        "complex",
-        "ctype",
-        "errno",
-        "float",
-        "limits",
-        "math",
-        "stdbool",
-        "stddef",
-        "stdint",
-        "stdio",
-        "stdlib",
-        "string",
-        "time",
-    ]
-    includes = "#define _GNU_SOURCE\n" + "".join(f"#include <{header}.h>\n" for header in headers)
+    headers = "assert complex ctype errno float limits math stdbool stddef stdint stdio stdlib string time"
+    includes = "#define _GNU_SOURCE\n" + "".join(f"#include <{header}.h>\n" for header in headers.split())
     own = moac.write("#include <math.h>\n#include <stdint.h>\n#include <stdlib.h>\n#include <string.h>\n", "own.c")
     text = execute("gcc", "-E", "-P", "-dD", own).stdout
     words = {word for word in re.findall(r"\b[A-Za-z]\w*", text) if word not in ("div", "in", "or", "and", "not", "of")}
