@@ -9,9 +9,9 @@
 
 namespace moa::codegen {
 
-void Captures::add(const std::string &type, const std::string &name, std::string argument) {
+void Captures::add(const std::string &type, const std::string &name, const std::string &argument) {
   declarations.push_back(fmt::format("{} {}", type, name));
-  arguments.push_back(argument.empty() ? name : std::move(argument));
+  arguments.push_back(argument.empty() ? name : argument);
 }
 
 Captures capturesOf(const onf::Block &block, const std::vector<Expr> &variables, const std::vector<onf::Buffer> &locals,

@@ -16,7 +16,7 @@ struct Captures {
   std::vector<std::string> declarations;
   std::vector<std::string> arguments;
 
-  void add(const std::string &type, const std::string &name, std::string argument = {});
+  void add(const std::string &type, const std::string &name, const std::string &argument = {});
 };
 
 /// What `block` needs from the scope around it: its arrays but for `locals`, as restrict pointers, and then

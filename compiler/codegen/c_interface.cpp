@@ -41,7 +41,7 @@ constexpr std::string_view sourceGuards = R"(
 )";
 
 std::string argumentType(const Parameter &parameter) {
-  const std::string element = parameter.type == Type::Bool ? "bool" : cTypeOf(parameter.type);
+  std::string element = parameter.type == Type::Bool ? "bool" : cTypeOf(parameter.type);
   if (isPassedByValue(parameter)) {
     return element;
   }

@@ -13,7 +13,7 @@ struct DumpLine {
   /// In the ASCII notation.
   std::string code;
   /// Prose.
-  std::string remark = {};
+  std::string remark;
 };
 
 std::string typeset(const std::vector<DumpLine> &lines, DumpStyle style);

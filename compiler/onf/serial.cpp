@@ -180,6 +180,7 @@ private:
       return lowering_.branch(results_.at(node[0]), ifTrue, ifFalse, place_);
     }
     std::vector<Expr> operands;
+    operands.reserve(node.operands().size());
     for (const Expr operand : node.operands()) {
       const auto result = results_.find(operand);
       operands.push_back(result == results_.end() ? operand : result->second);
