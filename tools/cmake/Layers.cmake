@@ -7,6 +7,10 @@ add_library(moac_options INTERFACE)
 target_include_directories(moac_options INTERFACE ${PROJECT_SOURCE_DIR})
 # The reference runtime and constant folding must round as the generated C does.
 target_compile_options(moac_options INTERFACE -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # GCC 12 gives this warning for correct uses of std::string.
+  target_compile_options(moac_options INTERFACE -Wno-restrict)
+endif()
 # A wheel must run where libfmt is not installed.
 target_link_libraries(moac_options INTERFACE $<IF:$<BOOL:${SKBUILD}>,fmt::fmt-header-only,fmt::fmt>
                                              nlohmann_json::nlohmann_json)
