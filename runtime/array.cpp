@@ -211,6 +211,14 @@ Array integerVector(std::span<const std::int64_t> values) {
   return vector;
 }
 
+std::vector<std::int64_t> integersOf(const Array &array) {
+  std::vector<std::int64_t> integers(array.count());
+  for (std::int64_t offset = 0; offset < array.count(); ++offset) {
+    integers[offset] = array.integer(offset);
+  }
+  return integers;
+}
+
 Array faultyArray(ElementType type, Shape shape, Faults faults) {
   Array array(type, std::move(shape));
   array.addFaults(0, faults, array.count());

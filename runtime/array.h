@@ -88,6 +88,8 @@ private:
 Array integerScalar(std::int64_t value, ElementType type = ElementType::I64);
 Array realScalar(double value, ElementType type = ElementType::F64);
 Array integerVector(std::span<const std::int64_t> values);
+/// In row-major order.
+std::vector<std::int64_t> integersOf(const Array &array);
 /// An array in which every element has these faults.
 Array faultyArray(ElementType type, Shape shape, Faults faults);
 

@@ -189,13 +189,13 @@ TEST(VerifyData, LearnsLengthsAndTableEntries) {
 }
 
 TEST(Workload, CountsOperationsAndBytes) {
-  const graph::Kernel kernel = kernelOf("kernel f(A: f64<m, n>, x: f64<n>, k: i32) -> (out: f64<m>) {\n"
-                                        "  out = each <i> in <m>: (k take <i> psi A) +.* k take x }");
+  const graph::Kernel kernel = kernelOf("kernel f(A: f64<2, 3>, x: f64<3>, k: i32) -> (out: f64<2>) {\n"
+                                        "  out = each <i> in <2>: (k take <i> psi A) +.* k take x }");
   const Workload workload =
-      workloadOf(kernel, argumentsOf(kernel, {{"A", "[[1,2,3],[4,5,6]]"}, {"x", "<1,2,3>"}, {"k", "3"}}));
-  EXPECT_EQ(workload.flops, 12);
+      workloadOf(kernel, argumentsOf(kernel, {{"A", "[[1,2,3],[4,5,6]]"}, {"x", "<1,2,3>"}, {"k", "2"}}));
+  EXPECT_EQ(workload.flops, 8);
   EXPECT_EQ(workload.arithmetic, Type::F64);
-  EXPECT_EQ(workload.bytes.front(), 48);
+  EXPECT_EQ(workload.bytes, (std::vector<std::int64_t>{32, 16, 0, 16}));
 }
 
 } // namespace

@@ -79,7 +79,7 @@ driver::BenchReport measure(const BenchSettings &settings, const graph::Kernel &
   const TargetSettings probes{
       .compiler = settings.target.compileOptions().target->extension == ".c" ? settings.target.compiler : ""};
   const Progress progress("timing " + kernel.signature.name);
-  return driver::bench(kernel, native, call,
+  return driver::bench(settings.spec.checkAgain(kernel.signature.name, call.sizes), native, call,
                        {.probeToolchain = probes.toolchain(),
                         .copies = static_cast<std::size_t>(settings.copies),
                         .threads = static_cast<int>(settings.threads),

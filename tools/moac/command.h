@@ -29,8 +29,8 @@ class ReportedError : public std::exception {};
 struct Option {
   /// `-o,--output`, or a name without dashes for a positional argument.
   std::string names;
-  /// A bool makes a flag, and a vector an option that may be repeated. Numbers must be positive.
-  std::variant<bool *, std::string *, std::vector<std::string> *, std::int64_t *, double *> value;
+  /// A bool makes a flag, and a vector an option that may be repeated. A signed number must be positive.
+  std::variant<bool *, std::string *, std::vector<std::string> *, std::uint64_t *, std::int64_t *, double *> value;
   std::string valueName;
   std::string help;
   std::vector<std::string> choices = {};

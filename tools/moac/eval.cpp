@@ -39,9 +39,7 @@ ExpressionInput describeInput(const std::string &name, const runtime::Array &arr
   constexpr std::int64_t longestShape = 32;
   ExpressionInput input{name, driver::languageTypeOf(array.type()), array.shape()};
   if (isInteger(input.type) && array.rank() <= 1 && array.count() <= longestShape) {
-    for (std::int64_t offset = 0; offset < array.count(); ++offset) {
-      input.integers.push_back(array.integer(offset));
-    }
+    input.integers = runtime::integersOf(array);
   }
   return input;
 }

@@ -40,6 +40,7 @@ void addOption(CLI::App &app, const Option &option) {
   CLI::Option *added =
       std::visit(Overloaded{[&](bool *flag) { return app.add_flag(option.names, *flag, option.help); },
                             [&](std::string *text) { return app.add_option(option.names, *text, option.help); },
+                            [&](std::uint64_t *number) { return app.add_option(option.names, *number, option.help); },
                             [&](std::vector<std::string> *list) {
                               return app.add_option(option.names, *list, option.help)->allow_extra_args(false);
                             },

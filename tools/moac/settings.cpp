@@ -81,6 +81,14 @@ graph::Kernel SpecSettings::checkOne() const {
   return std::move(result.kernels.front());
 }
 
+graph::Kernel SpecSettings::checkAgain(const std::string &kernel, driver::SizeValues sizes) const {
+  CheckOptions options = checkOptions();
+  options.kernels = {kernel};
+  options.fixedSizes = std::move(sizes);
+  CheckResult result = checkFile(path, options);
+  return result.ok() ? std::move(result.kernels.front()) : reported(std::move(result)).kernels.front();
+}
+
 Options SizeSettings::options() {
   return {{"-s,--size", &items, "NAME=VALUE", "Give a size at run time, without fixing it in the code"}};
 }

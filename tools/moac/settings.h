@@ -38,6 +38,8 @@ struct SpecSettings {
   [[nodiscard]] CheckResult check() const;
   /// For the commands that work on one kernel.
   [[nodiscard]] graph::Kernel checkOne() const;
+  /// A kernel that has passed, with just these sizes fixed. Its warnings are not shown again.
+  [[nodiscard]] graph::Kernel checkAgain(const std::string &kernel, driver::SizeValues sizes) const;
 };
 
 /// Values for sizes that, unlike those of -D, the compiler is not told.

@@ -26,15 +26,6 @@ struct TrafficSettings {
   bool json = false;
 };
 
-/// The kernel checked again with just these sizes fixed. Its warnings have been shown already.
-graph::Kernel withFixedSizes(const TrafficSettings &settings, const std::string &kernel, driver::SizeValues sizes) {
-  CheckOptions options = settings.spec.checkOptions();
-  options.kernels = {kernel};
-  options.fixedSizes = std::move(sizes);
-  CheckResult result = checkFile(settings.spec.path, options);
-  return result.ok() ? std::move(result.kernels.front()) : reported(std::move(result)).kernels.front();
-}
-
 std::vector<std::int64_t> integersFor(const Parameter &parameter, const runtime::Array &array) {
   const runtime::Shape shape = driver::extentsOf(parameter.storage, {});
   if (array.shape() != shape || isFloat(driver::languageTypeOf(array.type()))) {
@@ -42,12 +33,7 @@ std::vector<std::int64_t> integersFor(const Parameter &parameter, const runtime:
                                 parameter.name, runtime::toString(shape),
                                 typeName(driver::languageTypeOf(array.type())), runtime::toString(array.shape())));
   }
-  std::vector<std::int64_t> integers;
-  integers.reserve(static_cast<std::size_t>(array.count()));
-  for (std::int64_t offset = 0; offset < array.count(); ++offset) {
-    integers.push_back(array.integer(offset));
-  }
-  return integers;
+  return runtime::integersOf(array);
 }
 
 analysis::IntegerData integerDataFor(const Signature &signature, const InputSettings &inputs) {
@@ -92,9 +78,9 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
     report.temporaries = plan.temporaries;
     return report;
   }
-  const graph::Kernel general = withFixedSizes(settings, kernel.signature.name, {});
+  const graph::Kernel general = settings.spec.checkAgain(kernel.signature.name, {});
   const onf::Plan generalPlan = onf::makePlan(dnf::psiReduce(general));
-  const onf::Plan sized = onf::makePlan(dnf::psiReduce(withFixedSizes(settings, kernel.signature.name, report.sizes)));
+  const onf::Plan sized = onf::makePlan(dnf::psiReduce(settings.spec.checkAgain(kernel.signature.name, report.sizes)));
   report.traffic = analysis::trafficOf(generalPlan, {.plan = sized,
                                                      .loops = loops,
                                                      .cacheBytes = report.cacheBytes,

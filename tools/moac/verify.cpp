@@ -22,7 +22,7 @@ struct VerifySettings {
   TargetSettings target;
   InputSettings inputs;
   AgainstSettings against;
-  std::int64_t seed = 1;
+  std::uint64_t seed = 1;
   std::int64_t cases = static_cast<std::int64_t>(driver::VerifyOptions().cases);
   double work = driver::VerifyOptions().work;
   std::string saveFolder;
@@ -53,7 +53,7 @@ driver::VerifyReport verifyKernel(const VerifySettings &settings, const Candidat
   const Progress progress("verifying " + kernel.signature.name);
   const driver::VerifyOptions options{.isExact = candidates.isExact,
                                       .checksErrors = candidates.checksErrors,
-                                      .seed = static_cast<std::uint64_t>(settings.seed),
+                                      .seed = settings.seed,
                                       .cases = static_cast<std::size_t>(settings.cases),
                                       .work = settings.work,
                                       .sizes = settings.sizes.valuesFor(kernel.signature),

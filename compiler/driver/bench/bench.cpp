@@ -161,6 +161,9 @@ BenchCall prepareBench(const graph::Kernel &kernel, const NamedArrays &inputs, c
   std::erase_if(given.parameters, [&](const Parameter &parameter) { return !inputs.contains(parameter.name); });
   const Arguments bound = bindArguments(given, inputs, sizes);
   BenchCall call{.values = environmentOf(given, bound)};
+  for (std::size_t position = 0; position < bound.sizes.size(); ++position) {
+    call.sizes[given.sizes[position].variable.name()] = bound.sizes[position];
+  }
   for (std::size_t position = 0; position < bound.inputs.size(); ++position) {
     call.inputs.emplace(given.parameters[position].name, bound.inputs[position]);
   }

@@ -15,6 +15,8 @@ namespace moa::driver {
 
 /// The sizes of the call that is timed, and the inputs that the user gave for it.
 struct BenchCall {
+  SizeValues sizes;
+  /// Of the sizes and the constrained scalars.
   Environment values;
   NamedArrays inputs;
 };
@@ -54,6 +56,7 @@ struct BenchReport {
   [[nodiscard]] double share() const { return limitSeconds() / seconds; }
 };
 
+/// `kernel` has every size fixed at its value in `call`, whether or not `native` was compiled so.
 BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const BenchCall &call,
                   const BenchOptions &options);
 

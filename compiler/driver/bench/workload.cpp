@@ -1,5 +1,6 @@
 #include "compiler/driver/bench/workload.h"
 
+#include "compiler/analysis/traffic.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/onf/plan.h"
 #include "compiler/symbolic/walk.h"
@@ -67,6 +68,27 @@ private:
   std::map<Type, double> flops_;
 };
 
+std::vector<std::int64_t> minimumBytes(const onf::Plan &plan, const Arguments &arguments) {
+  const std::vector<Parameter> &parameters = plan.signature.parameters;
+  analysis::IntegerData data;
+  for (std::size_t position = 0; position < arguments.inputs.size(); ++position) {
+    // A huge array of integers holds quantised values, not lengths or positions.
+    constexpr std::int64_t largestTable = std::int64_t{1} << 22;
+    if (isInteger(parameters[position].type) && arguments.inputs[position].count() <= largestTable) {
+      data[parameters[position].name] = runtime::integersOf(arguments.inputs[position]);
+    }
+  }
+  const onf::Kernel noLoops{.signature = plan.signature};
+  const analysis::Traffic traffic =
+      analysis::trafficOf(plan, {.plan = plan, .loops = noLoops, .data = std::move(data)});
+  std::vector<std::int64_t> bytes;
+  for (const Parameter &parameter : parameters) {
+    const auto array = std::ranges::find(traffic.arrays, parameter.name, &analysis::ArrayTraffic::name);
+    bytes.push_back(array == traffic.arrays.end() ? 0 : array->read.number.value() + array->written.number.value());
+  }
+  return bytes;
+}
+
 } // namespace
 
 Workload workloadOf(const graph::Kernel &kernel, const Arguments &arguments) {
@@ -77,13 +99,9 @@ Workload workloadOf(const graph::Kernel &kernel, const Arguments &arguments) {
       counter.add(definition);
     }
   }
-  Workload workload{.flops = counter.flopsIn(Type::F32) + counter.flopsIn(Type::F64),
-                    .arithmetic = counter.flopsIn(Type::F64) > counter.flopsIn(Type::F32) ? Type::F64 : Type::F32};
-  const Environment environment = environmentOf(kernel.signature, arguments);
-  for (const Parameter &parameter : kernel.signature.parameters) {
-    workload.bytes.push_back(runtime::countOf(extentsOf(parameter.finalShape, environment)) * byteSize(parameter.type));
-  }
-  return workload;
+  return {.bytes = minimumBytes(plan, arguments),
+          .flops = counter.flopsIn(Type::F32) + counter.flopsIn(Type::F64),
+          .arithmetic = counter.flopsIn(Type::F64) > counter.flopsIn(Type::F32) ? Type::F64 : Type::F32};
 }
 
 } // namespace moa::driver

@@ -18,6 +18,7 @@ struct Workload {
   Type arithmetic = Type::F32;
 };
 
+/// Every size of `kernel` is fixed.
 Workload workloadOf(const graph::Kernel &kernel, const Arguments &arguments);
 
 } // namespace moa::driver

@@ -1,6 +1,7 @@
 #include "compiler/driver/verify/data.h"
 
 #include "compiler/driver/verify/conditions.h"
+#include "runtime/conversion.h"
 #include "runtime/structure.h"
 
 #include <algorithm>
@@ -26,16 +27,9 @@ Array filledLike(const Array &array, std::int64_t value) {
 }
 
 Array sortedCopy(const Array &array) {
-  std::vector<std::int64_t> values(array.count());
-  for (std::int64_t offset = 0; offset < array.count(); ++offset) {
-    values[offset] = array.integer(offset);
-  }
+  std::vector<std::int64_t> values = runtime::integersOf(array);
   std::ranges::sort(values);
-  Array sorted(array.type(), array.shape());
-  for (std::int64_t offset = 0; offset < array.count(); ++offset) {
-    sorted.setInteger(offset, values[offset]);
-  }
-  return sorted;
+  return runtime::cast(array.type(), runtime::reshape(array.shape(), runtime::integerVector(values)));
 }
 
 Array drawFloats(Array array, DataStyle style, Random &random) {
