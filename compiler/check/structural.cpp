@@ -21,7 +21,9 @@ std::vector<graph::Cut> cutsOf(Site &site) {
   const Expr zero = indexConstant(0);
   std::vector<graph::Cut> cuts;
   for (const Expr count : counts) {
-    const bool fromEnd = count != zero && site.knowledge().proves(lessEqual(count, zero));
+    // A count that can only be 0 keeps its sign, so that the extent is the one that the spec wrote.
+    const bool fromEnd =
+        site.knowledge().proves(lessEqual(count, zero)) && !site.knowledge().proves(lessEqual(zero, count));
     const Expr amount = fromEnd ? zero - count : count;
     const Expr extent = site[1]->shape[cuts.size()];
     if (!site.require(both(lessEqual(zero, amount), lessEqual(amount, extent)))) {

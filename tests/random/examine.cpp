@@ -142,16 +142,21 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
 }
 
 void shrink(Program &program, Finding &finding) {
-  for (bool progressed = true; progressed;) {
-    const std::vector<Program> candidates = simplifications(program);
+  // A few candidates at a time, since the first that fails is taken.
+  constexpr std::size_t groupSize = 4;
+  std::vector<Program> candidates = simplifications(program);
+  while (!candidates.empty()) {
+    const auto end = candidates.begin() + static_cast<std::ptrdiff_t>(std::min(groupSize, candidates.size()));
+    const std::vector<Program> group(candidates.begin(), end);
+    candidates.erase(candidates.begin(), end);
     Tally uncounted{};
-    const auto findings = examine(candidates, {finding.target}, uncounted);
-    progressed = false;
-    for (std::size_t position = 0; position < findings.size() && !progressed; ++position) {
+    const auto findings = examine(group, {finding.target}, uncounted);
+    for (std::size_t position = 0; position < group.size(); ++position) {
       if (const auto &found = findings[position]; found && found->target == finding.target) {
-        program = candidates[position];
+        program = group[position];
         finding = *found;
-        progressed = true;
+        candidates = simplifications(program);
+        break;
       }
     }
   }
