@@ -136,7 +136,7 @@ def test_run_prints_what_it_does_not_save(moac: Moac) -> None:
 @pytest.mark.parametrize("option", ["-D", "--size"])
 def test_a_cache_is_passed_and_saved_whole(moac: Moac, target: str, option: str) -> None:
     path = moac.folder / "K.npy"
-    np.save(path, np.float32([1, 3, np.nan, np.inf]))
+    np.save(path, np.array([1, 3, np.nan, np.inf], np.float32))
     arguments = ("run", moac.write(PUSH), "-i", "x=5", "-i", "K=K.npy", "-o", "K=K.npy", "--target", target)
     assert moac(*arguments, option, "t=2").stdout == "out = 9\n"
     assert np.load(path).tolist() == [1, 3, 5, np.inf]

@@ -45,7 +45,7 @@ def test_negative_div_and_mod(moac: Moac, target: str) -> None:
 def test_f16_is_summed_in_f32(moac: Moac, target: str) -> None:
     spec = moac.write("kernel mean(V: f16<n>) -> (out: f16) { out = (+red V) / n }")
     out = moac.run(spec, {"V": np.full(128, 1024, np.float16)}, "--target", target)["out"]
-    assert (out.dtype, out) == (np.float16, 1024)
+    assert (out.dtype.name, out.item()) == ("float16", 1024)
 
 
 @every_target

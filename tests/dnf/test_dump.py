@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+
 from harness import Moac, execute
 
 SPEC = """

@@ -1,6 +1,7 @@
 """Casts to the storage types, in compiled code."""
 
 import numpy as np
+
 from harness import Moac
 
 

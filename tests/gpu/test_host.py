@@ -28,7 +28,7 @@ def test_fortran_converts_every_half(moac: Moac) -> None:
     spec = moac.write("kernel half(h: f16<n>, x: f32<m>) -> (wide: f32<n>, narrow: f16<m>) { wide = h; narrow = x }")
     halves = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
     finite = np.sort(halves[np.isfinite(halves)].astype(np.float32))
-    ties = np.append((finite[1:] + finite[:-1]) / 2, np.float32([65520, -65520, np.inf, np.nan]))
+    ties = np.append((finite[1:] + finite[:-1]) / 2, np.array([65520, -65520, np.inf, np.nan], np.float32))
     singles = np.concatenate([ties, np.nextafter(ties, np.float32(0)), np.nextafter(ties, np.float32(np.inf))])
     found = moac.run(spec, {"h": halves, "x": singles}, "--target", "fortran", outputs=("wide", "narrow"))
     np.testing.assert_array_equal(found["wide"], halves.astype(np.float32))
