@@ -1,5 +1,6 @@
 #include "compiler/analysis/access_tree.h"
 
+#include "compiler/onf/gpu/lower.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/rebuild.h"
@@ -25,7 +26,7 @@ struct BufferContents {
 class AccessTreeBuilder {
 public:
   AccessTreeBuilder(const onf::Kernel &kernel, const std::function<bool(const std::string &)> &isCounted)
-      : isCounted_(isCounted) {
+      : parameters_(kernel.signature.parameters), isCounted_(isCounted) {
     for (const onf::Buffer &buffer : kernel.buffers) {
       buffers_.insert(buffer.name);
     }
@@ -50,6 +51,9 @@ private:
         const auto bound = values_.find(node);
         return bound != values_.end() ? bound->second : node.serial() == 0 ? node : unknown(node.type());
       }
+      if (node.op() == Op::Load && node.lanes() == 1 && keepsAxes(node[0])) {
+        return resolved(withOperands(node, {flatOffset(node.name(), node[0])}));
+      }
       const auto isOpaque = [](Expr part) { return part.lanes() > 1 || isFloat(part.type()); };
       const bool hidesValue = node.op() == Op::Intrinsic || std::ranges::any_of(node.operands(), isOpaque);
       return hidesValue ? unknown(node.type()) : Expr();
@@ -61,6 +65,16 @@ private:
     };
     Substitution done;
     return rebuild(value, done, shortcut, finish);
+  }
+
+  static bool keepsAxes(Expr offset) { return offset.op() == Op::Intrinsic && offset.name() == onf::gammaIntrinsic; }
+
+  [[nodiscard]] Expr flatOffset(const std::string &array, Expr offset) const {
+    if (!keepsAxes(offset)) {
+      return offset;
+    }
+    return gamma({offset.operands().begin(), offset.operands().end()},
+                 std::ranges::find(parameters_, array, &Parameter::name)->storage);
   }
 
   static Expr unknown(Type type) { return load("", type, {indexConstant(0)}); }
@@ -101,7 +115,7 @@ private:
     if (isCounted_(array)) {
       tree.emplace_back(Access{.array = array,
                                .isWrite = isWrite,
-                               .offset = resolved(offset),
+                               .offset = resolved(flatOffset(array, offset)),
                                .count = count ? resolved(count) : indexConstant(1)});
     }
   }
@@ -175,6 +189,7 @@ private:
     }
   }
 
+  const std::vector<Parameter> &parameters_;
   const std::function<bool(const std::string &)> &isCounted_;
   std::unordered_set<std::string> buffers_;
   Substitution values_;

@@ -6,6 +6,8 @@
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <numeric>
+#include <set>
 
 namespace moa::analysis {
 namespace {
@@ -164,7 +166,7 @@ std::optional<Expr> volumeOf(const std::vector<Region> &regions, const Facts &fa
 
 std::optional<Expr> scatteredVolumeOf(const std::vector<Region> &regions, const std::vector<Expr> &shape,
                                       const Facts &facts) {
-  Expr total = indexConstant(0);
+  std::set<Expr, ExprOrder> volumes;
   for (const Region &region : regions) {
     Expr dense = indexConstant(1);
     Expr room = indexConstant(1);
@@ -180,9 +182,9 @@ std::optional<Expr> scatteredVolumeOf(const std::vector<Region> &regions, const 
         scattered.push_back(region.indices[axis]);
       }
     }
-    total = total + dense * minimum(pointsUnder(scattered, region.ranges, facts), room);
+    volumes.insert(dense * minimum(pointsUnder(scattered, region.ranges, facts), room));
   }
-  return ifClosed(facts.simplify(total));
+  return ifClosed(facts.simplify(std::accumulate(volumes.begin(), volumes.end(), indexConstant(0))));
 }
 
 } // namespace moa::analysis

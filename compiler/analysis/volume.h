@@ -12,8 +12,8 @@ namespace moa::analysis {
 /// parameters, for those at which no range is empty. A length that is data is taken at its bound.
 std::optional<Expr> volumeOf(const std::vector<Region> &regions, const Facts &facts);
 
-/// At least their volume in an array of this shape: axes that are no box count one element for each point of the
-/// ranges that they use, as a gather does whose positions differ.
+/// A guess at their volume in an array of this shape, to be held against a count. Axes that are no box have one
+/// element for each point of the ranges that they use, as a gather has, and regions of one volume coincide.
 std::optional<Expr> scatteredVolumeOf(const std::vector<Region> &regions, const std::vector<Expr> &shape,
                                       const Facts &facts);
 

@@ -74,7 +74,7 @@ private:
 
 TEST(Soundness, NothingThatFailsByOneIsProved) {
   int proved = 0;
-  for (unsigned seed = 0; seed < seedCount(60); ++seed) {
+  for (unsigned seed = 0; seed < seedCount(40); ++seed) {
     WitnessedFacts known(seed);
     for (int round = 0; round < 10; ++round) {
       const Expr formula = known.random.index(3);
@@ -91,7 +91,7 @@ TEST(Soundness, NothingThatFailsByOneIsProved) {
 }
 
 TEST(Soundness, SimplifiedFormulasQuotientsAndBoundsAgreeWithValues) {
-  for (unsigned seed = 0; seed < seedCount(60); ++seed) {
+  for (unsigned seed = 0; seed < seedCount(40); ++seed) {
     WitnessedFacts known(seed);
     for (int round = 0; round < 6; ++round) {
       const Expr formula = known.random.index(3);

@@ -144,7 +144,7 @@ std::string arraysText(const TrafficReport &report) {
       {"array", "", "formula", hasNumbers ? "minimum" : "", hasNumbers ? "scheduled" : "", ""}};
   for (const ArrayTraffic &array : report.traffic.arrays) {
     const auto addRow = [&](const char *direction, const LeastBytes &least, std::int64_t scheduled) {
-      const char *remark = array.isParameter ? "" : "workspace";
+      const char *remark = array.isParameter ? "" : "intermediate";
       rows.push_back({array.name, direction, leastFormula(least), least.number ? std::to_string(*least.number) : "",
                       hasNumbers ? std::to_string(scheduled) : "",
                       array.movesEachElementOnce && scheduled > 0 ? "each element once" : remark});
