@@ -34,6 +34,10 @@ typedef uint64_t words __attribute__((vector_size(VECTOR_BYTES), may_alias));
 typedef REAL reals __attribute__((vector_size(VECTOR_BYTES)));
 enum { STEP = 256, LINE = 64, LANES = VECTOR_BYTES / sizeof(REAL) };
 
+/* Each probe's work decides whether this is written. GCC drops a volatile local of a parallel region, and its work. */
+volatile int probe_sink;
+volatile REAL probe_half = 0.5;
+
 /* The arrays start on a page and are padded to one, so whole steps may be read. */
 static inline __attribute__((always_inline)) void
 read_share(void *const *arrays, const int64_t *bytes, int64_t count, int thread, int threads, int streams, int ahead) {
@@ -55,8 +59,10 @@ read_share(void *const *arrays, const int64_t *bytes, int64_t count, int thread,
     }
     for (at += (streams - 1) * stride; at < end; at += VECTOR_BYTES) seen[0] ^= *(const words *)at;
   }
-  volatile words kept = seen[0] ^ seen[1] ^ seen[2] ^ seen[3];
-  (void)kept;
+  const words all = seen[0] ^ seen[1] ^ seen[2] ^ seen[3];
+  uint64_t folded = 0;
+  for (int lane = 0; lane < VECTOR_BYTES / 8; ++lane) folded ^= all[lane];
+  if (folded == 1) probe_sink = 1;
 }
 
 #define READ(name, streams, ahead) \
@@ -74,11 +80,12 @@ double probe_multiply_add(int64_t steps, int threads) {
   double flops = 0;
 #pragma omp parallel num_threads(threads) reduction(+ : flops)
   {
-    volatile REAL half = 0.5;
+    const REAL half = probe_half;
     const reals scale = (reals){0} + half, shift = scale + half;
-    reals chain[CHAINS];
+    reals ramp = shift, chain[CHAINS];
+    for (int lane = 0; lane < LANES; ++lane) ramp[lane] += (REAL)lane; /* equal lanes could be computed once */
 #pragma GCC unroll 32
-    for (int c = 0; c < CHAINS; ++c) chain[c] = shift + half * (REAL)c;
+    for (int c = 0; c < CHAINS; ++c) chain[c] = ramp + (REAL)c;
     for (int64_t step = 0; step < steps; ++step) {
 #pragma GCC unroll 32
       for (int c = 0; c < CHAINS; ++c) chain[c] = chain[c] * scale + shift;
@@ -86,8 +93,9 @@ double probe_multiply_add(int64_t steps, int threads) {
     reals total = {0};
 #pragma GCC unroll 32
     for (int c = 0; c < CHAINS; ++c) total += chain[c];
-    volatile reals kept = total;
-    (void)kept;
+    REAL folded = 0;
+    for (int lane = 0; lane < LANES; ++lane) folded += total[lane];
+    if (folded == 1) probe_sink = 1;
     flops += 2.0 * LANES * CHAINS * (double)steps;
   }
   return flops;

@@ -81,7 +81,7 @@ DataMaker::DataMaker(const Signature &signature, Random &random, NamedArrays giv
     addBound(extent, true);
     addBound(extent - 1, false);
     for (const Expr other : extents) {
-      addBound(other == extent ? extent : extent * other, true);
+      addBound(extent * other, true);
     }
   }
 }
