@@ -24,7 +24,7 @@ constexpr std::string_view vectorPreamble = R"(#if defined(__SSE2__)
 
 /* No vector crosses a call that is not inlined, so the calling convention for wide ones does not matter. */
 #pragma GCC diagnostic ignored "-Wpsabi"
-#define MOA_VECTOR_HELPER static inline __attribute__((always_inline))
+#define MOA_VECTOR_HELPER static inline __attribute__((always_inline, unused))
 
 )";
 
