@@ -223,6 +223,25 @@ Expr flattened(Expr value, const onf::Plan &plan, int depth = 0) {
   });
 }
 
+/// With the ranges in the order of the axes that they move along, where their bounds allow it. The region is then
+/// swept in long runs, and not down its columns.
+Region inStorageOrder(Region region) {
+  const auto axisOf = [&](const Range &range) {
+    return std::ranges::find_if(region.indices, [&](Expr index) { return index.uses(range.index); });
+  };
+  for (std::size_t next = 1; next < region.ranges.size(); ++next) {
+    for (std::size_t position = next; position > 0; --position) {
+      Range &outer = region.ranges[position - 1];
+      Range &inner = region.ranges[position];
+      if (axisOf(outer) <= axisOf(inner) || inner.begin.uses(outer.index) || inner.end.uses(outer.index)) {
+        break;
+      }
+      std::swap(outer, inner);
+    }
+  }
+  return region;
+}
+
 AccessTree loopsFrom(std::size_t axis, Region region, Substitution indices, const std::string &array,
                      const onf::Plan &plan) {
   const auto resolved = [&](Expr value) { return substitute(flattened(value, plan), indices); };
@@ -256,7 +275,7 @@ std::map<std::string, NeededRegions> neededRegions(const onf::Plan &plan, const 
 AccessTree accessTreeOf(const std::vector<Region> &regions, const std::string &array, const onf::Plan &plan) {
   AccessTree tree;
   for (const Region &region : regions) {
-    std::ranges::move(loopsFrom(0, region, {}, array, plan), std::back_inserter(tree));
+    std::ranges::move(loopsFrom(0, inStorageOrder(region), {}, array, plan), std::back_inserter(tree));
   }
   return tree;
 }

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import pytest
-from harness import SPECS, Moac, execute
 from numpy.typing import NDArray
+
+from harness import SPECS, Moac, execute
 
 pytestmark = pytest.mark.skipif(shutil.which("gcc") is None, reason="the access hooks are GCC's")
 
