@@ -41,7 +41,8 @@ TEST_F(ExprTest, ConstructorsKeepTheValueOfRandomFormulas) {
     const std::unordered_map<Expr, std::int64_t> point{
         {n, random.between(0, 5)}, {i, random.between(-5, 5)}, {j, random.between(-5, 5)}};
     const Expr partial = substitute(formula, {{i, n + (point.at(i) - point.at(n))}, {j, c(point.at(j))}});
-    ASSERT_EQ(substitute(partial, {{n, c(point.at(n))}}), c(evaluateInteger(formula, point))) << formula;
+    ASSERT_EQ(evaluateInteger(substitute(partial, {{n, c(point.at(n))}}), {}), evaluateInteger(formula, point))
+        << formula;
   }
 }
 
@@ -61,7 +62,8 @@ TEST_F(ExprTest, FloatsKeepTheirBits) {
 TEST_F(ExprTest, IntegersFloorWrapAndSaturate) {
   EXPECT_EQ(floorDivide(c(-7), c(3)), c(-3));
   EXPECT_EQ(modulo(c(-7), c(3)), c(2));
-  EXPECT_EQ(floorDivide(c(7), zero), zero);
+  EXPECT_EQ(floorDivide(c(7), zero).op(), Op::FloorDivide) << "the plan must still find this fault";
+  EXPECT_EQ(evaluateInteger(floorDivide(c(7), zero), {}), 0);
   const Expr largest = integerConstant(Type::I32, std::numeric_limits<std::int32_t>::max());
   EXPECT_EQ((largest + integerConstant(Type::I32, 1)).integer(), std::numeric_limits<std::int32_t>::min());
   EXPECT_EQ(cast(Type::I32, single(1e30)), largest);
