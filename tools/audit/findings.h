@@ -27,8 +27,8 @@ struct LaneStride {
   bool writes = false;
   Coalescing verdict = Coalescing::Undecided;
   /// The counter of the loop that is on the lanes, and the stride in elements. Empty where there is none.
-  std::string lane = {};
-  std::string stride = {};
+  std::string lane;
+  std::string stride;
 };
 
 std::vector<LaneStride> laneStrides(const Function &function);

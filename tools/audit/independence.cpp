@@ -45,12 +45,11 @@ public:
   /// Bounds on the offset, from above or below, that use no counter of `free`.
   [[nodiscard]] Bounds over(const LoopSet &free, bool fromAbove) const {
     Bounds bounds = {access_.offset};
-    const std::vector<ScopeId> path = pathTo(function_, access_.scope);
-    for (auto id = path.rbegin(); id != path.rend(); ++id) {
-      if (free.contains(*id)) {
+    for (ScopeId id = access_.scope; id != 0; id = function_.scopes[id].parent) {
+      if (free.contains(id)) {
         Bounds next;
         for (const Expr bound : bounds) {
-          eliminate(bound, function_.scopes[*id], fromAbove, next);
+          eliminate(bound, function_.scopes[id], fromAbove, next);
         }
         next.resize(std::min(next.size(), mostBounds));
         bounds = std::move(next);
@@ -108,9 +107,9 @@ private:
 
 /// Whether an offset of at most one of `highs` at one iteration lies below one of `lows` at every iteration that
 /// follows it, where `step` leads from an iteration to the next.
-bool staysBelow(const Facts &facts, const Bounds &highs, const Bounds &lows, Expr index, std::int64_t step) {
+bool staysBelow(const Facts &facts, const Bounds &highs, const Bounds &lows, Expr counter, std::int64_t step) {
   return std::ranges::any_of(lows, [&](Expr low) {
-    const std::optional<Linear> linear = linearIn(low, index);
+    const std::optional<Linear> linear = linearIn(low, counter);
     return linear && facts.proves(lessEqual(indexConstant(0), linear->slope * step)) &&
            std::ranges::any_of(highs, [&](Expr high) { return facts.proves(less(high, low + linear->slope * step)); });
   });

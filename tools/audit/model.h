@@ -41,8 +41,8 @@ struct Clause {
   bool fillsDevice = true;
   bool updatesHost = true;
   /// The section, in elements, where one is given.
-  Expr begin = {};
-  Expr end = {};
+  Expr begin;
+  Expr end;
 };
 
 enum class ScopeKind : std::uint8_t {
@@ -61,15 +61,15 @@ struct Scope {
   ScopeKind kind = ScopeKind::Function;
   ScopeId parent = 0;
   Place place;
-  std::vector<Clause> clauses = {};
+  std::vector<Clause> clauses;
 
   /// Of a Branch or Precondition.
-  Expr condition = {};
+  Expr condition;
 
   /// Of a Loop: `begin <= index < end`, whichever way it counts. The bounds are unset where they are not known.
-  Expr index = {};
-  Expr begin = {};
-  Expr end = {};
+  Expr index;
+  Expr begin;
+  Expr end;
   std::int64_t step = 1;
   bool onGangs = false;
   bool onWorkers = false;
@@ -108,12 +108,12 @@ struct Function {
   std::string name;
   /// Scope 0 is the function itself.
   std::vector<Scope> scopes = {Scope{}};
-  std::vector<Variable> variables = {};
+  std::vector<Variable> variables;
   /// In order of execution.
-  std::vector<Access> accesses = {};
+  std::vector<Access> accesses;
   /// The integer parameters, which are taken to be sizes and so not negative.
-  std::vector<Expr> sizes = {};
-  std::vector<Gap> gaps = {};
+  std::vector<Expr> sizes;
+  std::vector<Gap> gaps;
 };
 
 struct CParameter {

@@ -87,6 +87,7 @@ std::vector<std::int64_t> sampleIterations(const Function &function, const Scope
   const std::int64_t first = begin.value_or(0);
   const std::int64_t count = begin && end ? (*end - first + loop.step - 1) / loop.step : 2;
   std::vector<std::int64_t> iterations;
+  iterations.reserve(leadingIterations + 1);
   for (std::int64_t taken = 0; taken < std::min(count, leadingIterations); ++taken) {
     iterations.push_back(first + (taken * loop.step));
   }

@@ -66,7 +66,9 @@ analysis::IntegerData integerDataFor(const Signature &signature, const InputSett
 TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kernel) {
   const driver::CompileOptions options = settings.target.compileOptions(settings.spec.path);
   const onf::Plan plan = onf::makePlan(dnf::psiReduce(kernel));
-  const onf::Kernel loops = options.target->lower(plan, options);
+  // The GPU targets have one schedule, and only C's has flat offsets.
+  const driver::Target *target = options.target->isForGpu ? driver::findTarget("openacc") : options.target;
+  const onf::Kernel loops = target->lower(plan, options);
   TrafficReport report{.signature = kernel.signature,
                        .target = std::string(options.target->name),
                        .sizes = settings.sizes.valuesFor(kernel.signature),

@@ -19,9 +19,9 @@ struct FortranRecipe {
   int arity = 1;
   std::string_view body;
   /// Where they are not the type that it is made for.
-  std::optional<Type> argument = {};
-  std::optional<Type> result = {};
-  std::vector<std::pair<std::string_view, Type>> calls = {};
+  std::optional<Type> argument;
+  std::optional<Type> result;
+  std::vector<std::pair<std::string_view, Type>> calls;
 };
 
 const std::vector<FortranRecipe> &fortranRecipes() {
