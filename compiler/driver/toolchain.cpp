@@ -60,7 +60,11 @@ Library::Library(const Toolchain &toolchain, const std::vector<SourceText> &sour
     paths.push_back(folder.write(source.name, source.text));
   }
   const std::string output = folder.path() / "kernels.so";
-  const Words wanted = wantedFlags(toolchain);
+  Words wanted = wantedFlags(toolchain);
+  if (!sources.empty() && sources.front().name.ends_with(".f90")) {
+    // Otherwise the module file lands in the user's folder.
+    wanted.push_back("-J" + folder.path().string());
+  }
   Words flags = wanted;
   ProcessResult built = buildShared(toolchain, flags, paths, output);
   if (built.status != 0) {

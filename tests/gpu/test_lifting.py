@@ -70,3 +70,9 @@ def test_fortran_takes_long_names_long_formulas_and_high_ranks(moac: Moac) -> No
     moac("compile", spec, "-o", "x.f90")
     execute("gfortran", "-std=f2008", "-fopenacc", "-fsyntax-only", "x.f90", cwd=moac.folder)
     moac("verify", spec, "--target", "fortran", "--strict", "--cases", 3)
+
+
+@needs_gfortran
+def test_a_fortran_build_leaves_no_file_behind(moac: Moac) -> None:
+    moac("verify", DECODE, "--target", "fortran", "--cases", 1)
+    assert list(moac.folder.iterdir()) == []
