@@ -1,0 +1,56 @@
+"""The streaming rule keeps the spec's answer, also where the running maximum is infinite or no term counts."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from harness import SPECS, Moac
+
+ONE_PASS = Path(__file__).with_name("one_pass.moa")
+QUICK = ("--cc", "cc -O0")
+
+
+def test_every_spelling_matches_the_reference(moac: Moac) -> None:
+    moac("verify", ONE_PASS, "-I", SPECS, "--cases", 16, "--work", 600_000, *QUICK)
+
+
+EDGES = """
+kernel edges(s: f32<rows, n>, v: f32<n>, mask: bool<n>, c: f32)
+    -> (mean: f32<rows>, scaled: f32<rows>, kept: f32<rows>, shifted: f32<rows>) {
+  e = exp(s (- omega<1,0>) (max red omega<1>) s)
+  z = (+red omega<1>) e
+  mean = (e (/ omega<1,0>) z) +.* v
+  scaled = (+red omega<1>) exp((s (- omega<1,0>) (max red omega<1>) s) * c)
+  kept = each <i> in <rows>: +red where(mask, <i> psi e / <i> psi z * v, 0)
+  shifted = (+red omega<1>) exp(s (- omega<1,0>) ((max red omega<1>) s + log(z)))
+}
+"""
+
+
+@pytest.mark.parametrize(("n", "visible"), [(0, 0), (3, 0), (3, 2), (140_000, 70_000)])
+def test_infinite_and_missing_terms(moac: Moac, n: int, visible: int) -> None:
+    rows = np.tile(np.linspace(-3, 3, n, dtype=np.float32), (7, 1))
+    rows[1] = -np.inf
+    rows[2, :-1] = -np.inf
+    rows[3, 1:] = -np.inf
+    rows[4, n // 2 :: n + 1] = np.nan
+    rows[5, n // 2 :: n + 1] = np.inf
+    rows[6] *= 1e37
+    mask = np.arange(n) < visible
+    inputs = {"s": rows, "v": np.ones(n, np.float32), "mask": mask, "c": np.float32(0.5)}
+    outputs = ("mean", "scaled", "kept", "shifted")
+    got = moac.run(moac.write(EDGES), inputs, *QUICK, outputs=outputs)
+
+    with np.errstate(invalid="ignore"):
+        exact = rows.astype(np.float64)
+        difference = exact - exact.max(axis=1, keepdims=True, initial=-np.inf)
+        weights = np.exp(difference) / np.exp(difference).sum(axis=1, keepdims=True)
+        expected = {
+            "mean": weights.sum(axis=1),
+            "scaled": np.exp(difference * 0.5).sum(axis=1),
+            "kept": np.where(mask, weights, 0).sum(axis=1),
+            "shifted": weights.sum(axis=1),
+        }
+    for name in outputs:
+        np.testing.assert_allclose(got[name], expected[name], rtol=1e-5, atol=0, equal_nan=True, err_msg=name)
