@@ -146,6 +146,7 @@ private:
   }
 
   void lowerNest(const Nest &nest) {
+ if (isConstant(outerElements(nest), 0)) { return; }
     const std::vector<Lifting> liftings = chooseLiftings(nest, program_, lowering_.machine);
     const std::optional<Split> split = planSplit(nest, liftings);
     const Expr work = workPerElement(nest, program_.facts);
