@@ -16,6 +16,12 @@
 namespace moa {
 namespace {
 
+constexpr std::size_t blockBytes = 128;
+
+std::size_t countCharacters(std::string_view bytes) {
+  return std::ranges::count_if(bytes, [](unsigned char byte) { return (byte & 0xC0U) != 0x80; });
+}
+
 std::string fromUtf16(std::string_view bytes, bool bigEndian) {
   const auto unitAt = [&](std::size_t offset) -> char32_t {
     const unsigned first = static_cast<unsigned char>(bytes[offset]);
@@ -77,17 +83,23 @@ struct SourceCloser {
 } // namespace
 
 SourceFile::SourceFile(std::string name, std::string_view bytes)
-    : name_(std::move(name)), text_(decoded(bytes)), lineStarts_{0} {
+    : name_(std::move(name)), text_(decoded(bytes)), lineStarts_{0}, blockStarts_{0} {
   for (std::size_t end = text_.find('\n'); end != std::string::npos; end = text_.find('\n', end + 1)) {
     lineStarts_.push_back(end + 1);
+  }
+  for (std::size_t begin = 0; begin < text_.size(); begin += blockBytes) {
+    blockStarts_.push_back(blockStarts_.back() + countCharacters(std::string_view(text_).substr(begin, blockBytes)));
   }
 }
 
 Position SourceFile::positionOf(std::size_t offset) const {
   const auto number = static_cast<std::size_t>(std::ranges::upper_bound(lineStarts_, offset) - lineStarts_.begin());
-  const std::string_view before = std::string_view(text_).substr(startOfLine(number), offset - startOfLine(number));
-  const auto leads = std::ranges::count_if(before, [](unsigned char byte) { return (byte & 0xC0U) != 0x80; });
-  return {.line = number, .column = static_cast<std::size_t>(leads) + 1};
+  return {.line = number, .column = charactersBefore(offset) - charactersBefore(startOfLine(number)) + 1};
+}
+
+std::size_t SourceFile::charactersBefore(std::size_t offset) const {
+  const std::size_t within = offset % blockBytes;
+  return blockStarts_[offset / blockBytes] + countCharacters(std::string_view(text_).substr(offset - within, within));
 }
 
 std::string_view SourceFile::line(std::size_t number) const {

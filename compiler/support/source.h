@@ -30,9 +30,13 @@ public:
   [[nodiscard]] std::size_t startOfLine(std::size_t number) const { return lineStarts_[number - 1]; }
 
 private:
+  [[nodiscard]] std::size_t charactersBefore(std::size_t offset) const;
+
   std::string name_;
   std::string text_;
   std::vector<std::size_t> lineStarts_;
+  /// The characters before each block of bytes, so that a column is quick to find on the longest line.
+  std::vector<std::size_t> blockStarts_;
 };
 
 using Source = std::shared_ptr<const SourceFile>;
