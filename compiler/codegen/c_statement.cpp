@@ -23,6 +23,9 @@ void StatementPrinter::print(const onf::Block &block) {
 }
 
 void StatementPrinter::printLoop(const onf::Loop &loop) {
+  if (loop.unroll > 1) {
+    out_.directive(fmt::format("#pragma GCC unroll {}", loop.unroll));
+  }
   scope_.nested([&] {
     openLoop(loop);
     print(loop.body);

@@ -61,7 +61,8 @@ private:
     const onf::TaskStorage &storage = layout_.tasks.at(nextTask_++);
     const std::string function = fmt::format("moa_task{}_{}", nextTask_, kernelName_);
     if (isInRegion_) {
-      out().directive(fmt::format("#pragma omp for schedule(dynamic){}", finalLoops_.contains(&loop) ? " nowait" : ""));
+      out().directive(fmt::format("#pragma omp for schedule({}){}", loop.isEven ? "static" : "dynamic",
+                                  finalLoops_.contains(&loop) ? " nowait" : ""));
     }
     scope().nested([&] {
       openLoop(loop);

@@ -116,6 +116,10 @@ std::vector<VectorHelper> arithmeticHelpers() {
      {{{16, 32}, "defined(__FMA__)", "  return ($V)$MM_fmadd_$PS(($X)a, ($X)b, ($X)c);"},
       {{64}, "defined(__AVX512F__)", "  return ($V)_mm512_fmadd_$PS(($X)a, ($X)b, ($X)c);"},
       {{16}, "defined(__aarch64__)", "  return ($V)vfmaq_$NS(($NEON)c, ($NEON)a, ($NEON)b);"}}},
+    // Tuned for some processors, GCC would load a shared operand again for each multiply-add.
+    {"hold", "", "$V", "$V a", "  return a;",
+     {{{16, 32}, "defined(__AVX__) && !defined(__clang__)", "  __asm__(\"\" : \"+v\"(a));\n  return a;"},
+      {{64}, "defined(__AVX512F__) && !defined(__clang__)", "  __asm__(\"\" : \"+v\"(a));\n  return a;"}}},
     {"horner", "", "$V", "$V sum, $V x, $T coefficient", "  return @fma(sum, x, @splat(coefficient));"},
     {"where", "", "$V", "$I condition, $V a, $V b", "  return ($V)((($I)a & condition) | (($I)b & ~condition));"},
   };

@@ -19,7 +19,7 @@ std::span<const Target> targets() {
        .lower = [](const onf::Plan &plan,
                    const CompileOptions &options) { return onf::lowerTuned(plan, options.machine); },
        .print = codegen::generateC,
-       .flags = {"-fopenmp", "-ffp-contract=fast"}},
+       .flags = {"-fopenmp"}},
       {.name = "c",
        .lower = [](const onf::Plan &plan, const CompileOptions &) { return onf::lowerPlain(plan); },
        .print = codegen::generateC,

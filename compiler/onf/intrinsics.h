@@ -15,6 +15,7 @@ inline constexpr std::string_view laneName = "lane";
 inline constexpr std::string_view shuffleName = "shuffle";
 inline constexpr std::string_view fmaName = "fma";
 inline constexpr std::string_view decayName = "decay";
+inline constexpr std::string_view holdName = "hold";
 
 inline Expr splat(Expr scalar, int lanes) { return intrinsic(splatName, scalar.type(), lanes, {scalar}); }
 
@@ -40,6 +41,9 @@ inline Expr fma(Expr left, Expr right, Expr addend) {
   return left.lanes() == 1 ? left * right + addend
                            : intrinsic(fmaName, left.type(), left.lanes(), {left, right, addend});
 }
+
+/// `value`, kept in a register for its several uses.
+inline Expr hold(Expr value) { return intrinsic(holdName, value.type(), value.lanes(), {value}); }
 
 /// `exp(power)` for a power that is at most 0, with denormal results flushed.
 inline Expr decay(Expr power) { return intrinsic(decayName, power.type(), power.lanes(), {power}); }

@@ -67,6 +67,11 @@ struct Loop {
   /// The level of the machine's shape that this loop was lifted onto, for the dump.
   std::string role = {};
   std::vector<LaneReduction> reductions = {};
+  /// A hint: how many iterations to make one.
+  int unroll = 1;
+  /// Of a Threads loop: its tasks take about the same time, so each thread can keep to the same share on every call
+  /// and find it in its own cache.
+  bool isEven = false;
 };
 
 struct If {

@@ -1,6 +1,6 @@
 # The C example without CMake.
 MOAC ?= moac
-CFLAGS ?= -O2 -march=native -ffp-contract=fast
+CFLAGS ?= -O2 -march=native
 
 main: ../c/main.c decode.c decode.h
 	$(CC) $(CFLAGS) -fopenmp -I. ../c/main.c decode.c -lm -o $@

@@ -77,7 +77,7 @@ function(_moa_set_arithmetic name target language portable)
   # Kernels are optimised even in a project that names no build type.
   target_compile_options(${name} PRIVATE $<$<CONFIG:>:-O2>)
   # Only `cpu` may fuse multiply-adds: the other targets can be asked to round exactly as the spec does.
-  target_compile_options(${name} PRIVATE -ffp-contract=$<IF:$<STREQUAL:${target},cpu>,fast,off>)
+  target_compile_options(${name} PRIVATE -ffp-contract=off)
   if(MOA_NATIVE AND NOT portable AND NOT CMAKE_CROSSCOMPILING)
     include(CheckCompilerFlag)
     check_compiler_flag(${language} -march=native MOA_${language}_HAS_NATIVE)

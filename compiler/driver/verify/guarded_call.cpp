@@ -51,8 +51,7 @@ public:
 
   [[nodiscard]] bool isSlackIntact() const {
     const auto isPoison = [&](const std::byte *begin, const std::byte *end) {
-      const std::vector<unsigned char> poison(end - begin + 1, poison_);
-      return std::memcmp(begin, poison.data(), end - begin) == 0;
+      return std::all_of(begin, end, [&](std::byte value) { return value == std::byte{poison_}; });
     };
     return isPoison(pages_.data(), bytes_.data()) &&
            isPoison(bytes_.data() + bytes_.size(), pages_.data() + pages_.size());

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 namespace moa::onf {
+long knob(const char *name, long fallback);
 namespace {
 
 std::string roleOf(int units, int width) {
@@ -25,7 +26,7 @@ Expr bound(Expr value, const std::string &name, Block &block) {
 } // namespace
 
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
-              const std::function<Block(const Tile &)> &body) {
+              const std::function<Block(const Tile &)> &body, bool unrolls) {
   const std::string &name = range.index.name();
   Expr left = range.end - range.begin;
   if (!facts.proves(lessEqual(indexConstant(0), left))) {
@@ -52,6 +53,12 @@ Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts
     const Expr end = isLast ? range.end : bound(position + covered, name + "_end", block);
     block.emplace_back(Loop{range.index, position, end, step.integer(), body({units, width, indexConstant(width)}),
                             LoopKind::Serial, roleOf(units, width)});
+    if (unrolls && units == sizes.front()) {
+      constexpr std::int64_t mostUnrolled = 16;
+      const bool isShort = isConstant(covered) && covered.integer() <= mostUnrolled * step.integer();
+      std::get<Loop>(block.back()).unroll =
+          isShort ? static_cast<int>(covered.integer() / step.integer()) : knob("UN", 2);
+    }
     position = end;
     left = isLast ? indexConstant(0) : isConstant(left) ? left - covered : modulo(left, step);
   }

@@ -18,8 +18,8 @@ struct Tile {
 };
 
 /// Covers `range` with tiles of `sizes[0]` units while they fit, then of the next size and so on down to 1, and then
-/// with one partial vector. Sizes that the facts rule out get no code.
+/// with one partial vector. Sizes that the facts rule out get no code. `unrolls` is for an innermost loop that is hot.
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
-              const std::function<Block(const Tile &)> &body);
+              const std::function<Block(const Tile &)> &body, bool unrolls = false);
 
 } // namespace moa::onf

@@ -1,5 +1,7 @@
 #include "compiler/onf/tuned/lifting.h"
 
+#include "compiler/symbolic/polynomial.h"
+
 #include <algorithm>
 #include <fmt/core.h>
 
@@ -12,6 +14,13 @@ long knob(const char *name, long fallback) {
 namespace {
 
 bool isLastIndex(Expr access, Expr index) { return !access.operands().empty() && access.operands().back().uses(index); }
+
+/// Whether the panel has a contiguous row for each value of `index`, and no clamp that a cut would remove.
+bool isRowOf(Expr panel, Expr index) {
+  return !isLastIndex(panel, index) && std::ranges::all_of(panel.operands(), [&](Expr axis) {
+    return linearIn(axis, index) || isLookedUp(axis, index);
+  });
+}
 
 Expr clamped(Expr value, std::int64_t most) { return minimum(maximum(value, indexConstant(1)), indexConstant(most)); }
 
@@ -135,6 +144,9 @@ private:
   std::vector<Lifting> forPanels(const std::vector<Expr> &panels) const {
     Lifting rowWise = described(base_, "row by row, with the lanes along each row");
     rowWise.streamBlock = knob("KB", 64);
+    const bool inRows = std::ranges::all_of(panels, [&](Expr panel) { return isRowOf(panel, first_.along->index); });
+    rowWise.strands = inRows ? knob("STRANDS", 4) : 1;
+    rowWise.streamBlock = inRows ? rowWise.streamBlock : 256;
     rowWise.shortestChunk = knob("CHUNK", level1_ / 16);
     for (const Expr axis : axes_) {
       if (std::ranges::none_of(panels, [&](Expr panel) { return panel.uses(axis); })) {
@@ -153,9 +165,10 @@ private:
     packed.streamBlock = knob("PKB", 48);
     packed.column = rowWise.reuse;
     packed.packs = true;
+    packed.strands = 1;
     // Packing leaves lanes idle where the extent is not a multiple of their number: it must fill three in four.
     const Expr extent = extentOf(rowWise.reuse);
-    packed.when = both(less(indexConstant(2), extent),
+    packed.when = both(lessEqual(indexConstant(knob("PMIN", 12)), extent),
                        lessEqual(ceilDivide(extent, indexConstant(lanes_)) * (knob("FILL", 3) * lanes_), extent * 4));
     return {packed, rowWise};
   }
@@ -258,6 +271,16 @@ std::vector<Lifting> chooseLiftings(const Nest &nest, const Program &program, co
     }
   }
   return liftings;
+}
+
+bool isLookedUp(Expr address, Expr index) {
+  bool found = false;
+  visit(address, [&](Expr node) {
+    const Op op = node.op();
+    found = found || (node.uses(index) && (op == Op::Load || op == Op::FloorDivide || op == Op::Modulo));
+    return !found;
+  });
+  return found;
 }
 
 std::vector<Expr> panelsOf(const Step &stream, const Nest &nest) {

@@ -24,6 +24,8 @@ struct Lifting {
   std::vector<Blocking> blocks;
   /// How far a stream goes before its locals are reused.
   std::int64_t streamBlock = 1;
+  /// How many distant parts of a chunk are read side by side. Memory delivers several sequential runs faster than one.
+  std::int64_t strands = 1;
   /// The shortest part of a stream that is worth a task.
   std::int64_t shortestChunk = 1;
   /// The outer axis that lies along the lanes. Without one, the stream's index does.
@@ -41,6 +43,9 @@ std::vector<Lifting> chooseLiftings(const Nest &nest, const Program &program, co
 
 /// The loads of a stream that read a whole row for each value of its index.
 std::vector<Expr> panelsOf(const Step &stream, const Nest &nest);
+
+/// Whether `address` takes a load or a division for each value of `index`.
+bool isLookedUp(Expr address, Expr index);
 
 /// Element operations for one element of the nest's outer axes, as a formula in sizes.
 Expr workPerElement(const Nest &nest, const Facts &facts);

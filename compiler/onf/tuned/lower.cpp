@@ -21,6 +21,15 @@ constexpr std::int64_t workPerTask = 32768;
 
 Expr atLeastOne(Expr value) { return maximum(value, indexConstant(1)); }
 
+/// Whether no mask and no ragged extent makes one task longer than another.
+bool hasEvenTasks(const Nest &nest) {
+  const Step &first = nest.steps.front();
+  const auto usesOuter = [&](Expr value) {
+    return std::ranges::any_of(nest.outer, [&](const Range &range) { return value.uses(range.index); });
+  };
+  return !first.along || (!usesOuter(first.along->end) && isConstant(visibleWhere(first), 1));
+}
+
 /// The nest that reduces the partial results of the chunks, and then does the steps that followed the stream.
 /// The merge is itself a stream, over the chunks, and takes the same repair.
 Nest mergeOf(const Nest &nest, const Split &split) {
@@ -146,7 +155,9 @@ private:
   }
 
   void lowerNest(const Nest &nest) {
- if (isConstant(outerElements(nest), 0)) { return; }
+    if (isConstant(outerElements(nest), 0)) {
+      return;
+    }
     const std::vector<Lifting> liftings = chooseLiftings(nest, program_, lowering_.machine);
     const std::optional<Split> split = planSplit(nest, liftings);
     const Expr work = workPerElement(nest, program_.facts);
@@ -158,6 +169,7 @@ private:
     if (split) {
       const Nest merge = mergeOf(nest, *split);
       Lifting lifting = chooseLiftings(merge, program_, lowering_.machine).back();
+      lifting.strands = 1;
       lifting.streamBlock = std::min<std::int64_t>(lifting.streamBlock, lowering_.machine.maxThreads);
       kernel_.body.emplace_back(
           If{less(indexConstant(1), split->chunks),
@@ -185,10 +197,11 @@ private:
     const Expr count = facts.simplify(maximum(blockCount(nest, lifting), indexConstant(0))) * chunks;
     const Expr grain =
         facts.simplify(atLeastOne(floorDivide(indexConstant(knob("GRAIN", workPerTask)), atLeastOne(work))));
+    const bool isEven = knob("EVEN", 1) && hasEvenTasks(nest);
     const Expr part = freshVariable("block");
     Block body = lowerTask(nest, lifting, split, part, lowering_);
     if (isConstant(grain, 1) || isConstant(count, 1)) {
-      return {Loop{part, indexConstant(0), count, 1, std::move(body), LoopKind::Threads, "threads"}};
+      return {Loop{part, indexConstant(0), count, 1, std::move(body), LoopKind::Threads, "threads", {}, 1, isEven}};
     }
     Block block;
     const auto named = [&](Expr value, const char *name) {
@@ -203,7 +216,8 @@ private:
     const Expr each = named(grain, "grain");
     const Expr task = freshVariable("task");
     const Loop run{part, task * each, minimum(task * each + each, blocks), 1, std::move(body)};
-    block.emplace_back(Loop{task, indexConstant(0), ceilDivide(blocks, each), 1, {run}, LoopKind::Threads, "threads"});
+    block.emplace_back(
+        Loop{task, indexConstant(0), ceilDivide(blocks, each), 1, {run}, LoopKind::Threads, "threads", {}, 1, isEven});
     return block;
   }
 

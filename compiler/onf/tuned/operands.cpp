@@ -1,5 +1,6 @@
 #include "compiler/onf/tuned/operands.h"
 
+#include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
@@ -13,8 +14,8 @@ namespace {
 
 class SweepPlanner {
 public:
-  SweepPlanner(const Step &stream, const Nest &nest, const Lifting &lifting, Expr last, Program &program)
-      : stream_(stream), nest_(nest), lifting_(lifting), last_(last), program_(program), index_(stream.along->index),
+  SweepPlanner(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk, Program &program)
+      : stream_(stream), nest_(nest), lifting_(lifting), chunk_(chunk), program_(program), index_(stream.along->index),
         panels_(panelsOf(stream, nest)) {}
 
   StreamSweeps run() {
@@ -37,6 +38,10 @@ public:
     }
     for (const Stage &stage : stream_.stages) {
       accumulate(stage);
+    }
+    planPrefetches();
+    if (lifting_.strands > 1) {
+      interleaveStrands();
     }
     reuseDeadBlocks();
     return std::move(sweeps_);
@@ -116,13 +121,19 @@ private:
     });
     sweep.decays = std::ranges::find(decaying_, body) != decaying_.end();
     for (const Expr access : collect(substitute(body, operands), Op::Load)) {
-      if (std::ranges::find(panels_, access) != panels_.end() && knob("PF", 1)) {
-        sweep.ahead.push_back(withAddressesKept(ahead(access), scope));
+      if (std::ranges::find(panels_, access) != panels_.end()) {
+        panelReads_.push_back({sweep.stage.array, access, scope});
+        sweep.rowsAtOnce = sweep.along && lifting_.strands > 1 ? static_cast<int>(lifting_.strands) : 0;
       }
     }
     sweep.stage.body = rewrite(substitute(body, operands), [&](Expr node) {
       return std::ranges::find(panels_, node) == panels_.end() ? node : withAddressesKept(node, scope);
     });
+    if (sweep.rowsAtOnce != 0 && sweep.carried && sweep.carried != elementOf(sweep.stage)) {
+      sweeps_.perBlock.push_back({.stage = {sweep.stage.array, sweep.stage.indices, sweep.stage.ranges, sweep.carried},
+                                  .carried = sweep.carried});
+      sweep.carried = elementOf(sweep.stage);
+    }
     (findRange(scope, index_) != nullptr ? sweeps_.perBlock : sweeps_.once).push_back(std::move(sweep));
   }
 
@@ -165,20 +176,73 @@ private:
   }
 
   /// The same element one block later. Only an address that is looked up has to stay within the stream.
-  Expr ahead(Expr access) const {
-    const Expr later = index_ + knob("PFD", lifting_.streamBlock);
-    const bool looksUp = std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index); });
-    return substitute(access, {{index_, looksUp ? minimum(later, last_) : later}});
+  Expr inNextBlock(Expr access) const {
+    const Expr later = index_ + knob("PFD", 1) * lifting_.streamBlock / lifting_.strands;
+    const bool looksUp = std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
+    return substitute(access, {{index_, looksUp ? minimum(later, chunk_.end - 1) : later}});
   }
 
-  bool isLookedUp(Expr index) const {
-    bool found = false;
-    visit(index, [&](Expr node) {
-      const Op op = node.op();
-      found = found || (node.uses(index_) && (op == Op::Load || op == Op::FloorDivide || op == Op::Modulo));
-      return !found;
-    });
-    return found;
+  /// While a sweep computes on its panel, it asks for the one that the next sweep will read.
+  void planPrefetches() {
+    std::vector<RowAhead> rows;
+    for (const auto &[array, panel, scope] : panelReads_) {
+      const auto row = std::ranges::find_if(scope, [&](const Range &range) {
+        const std::optional<Linear> linear = linearIn(panel.operands().back(), range.index);
+        return range.index != index_ && findRange(nest_.outer, range.index) == nullptr && linear &&
+               isConstant(linear->slope, 1);
+      });
+      const auto isOtherInner = [&](const Range &range) {
+        return &range != &*row && range.index != index_ && panel.uses(range.index) &&
+               findRange(nest_.outer, range.index) == nullptr;
+      };
+      if (row == scope.end() || boundsUse(*row, index_) || std::ranges::any_of(scope, isOtherInner) ||
+          panel.operands().back().uses(index_)) {
+        return;
+      }
+      rows.push_back({panel, *row, index_});
+    }
+    const long mode = knob(lifting_.packs ? "PPF" : "PF", lifting_.packs ? 2 : 0);
+    for (std::size_t reader = 0; mode != 0 && reader < rows.size(); ++reader) {
+      const std::size_t next = mode == 1 ? reader : (reader + 1) % rows.size();
+      RowAhead ahead = rows[next];
+      ahead.access =
+          withAddressesKept(next > reader ? ahead.access : inNextBlock(ahead.access), panelReads_[next].scope);
+      std::ranges::find(sweeps_.perBlock, panelReads_[reader].array, [](const Sweep &sweep) {
+        return sweep.along || !sweep.carried ? sweep.stage.array : "";
+      })->ahead.push_back(ahead);
+    }
+  }
+
+  /// Place p of a block holds the stream's index `order[p]`. The arrays of the task stay in the order of the places.
+  void interleaveStrands() {
+    const Stage order = block("order", {*stream_.along}, index_);
+    Substitution reordered = {{index_, elementOf(order)}};
+    for (const Sweep &sweep : sweeps_.perBlock) {
+      const auto keepInPlace = [&](Expr value) {
+        for (const Expr access : collect(value, Op::Load)) {
+          if (std::ranges::any_of(sweeps_.perBlock,
+                                  [&](const Sweep &writer) { return writer.stage.array == access.name(); })) {
+            reordered.emplace(access, access);
+          }
+        }
+      };
+      keepInPlace(sweep.stage.body);
+      for (const RowAhead &ahead : sweep.ahead) {
+        keepInPlace(ahead.access);
+      }
+    }
+    for (Sweep &sweep : sweeps_.perBlock) {
+      sweep.stage.body = substitute(sweep.stage.body, reordered);
+      for (RowAhead &ahead : sweep.ahead) {
+        ahead.access = substitute(ahead.access, reordered);
+      }
+    }
+    sweeps_.order = order;
+  }
+
+  bool readsBlocks(Expr value) const {
+    return std::ranges::any_of(sweeps_.perBlock,
+                               [&](const Sweep &sweep) { return readsAnyOf(value, {sweep.stage.array}); });
   }
 
   /// Looks up the row of a panel once for each index of the stream, and not once for each tile.
@@ -192,7 +256,7 @@ private:
       const bool perRow = std::ranges::all_of(scope, [&](const Range &range) {
         return !index.uses(range.index) || findRange(ranges, range.index) != nullptr;
       });
-      if (!perRow || !isLookedUp(index)) {
+      if (!perRow || !isLookedUp(index, index_)) {
         continue;
       }
       if (!kept_.contains(index)) {
@@ -200,7 +264,7 @@ private:
         std::erase_if(used, [&](const Range &range) { return !index.uses(range.index); });
         const Stage stage = block("address", used, index);
         kept_.emplace(index, elementOf(stage));
-        sweeps_.perBlock.push_back({stage});
+        sweeps_.perBlock.insert(readsBlocks(index) ? sweeps_.perBlock.end() : sweeps_.perBlock.begin(), {stage});
       }
       index = kept_.at(index);
     }
@@ -218,7 +282,8 @@ private:
                !readsOtherThan(*sweep, earlier.stage.array, elementOf(earlier.stage)) &&
                std::none_of(sweep + 1, sweeps.end(), reads);
       };
-      const auto dead = sweep->along || sweep->isPacked ? sweep : std::find_if(sweeps.begin(), sweep, isDeadInput);
+      const auto dead =
+          sweep->along || sweep->carried || sweep->isPacked ? sweep : std::find_if(sweeps.begin(), sweep, isDeadInput);
       if (dead == sweep || sweep->stage.body.type() == Type::Index) {
         continue;
       }
@@ -236,13 +301,14 @@ private:
       return value && std::ranges::any_of(collect(value, Op::Load),
                                           [&](Expr access) { return access.name() == array && access != allowed; });
     };
-    return reads(sweep.stage.body) || reads(sweep.carried) || std::ranges::any_of(sweep.ahead, reads);
+    return reads(sweep.stage.body) || reads(sweep.carried) ||
+           std::ranges::any_of(sweep.ahead, reads, &RowAhead::access);
   }
 
   const Step &stream_;
   const Nest &nest_;
   const Lifting &lifting_;
-  Expr last_;
+  Range chunk_;
   Program &program_;
   Expr index_;
   std::vector<Expr> panels_;
@@ -251,13 +317,20 @@ private:
   Substitution kept_;
   std::map<std::string, Expr> before_;
   std::vector<Expr> decaying_;
+  struct PanelRead {
+    std::string array;
+    Expr panel;
+    std::vector<Range> scope;
+  };
+  std::vector<PanelRead> panelReads_;
   StreamSweeps sweeps_;
 };
 
 } // namespace
 
-StreamSweeps sweepsOf(const Step &stream, const Nest &nest, const Lifting &lifting, Expr last, Program &program) {
-  return SweepPlanner(stream, nest, lifting, last, program).run();
+StreamSweeps sweepsOf(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk,
+                      Program &program) {
+  return SweepPlanner(stream, nest, lifting, chunk, program).run();
 }
 
 } // namespace moa::onf

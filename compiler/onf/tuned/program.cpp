@@ -1,5 +1,7 @@
 #include "compiler/onf/tuned/program.h"
 
+#include "compiler/onf/nodes.h"
+
 #include <algorithm>
 
 namespace moa::onf {
@@ -8,18 +10,18 @@ namespace {
 bool loadsStayInRange(Expr value, const Facts &facts, const Program &program) {
   bool safe = true;
   visit(value, [&](Expr node) {
-    const bool guarded = isGuardedLoad(node);
-    const Expr access = guarded ? node[1] : node;
-    if (!safe || access.op() != Op::Load) {
+    if (!safe || (node.op() != Op::Load && !isGuardedLoad(node))) {
       return safe;
     }
-    const Facts here = guarded ? facts.assuming(node[0]) : facts;
-    const std::vector<Expr> &shape = program.arrays.at(access.name()).shape;
-    for (std::size_t axis = 0; safe && axis < shape.size(); ++axis) {
-      safe = here.proves(lessEqual(indexConstant(0), access[axis])) && here.proves(less(access[axis], shape[axis])) &&
-             loadsStayInRange(access[axis], here, program);
+    if (node.op() == Op::Select) {
+      safe = loadsStayInRange(node[0], facts, program) && loadsStayInRange(node[1], facts.assuming(node[0]), program);
+      return false;
     }
-    safe = safe && (!guarded || loadsStayInRange(node[0], facts, program));
+    const std::vector<Expr> &shape = program.arrays.at(node.name()).shape;
+    for (std::size_t axis = 0; safe && axis < shape.size(); ++axis) {
+      safe = facts.proves(lessEqual(indexConstant(0), node[axis])) && facts.proves(less(node[axis], shape[axis])) &&
+             loadsStayInRange(node[axis], facts, program);
+    }
     return false;
   });
   return safe;
@@ -52,6 +54,10 @@ void appendLoads(const Stage &stage, const std::optional<Range> &along, std::vec
 }
 
 } // namespace
+
+bool isGuardedLoad(Expr value) {
+  return isExtentGuard(value) && isConstant(value[2], 0) && (value[1].op() == Op::Load || isGuardedLoad(value[1]));
+}
 
 std::string addArray(Program &program, const std::string &hint, Array array) {
   std::string name = hint;

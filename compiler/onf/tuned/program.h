@@ -114,10 +114,7 @@ std::vector<std::string> arraysWrittenBy(const Step &step);
 std::size_t postpone(std::vector<Step> &steps, std::size_t first, const std::function<bool(const Step &)> &isLate);
 
 /// The plan reads an array that may be empty by a selection of this form.
-inline bool isGuardedLoad(Expr value) {
-  return value.op() == Op::Select && value[1].op() == Op::Load && isConstant(value[2], 0) &&
-         value[0].op() == Op::Less && value[0][0].type() == Type::Index;
-}
+bool isGuardedLoad(Expr value);
 
 /// The loads of a step, with those in the bounds of its ranges.
 std::vector<Expr> loadsOf(const Step &step);

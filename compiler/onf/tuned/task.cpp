@@ -201,7 +201,7 @@ private:
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
 
-    const StreamSweeps sweeps = sweepsOf(stream, nest_, lifting_, range.end - 1, lowering_.program);
+    const StreamSweeps sweeps = sweepsOf(stream, nest_, lifting_, range, lowering_.program);
     Block walk;
     for (const Sweep &sweep : sweeps.once) {
       placement_.keep(sweep.stage, {}, sweep.isPacked);
@@ -218,6 +218,10 @@ private:
     const Window part = window(loop.index, range, {indexConstant(loop.step), loop.step}, loop.body);
     facts_ = facts_.assuming(lessEqual(whole.begin, part.begin)).assuming(lessEqual(part.end, whole.end));
     placement_.setWindow(range.index, part);
+    if (sweeps.order) {
+      placement_.keep(*sweeps.order, range.index, false);
+      append(loop.body, orderOfBlock(sweeps.order->array, range, part));
+    }
     for (const Sweep &sweep : sweeps.perBlock) {
       placement_.keep(sweep.stage, range.index, sweep.isPacked);
       loop.body.emplace_back(Comment{sweep.stage.array});
@@ -227,6 +231,29 @@ private:
     inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
     block.emplace_back(If{less(whole.begin, whole.end), std::move(inside)});
     facts_ = outside;
+  }
+
+  /// Each whole block takes its rows in turn from equal parts of the chunk. A last, shorter block is left in order.
+  Block orderOfBlock(const std::string &array, const Range &chunk, const Window &part) const {
+    const std::int64_t strands = lifting_.strands;
+    const Expr size = indexConstant(part.capacity);
+    const Expr isWhole = equal(part.end - part.begin, size);
+    const Expr length = floorDivide(chunk.end - chunk.begin, size) * (part.capacity / strands);
+    Block block;
+    const Expr first =
+        named(select(isWhole, chunk.begin + floorDivide(part.begin - chunk.begin, indexConstant(strands)), part.begin),
+              "first", block);
+    const Expr apart = named(select(isWhole, length, indexConstant(1)), "apart", block);
+    const Expr step = named(select(isWhole, indexConstant(1), indexConstant(strands)), "step", block);
+    Loop rounds{
+        freshVariable("round"), indexConstant(0), ceilDivide(part.end - part.begin, indexConstant(strands)), 1, {}};
+    for (std::int64_t strand = 0; strand < strands; ++strand) {
+      rounds.body.emplace_back(
+          Store{array, rounds.index * strands + strand, first + rounds.index * step + apart * strand});
+    }
+    rounds.role = "strands";
+    block.emplace_back(std::move(rounds));
+    return block;
   }
 
   Block storePartials(const Split &split) {

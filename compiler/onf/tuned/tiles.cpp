@@ -38,7 +38,9 @@ public:
   }
 
   Block run() const {
-    Block block = sweep_.along ? reductionTiles() : mapTiles();
+    Block block = !sweep_.along                                         ? mapTiles()
+                  : sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried ? runningTiles()
+                                                                        : reductionTiles();
     for (auto range = loops_.rbegin(); range != loops_.rend(); ++range) {
       block = {Loop{range->index, range->begin, range->end, 1, std::move(block)}};
     }
@@ -47,8 +49,8 @@ public:
 
 private:
   Block over(const std::optional<Range> &range, int width, const std::vector<int> &sizes,
-             const std::function<Block(const Tile &)> &body) const {
-    return range ? cascade(*range, width, sizes, facts_, body) : body({1, 1, indexConstant(1)});
+             const std::function<Block(const Tile &)> &body, bool unrolls = false) const {
+    return range ? cascade(*range, width, sizes, facts_, body, unrolls) : body({1, 1, indexConstant(1)});
   }
 
   Lanes lanesOf(const std::optional<Range> &range, const Tile &tile) const {
@@ -68,14 +70,56 @@ private:
   }
 
   Block mapTiles() const {
-    Block block;
-    if (column_) {
-      prefetchRows(*column_, {{}}, block);
-    }
+    Block block = !sweep_.ahead.empty() && findRange(loops_, sweep_.ahead.front().streamIndex) != nullptr
+                      ? prefetchRows(1)
+                      : Block();
     append(block, over(column_, width_, {1}, [&](const Tile &tile) {
              return Block{store(sweep_.offset, bodyOn(lanesOf(column_, tile)), tile.count)};
            }));
     return block;
+  }
+
+  /// The term with each vector that several accumulators of the tile read held in a register.
+  Expr sharedTerm(const Lanes &lanes, const Tile &rows, const Tile &columns) const {
+    const Expr term = bodyOn(lanes);
+    Substitution held;
+    for (const Expr access : collect(term, Op::Load)) {
+      const bool shared =
+          (rows.units > 1 && !access.uses(row_->index)) || (columns.units > 1 && !access.uses(column_->index));
+      if (shared && access.lanes() > 1 && isFloat(access.type()) && isConstant(access[1], access.lanes())) {
+        held.emplace(access, intrinsics::hold(access));
+      }
+    }
+    return substitute(term, held);
+  }
+
+  /// A few rows of the reduced axis at a time, each read from end to end. Their factors stay in registers.
+  Block runningTiles() const {
+    const Range &along = *sweep_.along;
+    const int mostRows = knob("VR", std::max(1, context_.machine.vectorRegisters / (2 * sweep_.rowsAtOnce)));
+    return cascade(along, 1, {sweep_.rowsAtOnce}, facts_, [&](const Tile &steps) {
+      Block block = prefetchRows(steps.units);
+      append(block, over(row_, 1, {steps.units > 1 ? mostRows : 1}, [&](const Tile &rows) {
+               return over(
+                   column_, width_, {1},
+                   [&](const Tile &columns) {
+                     const Lanes lanes = lanesOf(column_, columns);
+                     const Expr term = sharedTerm(lanes, rows, {});
+                     Expr sum = vectorize(sweep_.carried, lanes);
+                     for (int step = 0; step < steps.units; ++step) {
+                       sum = accumulated(sweep_.reducer, sum, substitute(term, {{along.index, along.index + step}}));
+                     }
+                     Block stores;
+                     for (const Substitution &place : placesIn(rows, columns)) {
+                       stores.emplace_back(
+                           store(substitute(sweep_.offset, place), substitute(sum, place), lanes.count));
+                     }
+                     return stores;
+                   },
+                   steps.units > 1);
+             }));
+      return block;
+    });
   }
 
   static int powerBelow(int value) {
@@ -97,6 +141,14 @@ private:
         return over(column_, lanes, {1}, [&](const Tile &columns) { return reduceTile(rows, columns, 1); });
       });
     }
+    if (folds_ && sweep_.rowsAtOnce != 0) {
+      return over(column_, 1, {sweep_.rowsAtOnce}, [&](const Tile &columns) {
+        const int most = columns.units == 1 ? 1 : powerBelow(registers / (columns.units + 1));
+        return over(row_, 1, {most, std::min(most, 2)}, [&](const Tile &rows) {
+          return reduceTile(rows, columns, rows.units == 1 && columns.units > 1 ? knob("CH", 2) : 1);
+        });
+      });
+    }
     if (!folds_ && row_ && column_->index == context_.reuse) {
       return over(column_, lanes, {powerBelow(registers / 7)}, [&](const Tile &columns) {
         const int most =
@@ -106,7 +158,8 @@ private:
     }
     const std::vector<int> rowSizes = context_.wide && !folds_ ? std::vector{6, 2} : std::vector{4, 2};
     return over(row_, 1, rowSizes, [&](const Tile &rows) {
-      const int most = rows.units == 1 ? mostColumns : std::min(mostColumns, powerBelow(registers / (rows.units + 1)));
+      const int most = rows.units == 1 ? (folds_ ? knob("C1", 4) : mostColumns)
+                                       : std::min(mostColumns, powerBelow(registers / (rows.units + 1)));
       return over(column_, lanes, downFrom(most), [&](const Tile &columns) {
         // Fewer than four chains of additions would wait for one another.
         return reduceTile(rows, columns, row_ ? 1 : std::max(1, 4 / columns.units));
@@ -142,20 +195,25 @@ private:
       sums.push_back(freshVariable("r", identity.type(), width));
       block.emplace_back(Let{sums.back(), width == 1 ? identity : intrinsics::splat(identity, width), true});
     }
-    prefetchRows(along, places, block);
-    append(block, cascade(along, folds_ ? width_ : 1, {chains}, facts_, [&](const Tile &steps) {
-             const Lanes lanes = folds_ ? lanesOf(along, steps) : lanesOf(column_, columns);
-             const Expr term = bodyOn(lanes);
-             Block inner = prefetchColumns(columns);
-             for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(steps.units); ++sum) {
-               Substitution place = places[sum % places.size()];
-               place.emplace(along.index, along.index + static_cast<std::int64_t>(sum / places.size()) * steps.width);
-               const Expr next = accumulated(sweep_.reducer, sums[sum], substitute(term, place));
-               const bool isPartial = folds_ && !isConstant(steps.count, steps.width);
-               inner.emplace_back(Assign{sums[sum], isPartial ? select(liveLanes(lanes), next, sums[sum]) : next});
-             }
-             return inner;
-           }));
+    append(block, prefetchFor(rows, columns));
+    append(block,
+           cascade(
+               along, folds_ ? width_ : 1, {chains}, facts_,
+               [&](const Tile &steps) {
+                 const Lanes lanes = folds_ ? lanesOf(along, steps) : lanesOf(column_, columns);
+                 const Expr term = sharedTerm(lanes, rows, columns);
+                 Block inner;
+                 for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(steps.units); ++sum) {
+                   Substitution place = places[sum % places.size()];
+                   place.emplace(along.index,
+                                 along.index + static_cast<std::int64_t>(sum / places.size()) * steps.width);
+                   const Expr next = accumulated(sweep_.reducer, sums[sum], substitute(term, place));
+                   const bool isPartial = folds_ && !isConstant(steps.count, steps.width);
+                   inner.emplace_back(Assign{sums[sum], isPartial ? select(liveLanes(lanes), next, sums[sum]) : next});
+                 }
+                 return inner;
+               },
+               sums.size() >= 8));
     for (std::size_t sum = sums.size(); sum-- > places.size();) {
       sums[sum - places.size()] = binary(sweep_.reducer, sums[sum - places.size()], sums[sum]);
     }
@@ -204,36 +262,44 @@ private:
     return context_.machine.cacheLineBytes / context_.storedBytes(access.name());
   }
 
-  /// Asks for the rows, along `range`, that the same tile of a later block will read.
-  void prefetchRows(const Range &range, const std::vector<Substitution> &places, Block &block) const {
-    for (const Expr access : sweep_.ahead) {
-      if (gammaDifference(access[0], range.index) != indexConstant(1)) {
-        continue;
-      }
-      std::vector<Expr> offsets;
-      Block lines;
-      for (const Substitution &place : places) {
-        const Expr offset = substitute(access[0], place);
-        if (std::ranges::find(offsets, offset) == offsets.end()) {
-          offsets.push_back(offset);
-          lines.emplace_back(Prefetch{access.name(), offset});
-        }
-      }
-      block.emplace_back(Loop{range.index, range.begin, range.end, lineOf(access), std::move(lines)});
-    }
-  }
-
-  Block prefetchColumns(const Tile &columns) const {
+  /// Asks for the rows ahead of `count` values of the stream's index, from its current one on.
+  Block prefetchRows(int count) const {
     Block block;
-    for (const Expr access : sweep_.ahead) {
-      if (column_ && gammaDifference(access[0], column_->index) == indexConstant(1)) {
-        for (std::int64_t step = 0; step < static_cast<std::int64_t>(columns.units) * columns.width;
-             step += lineOf(access)) {
-          block.emplace_back(Prefetch{access.name(), access[0] + step});
-        }
+    for (const auto &[access, row, streamIndex] : sweep_.ahead) {
+      const Expr position = freshVariable(row.index.name());
+      Block lines;
+      for (int step = 0; step < count; ++step) {
+        lines.emplace_back(
+            Prefetch{access.name(), substitute(access[0], {{row.index, position}, {streamIndex, streamIndex + step}})});
       }
+      block.emplace_back(Loop{position, row.begin, row.end, lineOf(access), std::move(lines)});
     }
     return block;
+  }
+
+  /// A tile's share of the prefetches, so that they are spread evenly over the first row of tiles.
+  Block prefetchFor(const Tile &rows, const Tile &columns) const {
+    if (sweep_.ahead.empty()) {
+      return {};
+    }
+    const Expr streamIndex = sweep_.ahead.front().streamIndex;
+    const Range &along = *sweep_.along;
+    Block block;
+    std::optional<Range> repeats = row_;
+    if (along.index == streamIndex && column_) {
+      const auto shareAt = [&](Expr column) {
+        return along.begin +
+               floorDivide((column - column_->begin) * (along.end - along.begin), column_->end - column_->begin);
+      };
+      const Expr next = column_->index + columns.count + (columns.units - 1) * columns.width;
+      block.emplace_back(Loop{streamIndex, shareAt(column_->index), shareAt(next), 1, prefetchRows(1)});
+    } else if (row_ && row_->index == streamIndex) {
+      block = prefetchRows(rows.units);
+      repeats = column_;
+    } else if (column_ && column_->index == streamIndex) {
+      block = prefetchRows(columns.units * columns.width);
+    }
+    return repeats && !block.empty() ? Block{If{equal(repeats->index, repeats->begin), std::move(block)}} : block;
   }
 
   const FlatSweep &sweep_;

@@ -3,6 +3,7 @@
 #include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/plan.h"
+#include "compiler/onf/tuned/operands.h"
 #include "compiler/symbolic/facts.h"
 
 #include <functional>
@@ -23,7 +24,8 @@ struct FlatSweep {
   Op reducer = Op::Add;
   Expr carried = {};
   bool decays = false;
-  std::vector<Expr> ahead = {};
+  std::vector<RowAhead> ahead = {};
+  int rowsAtOnce = 0;
 };
 
 struct TileContext {

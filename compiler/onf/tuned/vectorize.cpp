@@ -1,6 +1,7 @@
 #include "compiler/onf/tuned/vectorize.h"
 
 #include "compiler/onf/intrinsics.h"
+#include "compiler/onf/nodes.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
@@ -76,9 +77,9 @@ private:
     if (isComparison(value.op()) && value[0].type() == Type::Index) {
       return compareIndices(value);
     }
-    // A load behind a condition on indices may be out of range where the condition is false.
-    if (value.op() == Op::Select && value[1].op() == Op::Load && varies(value[0]) && value[0].op() == Op::Less &&
-        value[0][0].type() == Type::Index && slopeOf(value[1][0]).value_or(2) != 1) {
+    // A clamped load may be out of range in the lanes where its guard is false.
+    const auto isClamped = [&](Expr access) { return slopeOf(access[0]) != 1; };
+    if (isExtentGuard(value) && varies(value[0]) && std::ranges::any_of(collect(value[1], Op::Load), isClamped)) {
       return gather(value);
     }
     std::vector<Expr> operands;

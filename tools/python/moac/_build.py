@@ -21,7 +21,7 @@ STANDARD_SPECS = Path(__file__).parent / "share" / "moac" / "specs"
 
 _OPENACC = ("-ffp-contract=off", "-fopenacc", "-foffload=disable")
 TARGET_FLAGS = {
-    "cpu": ("-ffp-contract=fast", "-fopenmp"),
+    "cpu": ("-fopenmp",),
     "c": ("-ffp-contract=off",),
     "openacc": _OPENACC,
     "fortran": _OPENACC,
