@@ -53,12 +53,7 @@ Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts
     const Expr end = isLast ? range.end : bound(position + covered, name + "_end", block);
     block.emplace_back(Loop{range.index, position, end, step.integer(), body({units, width, indexConstant(width)}),
                             LoopKind::Serial, roleOf(units, width)});
-    if (unrolls && units == sizes.front()) {
-      constexpr std::int64_t mostUnrolled = 16;
-      const bool isShort = isConstant(covered) && covered.integer() <= mostUnrolled * step.integer();
-      std::get<Loop>(block.back()).unroll =
-          isShort ? static_cast<int>(covered.integer() / step.integer()) : knob("UN", 2);
-    }
+    std::get<Loop>(block.back()).unroll = unrolls && units == sizes.front() ? knob("UN", 2) : 1;
     position = end;
     left = isLast ? indexConstant(0) : isConstant(left) ? left - covered : modulo(left, step);
   }

@@ -143,7 +143,7 @@ private:
 
   std::vector<Lifting> forPanels(const std::vector<Expr> &panels) const {
     Lifting rowWise = described(base_, "row by row, with the lanes along each row");
-    rowWise.streamBlock = knob("KB", 64);
+    rowWise.streamBlock = knob("KB", 128);
     const bool inRows = std::ranges::all_of(panels, [&](Expr panel) { return isRowOf(panel, first_.along->index); });
     rowWise.strands = inRows ? knob("STRANDS", 4) : 1;
     rowWise.streamBlock = inRows ? rowWise.streamBlock : 256;

@@ -7,6 +7,7 @@
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/task.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -134,7 +135,7 @@ private:
     if (isConstant(chunks, 1)) {
       return std::nullopt;
     }
-    Split split{isConstant(chunks) ? chunks : freshVariable("chunks"), {}};
+    Split split{isConstant(chunks) ? chunks : freshVariable("chunks"), isInSizes(chunks) ? chunks : indexConstant(tasks), {}};
     if (!isConstant(chunks)) {
       kernel_.body.emplace_back(Let{split.chunks, chunks});
     }
@@ -162,7 +163,12 @@ private:
     const std::optional<Split> split = planSplit(nest, liftings);
     const Expr work = workPerElement(nest, program_.facts);
     append(kernel_.body, lowerLiftings(nest, liftings, split, work));
-    team_ = maximum(team_, floorDivide(outerElements(nest) * work, indexConstant(workPerThread)));
+    Expr tasks = indexConstant(1);
+ for (const Lifting &lifting : liftings) {
+   const Expr blocks = blockCount(nest, lifting);
+   tasks = maximum(tasks, isInSizes(blocks) ? blocks * (split ? split->mostChunks : indexConstant(1)) : outerElements(nest));
+ }
+ team_ = maximum(team_, minimum(tasks, floorDivide(outerElements(nest) * work, indexConstant(workPerThread))));
     for (const Lifting &lifting : liftings) {
       describe(nest, lifting, split.has_value());
     }

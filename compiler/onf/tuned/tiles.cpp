@@ -114,9 +114,7 @@ private:
                        stores.emplace_back(
                            store(substitute(sweep_.offset, place), substitute(sum, place), lanes.count));
                      }
-                     return stores;
-                   },
-                   steps.units > 1);
+                     return stores; });
              }));
       return block;
     });
@@ -213,7 +211,7 @@ private:
                  }
                  return inner;
                },
-               sums.size() >= 8));
+               sums.size() >= 8 && !folds_));
     for (std::size_t sum = sums.size(); sum-- > places.size();) {
       sums[sum - places.size()] = binary(sweep_.reducer, sums[sum - places.size()], sums[sum]);
     }
