@@ -129,14 +129,15 @@ std::vector<VectorHelper> arithmeticHelpers() {
 // leaves n in the low bits. The f32 polynomials are minimax fits with an error below 4e-9; f64 takes the Taylor series.
 std::vector<VectorHelper> functionHelpers() {
   return {
+    {"expm_near", "f32", "$V", "$V r",
+     "  const $V square = r * r, low = @horner(@splat(0.166665196f), r, 0.49999994f);\n"
+     "  const $V high = @fma(@splat(0.00138144672f), square, @horner(@splat(0.00836878084f), r, 0.0416683927f));\n"
+     "  return @fma(@fma(high, square, low), square, r);"},
     {"exp_parts", "f32", "$V", "$V x, $I *n",
      "  const $V shifted = @horner(x, @splat(1.44269502f), 0x1.8p23f + 127);\n"
      "  const $V whole = shifted - (0x1.8p23f + 127);\n"
-     "  const $V r = @fma(whole, @splat(2.12194440e-4f), @fma(whole, @splat(-0.693359375f), x));\n"
-     "  $V p = @horner(@splat(0.00138144672f), r, 0.00836878084f);\n"
-     "  p = @horner(@horner(@horner(p, r, 0.0416683927f), r, 0.166665196f), r, 0.49999994f);\n"
      "  *n = ($I)shifted;\n"
-     "  return @fma(p, r * r, r);"},
+     "  return @expm_near(@fma(whole, @splat(2.12194440e-4f), @fma(whole, @splat(-0.693359375f), x)));"},
     {"exp_parts", "f64", "$V", "$V x, $I *n",
      "  const $V shifted = @horner(x, @splat(1.4426950408889634), 0x1.8p52 + 1023);\n"
      "  const $V whole = shifted - (0x1.8p52 + 1023);\n"
@@ -149,9 +150,10 @@ std::vector<VectorHelper> functionHelpers() {
      "  return @fma(p, r * r, r);"},
     {"two_to", "f32", "$V", "$I biased", "  return ($V)(($U)biased << 23);"},
     {"two_to", "f64", "$V", "$I biased", "  return ($V)(($U)biased << 52);"},
+    // One word of ln 2 will do: x is a rounded difference, which has lost more than that already.
     {"decay", "f32", "$V", "$V x",
-     "  $I n;\n"
-     "  const $V q = @exp_parts(x, &n), scale = @two_to(n);\n"
+     "  const $V shifted = @horner(x, @splat(1.44269502f), 0x1.8p23f + 127), scale = @two_to(($I)shifted);\n"
+     "  const $V q = @expm_near(@fma(shifted - (0x1.8p23f + 127), @splat(-0.693147182f), x));\n"
      "  return ($V)(($I)@fma(q, scale, scale) & ~(x < -87.0f));"},
     {"decay", "f64", "$V", "$V x",
      "  $I n;\n"

@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 namespace moa::onf {
-long knob(const char *name, long fallback);
 namespace {
 
 std::string roleOf(int units, int width) {
@@ -53,7 +52,7 @@ Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts
     const Expr end = isLast ? range.end : bound(position + covered, name + "_end", block);
     block.emplace_back(Loop{range.index, position, end, step.integer(), body({units, width, indexConstant(width)}),
                             LoopKind::Serial, roleOf(units, width)});
-    std::get<Loop>(block.back()).unroll = unrolls && units == sizes.front() ? knob("UN", 2) : 1;
+    std::get<Loop>(block.back()).unroll = unrolls && units == sizes.front() ? 2 : 1;
     position = end;
     left = isLast ? indexConstant(0) : isConstant(left) ? left - covered : modulo(left, step);
   }

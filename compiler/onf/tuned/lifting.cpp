@@ -5,13 +5,12 @@
 #include <algorithm>
 #include <fmt/core.h>
 
-#include <cstdlib>
 namespace moa::onf {
-long knob(const char *name, long fallback) {
-  const char *v = getenv(name);
-  return v ? atol(v) : fallback;
-}
+
 namespace {
+
+/// Fewer leave memory idle; more overrun what the prefetcher can follow, as each panel has this many.
+constexpr std::int64_t strandsInAChunk = 4;
 
 bool isLastIndex(Expr access, Expr index) { return !access.operands().empty() && access.operands().back().uses(index); }
 
@@ -143,11 +142,11 @@ private:
 
   std::vector<Lifting> forPanels(const std::vector<Expr> &panels) const {
     Lifting rowWise = described(base_, "row by row, with the lanes along each row");
-    rowWise.streamBlock = knob("KB", 128);
+    rowWise.streamBlock = level1_ / 32;
     const bool inRows = std::ranges::all_of(panels, [&](Expr panel) { return isRowOf(panel, first_.along->index); });
-    rowWise.strands = inRows ? knob("STRANDS", 4) : 1;
-    rowWise.streamBlock = inRows ? rowWise.streamBlock : 256;
-    rowWise.shortestChunk = knob("CHUNK", level1_ / 16);
+    rowWise.strands = inRows ? strandsInAChunk : 1;
+
+    rowWise.shortestChunk = 1024;
     for (const Expr axis : axes_) {
       if (std::ranges::none_of(panels, [&](Expr panel) { return panel.uses(axis); })) {
         rowWise.reuse = axis;
@@ -156,20 +155,22 @@ private:
     if (!rowWise.reuse) {
       return {rowWise};
     }
-    block(rowWise, rowWise.reuse, knob("ROWS", std::max<std::int64_t>(4 * lanes_, 16)));
+    block(rowWise, rowWise.reuse, std::max<std::int64_t>(4 * lanes_, 16));
     const auto contracts = [&](const Local &local) { return local.along && local.stage.body.uses(rowWise.reuse); };
     if (std::ranges::none_of(first_.locals, contracts)) {
       return {rowWise};
     }
     Lifting packed = described(rowWise, fmt::format("packed, with the lanes along {}", rowWise.reuse.name()));
-    packed.streamBlock = knob("PKB", 48);
+    packed.streamBlock = 96; // A multiple of every height of tile.
     packed.column = rowWise.reuse;
     packed.packs = true;
     packed.strands = 1;
-    // Packing leaves lanes idle where the extent is not a multiple of their number: it must fill three in four.
+    packed.shortestChunk = 512;
+    // With fewer than 12 rows, a load for each multiply-add costs what the fold does. Packing also leaves lanes idle
+    // where the extent is not a multiple of their number: it must fill three in four.
     const Expr extent = extentOf(rowWise.reuse);
-    packed.when = both(lessEqual(indexConstant(knob("PMIN", 12)), extent),
-                       lessEqual(ceilDivide(extent, indexConstant(lanes_)) * (knob("FILL", 3) * lanes_), extent * 4));
+    packed.when = both(lessEqual(indexConstant(12), extent),
+                       lessEqual(ceilDivide(extent, indexConstant(lanes_)) * (3 * lanes_), extent * 4));
     return {packed, rowWise};
   }
 
@@ -186,7 +187,7 @@ private:
     if (anyLoad([&](Expr access) { return isLastIndex(access, last); })) {
       lifting.description = fmt::format("with the lanes along {}", last.name());
       lifting.column = last;
-      lifting.streamBlock = knob("VKB", hasBlocks ? 16 : 8);
+      lifting.streamBlock = hasBlocks ? 16 : 8;
       lifting.shortestChunk = level1_ / 64;
       const bool slides =
           anyLoad([&](Expr access) { return isLastIndex(access, last) && isLastIndex(access, first_.along->index); });
@@ -222,12 +223,12 @@ private:
     lifting.column = columns;
     lifting.reuse = rows;
     lifting.packs = true;
-    lifting.streamBlock = hasBlocks ? 16 : knob("MK", level1_ / 32);
+    lifting.streamBlock = hasBlocks ? 16 : level1_ / 32;
     lifting.shortestChunk = 16 * std::max<std::int64_t>(lifting.streamBlock, 256);
     const std::int64_t width =
-        hasBlocks ? 4 * lanes_ : knob("MN", std::clamp<std::int64_t>(level2 / 4 / lifting.streamBlock, 64, 256));
+        hasBlocks ? 4 * lanes_ : std::clamp<std::int64_t>(level2 / 4 / lifting.streamBlock, 64, 256);
     blockEvenly(lifting, columns, width, 2 * lanes_);
-    blockEvenly(lifting, rows, hasBlocks ? 24 : knob("MM", 264), 6);
+    blockEvenly(lifting, rows, hasBlocks ? 24 : 264, 6);
     lifting.when =
         both(less(indexConstant(8), extentOf(rows)), lessEqual(indexConstant(lanes_ / 2), extentOf(columns)));
     return lifting;

@@ -13,7 +13,6 @@
 #include <fmt/core.h>
 
 namespace moa::onf {
-long knob(const char *name, long fallback);
 namespace {
 
 /// Element operations that pay for waking a thread, and for handing out a task: microseconds, in both cases.
@@ -116,26 +115,35 @@ private:
     if (!length) {
       return std::nullopt;
     }
-    const std::int64_t tasks = knob("TASKS", lowering_.machine.maxThreads);
+    const std::int64_t tasks = lowering_.machine.maxThreads;
     Expr chunks;
     Expr slots = indexConstant(0);
     for (auto lifting = liftings.rbegin(); lifting != liftings.rend(); ++lifting) {
       const auto pieces = [&](std::int64_t times) {
         return floorDivide(*length, indexConstant(times * lifting->shortestChunk));
       };
-      // Past eight, chunks also grow longer, which keeps the partial results a small share of what is read.
-      const Expr byLength = minimum(pieces(2) * 2, pieces(8) * 2 + 8);
-      const Expr wanted =
-          atLeastOne(minimum(ceilDivide(indexConstant(tasks), atLeastOne(blockCount(nest, *lifting))), byLength));
+      // A few tasks are worth short chunks. Past eight, chunks grow longer, which keeps the partial results a small
+      // share of what is read.
+      const Expr few =
+          minimum(floorDivide(*length, indexConstant(std::max<std::int64_t>(lifting->shortestChunk / 2, 512))) * 2,
+                  indexConstant(4));
+      const Expr many = minimum(
+          minimum(pieces(2) * 2,
+                  floorDivide(*length, indexConstant(8 * std::max<std::int64_t>(lifting->shortestChunk, 512))) * 2 + 8),
+          indexConstant(tasks));
+      const Expr blocks = atLeastOne(blockCount(nest, *lifting));
+      const Expr wanted = atLeastOne(maximum(minimum(ceilDivide(indexConstant(4), blocks), few),
+                                             minimum(ceilDivide(indexConstant(tasks), blocks), many)));
       chunks = chunks ? select(lifting->when, wanted, chunks) : wanted;
-      slots = maximum(slots, minimum(outerElements(nest) * minimum(byLength, indexConstant(tasks)),
-                                     indexConstant(2 * tasks * blockCapacity(*lifting))));
+      slots = maximum(
+          slots, minimum(outerElements(nest) * maximum(few, many), indexConstant(2 * tasks * blockCapacity(*lifting))));
     }
     chunks = program_.facts.simplify(chunks);
     if (isConstant(chunks, 1)) {
       return std::nullopt;
     }
-    Split split{isConstant(chunks) ? chunks : freshVariable("chunks"), isInSizes(chunks) ? chunks : indexConstant(tasks), {}};
+    Split split{
+        isConstant(chunks) ? chunks : freshVariable("chunks"), isInSizes(chunks) ? chunks : indexConstant(tasks), {}};
     if (!isConstant(chunks)) {
       kernel_.body.emplace_back(Let{split.chunks, chunks});
     }
@@ -164,11 +172,12 @@ private:
     const Expr work = workPerElement(nest, program_.facts);
     append(kernel_.body, lowerLiftings(nest, liftings, split, work));
     Expr tasks = indexConstant(1);
- for (const Lifting &lifting : liftings) {
-   const Expr blocks = blockCount(nest, lifting);
-   tasks = maximum(tasks, isInSizes(blocks) ? blocks * (split ? split->mostChunks : indexConstant(1)) : outerElements(nest));
- }
- team_ = maximum(team_, minimum(tasks, floorDivide(outerElements(nest) * work, indexConstant(workPerThread))));
+    for (const Lifting &lifting : liftings) {
+      const Expr blocks = blockCount(nest, lifting);
+      tasks = maximum(tasks, isInSizes(blocks) ? blocks * (split ? split->mostChunks : indexConstant(1))
+                                               : outerElements(nest));
+    }
+    team_ = maximum(team_, minimum(tasks, floorDivide(outerElements(nest) * work, indexConstant(workPerThread))));
     for (const Lifting &lifting : liftings) {
       describe(nest, lifting, split.has_value());
     }
@@ -201,9 +210,8 @@ private:
     }
     const Expr chunks = split ? split->chunks : indexConstant(1);
     const Expr count = facts.simplify(maximum(blockCount(nest, lifting), indexConstant(0))) * chunks;
-    const Expr grain =
-        facts.simplify(atLeastOne(floorDivide(indexConstant(knob("GRAIN", workPerTask)), atLeastOne(work))));
-    const bool isEven = knob("EVEN", 1) && hasEvenTasks(nest);
+    const Expr grain = facts.simplify(atLeastOne(floorDivide(indexConstant(workPerTask), atLeastOne(work))));
+    const bool isEven = hasEvenTasks(nest);
     const Expr part = freshVariable("block");
     Block body = lowerTask(nest, lifting, split, part, lowering_);
     if (isConstant(grain, 1) || isConstant(count, 1)) {

@@ -9,7 +9,6 @@
 #include <bit>
 
 namespace moa::onf {
-long knob(const char *name, long fallback);
 namespace {
 
 class SweepPlanner {
@@ -39,9 +38,11 @@ public:
     for (const Stage &stage : stream_.stages) {
       accumulate(stage);
     }
-    planPrefetches();
+    // The processor's own prefetcher follows strands better than hints do.
     if (lifting_.strands > 1) {
       interleaveStrands();
+    } else if (lifting_.packs) {
+      planPrefetches();
     }
     reuseDeadBlocks();
     return std::move(sweeps_);
@@ -177,7 +178,7 @@ private:
 
   /// The same element one block later. Only an address that is looked up has to stay within the stream.
   Expr inNextBlock(Expr access) const {
-    const Expr later = index_ + knob("PFD", 1) * lifting_.streamBlock / lifting_.strands;
+    const Expr later = index_ + lifting_.streamBlock;
     const bool looksUp = std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
     return substitute(access, {{index_, looksUp ? minimum(later, chunk_.end - 1) : later}});
   }
@@ -201,9 +202,8 @@ private:
       }
       rows.push_back({panel, *row, index_});
     }
-    const long mode = knob(lifting_.packs ? "PPF" : "PF", lifting_.packs ? 2 : 0);
-    for (std::size_t reader = 0; mode != 0 && reader < rows.size(); ++reader) {
-      const std::size_t next = mode == 1 ? reader : (reader + 1) % rows.size();
+    for (std::size_t reader = 0; reader < rows.size(); ++reader) {
+      const std::size_t next = (reader + 1) % rows.size();
       RowAhead ahead = rows[next];
       ahead.access =
           withAddressesKept(next > reader ? ahead.access : inNextBlock(ahead.access), panelReads_[next].scope);
@@ -217,25 +217,14 @@ private:
   void interleaveStrands() {
     const Stage order = block("order", {*stream_.along}, index_);
     Substitution reordered = {{index_, elementOf(order)}};
-    for (const Sweep &sweep : sweeps_.perBlock) {
-      const auto keepInPlace = [&](Expr value) {
-        for (const Expr access : collect(value, Op::Load)) {
-          if (std::ranges::any_of(sweeps_.perBlock,
-                                  [&](const Sweep &writer) { return writer.stage.array == access.name(); })) {
-            reordered.emplace(access, access);
-          }
-        }
-      };
-      keepInPlace(sweep.stage.body);
-      for (const RowAhead &ahead : sweep.ahead) {
-        keepInPlace(ahead.access);
-      }
-    }
     for (Sweep &sweep : sweeps_.perBlock) {
-      sweep.stage.body = substitute(sweep.stage.body, reordered);
-      for (RowAhead &ahead : sweep.ahead) {
-        ahead.access = substitute(ahead.access, reordered);
+      for (const Expr access : collect(sweep.stage.body, Op::Load)) {
+        if (std::ranges::any_of(sweeps_.perBlock,
+                                [&](const Sweep &writer) { return writer.stage.array == access.name(); })) {
+          reordered.emplace(access, access);
+        }
       }
+      sweep.stage.body = substitute(sweep.stage.body, reordered);
     }
     sweeps_.order = order;
   }

@@ -27,6 +27,8 @@ struct Sweep {
   /// Whether the array is a copy made to give the lifting's column stride 1.
   bool isPacked = false;
   std::vector<RowAhead> ahead = {};
+  /// Of a map: elements that a later block will read, one for each of its own.
+  std::vector<Expr> upcoming = {};
   /// If not 0, the reduction reads this many rows side by side, from end to end, and accumulates in memory.
   int rowsAtOnce = 0;
 };

@@ -111,6 +111,9 @@ FlatSweep Placement::flatten(const Sweep &sweep) const {
   flat.reducer = stage.reducer;
   flat.carried = flatten(sweep.carried);
   flat.decays = sweep.decays;
+  for (const Expr access : sweep.upcoming) {
+    flat.upcoming.push_back(flatten(access));
+  }
   flat.rowsAtOnce = sweep.rowsAtOnce;
   for (const RowAhead &ahead : sweep.ahead) {
     flat.ahead.push_back({flatten(ahead.access), flatten(ahead.row), ahead.streamIndex});

@@ -3,6 +3,7 @@
 #include "compiler/onf/partition.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/tuned/program.h"
+#include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/vectorize.h"
 #include "compiler/symbolic/polynomial.h"
 
@@ -99,15 +100,16 @@ class SweepCutter {
 public:
   explicit SweepCutter(const TileContext &context) : context_(context) {}
 
-  /// Cuts the last `axes` ranges of the sweep's scope, innermost first, into at most about `budget` pieces.
+  /// Cuts the last `axes` ranges of the sweep's scope, outermost first, into at most about `budget` pieces.
   Block cut(const FlatSweep &sweep, TileForm form, std::size_t axes, std::size_t budget) const {
-    if (axes == 0 || budget < 2) {
+    if (axes == 0 || budget == 0) {
       return tile(sweep, form, context_);
     }
     std::vector<Range> others = scopeOf(sweep);
-    const Range range = others[axes - 1];
-    const bool isAlong = axes > sweep.ranges.size();
-    others.erase(others.begin() + static_cast<std::ptrdiff_t>(axes) - 1);
+    const std::size_t axis = others.size() - axes;
+    const Range range = others[axis];
+    const bool isAlong = axis == sweep.ranges.size();
+    others.erase(others.begin() + static_cast<std::ptrdiff_t>(axis));
     if (!isRectangular(range, others) ||
         std::ranges::any_of(others, [&](const Range &other) { return boundsUse(other, range.index); }) ||
         !wantsCut(sweep.body, range.index, isAlong || range.index == form.column)) {
@@ -118,17 +120,16 @@ public:
     if (pieces.size() > 1 && range.index == form.column) {
       form.mayOverrun = form.mayOverrunStore = false;
     }
+    if (pieces.size() > 1 && range.index == form.column && !sweep.along) {
+      return cutRows(sweep, form, pieces, others);
+    }
     Block block;
     FlatSweep part = sweep;
     for (const Piece &piece : pieces) {
       part.body = piece.body;
-      (isAlong ? *part.along : part.ranges[axes - 1]) = {range.index, piece.begin, piece.end};
-      TileForm narrowed = form;
+      (isAlong ? *part.along : part.ranges[axis]) = {range.index, piece.begin, piece.end};
       const bool holdsLanes = form.folds ? isAlong : range.index == form.column;
-      if (holdsLanes && context_.facts.proves(lessEqual(piece.end - piece.begin, indexConstant(2)))) {
-        narrowed.width = 1;
-      }
-      append(block, cut(part, narrowed, axes - 1, budget / pieces.size()));
+      append(block, cut(part, holdsLanes ? narrowedFor(piece, form) : form, axes - 1, budget / pieces.size()));
       if (isAlong) {
         part.carried = load(sweep.array, sweep.body.type(), {sweep.offset});
       }
@@ -137,6 +138,30 @@ public:
   }
 
 private:
+  TileForm narrowedFor(const Piece &piece, TileForm form) const {
+    form.width = context_.facts.proves(lessEqual(piece.end - piece.begin, indexConstant(2))) ? 1 : form.width;
+    return form;
+  }
+
+  /// A map goes through the pieces of one row before the next, so that memory is still read in order.
+  Block cutRows(const FlatSweep &sweep, TileForm form, const std::vector<Piece> &pieces,
+                const std::vector<Range> &rows) const {
+    TileContext inside = context_;
+    inside.facts = factsWithin(context_.facts, rows);
+    form.mayOverlap = !readsAnyOf(sweep.body, {sweep.array});
+    Block block;
+    FlatSweep part = sweep;
+    for (const Piece &piece : pieces) {
+      part.body = piece.body;
+      part.ranges = {{form.column, piece.begin, piece.end}};
+      append(block, tile(part, narrowedFor(piece, form), inside));
+    }
+    for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
+      block = {Loop{row->index, row->begin, row->end, 1, std::move(block)}};
+    }
+    return block;
+  }
+
   const TileContext &context_;
 };
 

@@ -133,29 +133,93 @@ private:
       return;
     }
     block.emplace_back(Comment{step.stages.front().array});
-    emit({step.stages.front(), step.along}, block);
+    emit({.stage = step.stages.front(), .along = step.along, .upcoming = upcomingIn(step)}, block);
   }
 
-  /// The stream's range without the ends that a mask hides from every element of this block.
-  Range visibleRange(const Step &stream) const {
-    Range range = placement_.flatten(*stream.along);
+  /// The last pass over a row finds it in cache, so it can fetch the row that the first pass reads next.
+  std::vector<Expr> upcomingIn(const Step &step) const {
+    const Step &first = nest_.steps.front();
+    std::vector<Expr> upcoming;
+    if (&step != &nest_.steps.back() || !first.along || !first.locals.empty() || nest_.outer.empty() ||
+        lifting_.column) {
+      return upcoming;
+    }
+    const Expr row = nest_.outer.back().index;
+    for (const Expr access : collect(step.stages.front().body, Op::Load)) {
+      const auto isStreamed = [&](Expr other) {
+        return other.name() == access.name() && other.uses(first.along->index);
+      };
+      if (access.uses(row) && std::ranges::any_of(loadsOf(first), isStreamed) &&
+          std::ranges::none_of(access.operands(), readsMemory)) {
+        upcoming.push_back(substitute(access, {{row, row + lifting_.blocks.back().size}}));
+      }
+    }
+    return upcoming;
+  }
+
+  static std::vector<Expr> masksOf(const Step &stream) {
     std::vector<Expr> conditions;
-    visit(placement_.flatten(visibleWhere(stream)), [&](Expr node) {
+    visit(visibleWhere(stream), [&](Expr node) {
       if (isComparison(node.op())) {
         conditions.push_back(node);
       }
       return node.op() == Op::And;
     });
-    for (const Expr condition : conditions) {
-      // The condition is `slack >= 0`. Each outer index takes the end of its block that leaves the most slack.
-      Expr slack = condition[1] - condition[0] - (condition.op() == Op::Less ? 1 : 0);
-      for (const Range &outer : nest_.outer) {
-        const Range part = placement_.flatten(outer);
-        const std::optional<Linear> linear = linearIn(slack, outer.index);
-        if (linear && isConstant(linear->slope)) {
-          slack = substitute(slack, {{outer.index, linear->slope.integer() > 0 ? part.end - 1 : part.begin}});
-        }
+    return conditions;
+  }
+
+  /// A formula that is at least 0 where `mask` holds, at the corner of `box` where it is largest or smallest.
+  Expr slackOf(Expr mask, const std::vector<Range> &box, bool largest) const {
+    Expr slack = placement_.flatten(mask[1] - mask[0] - (mask.op() == Op::Less ? 1 : 0));
+    for (const Range &side : box) {
+      const std::optional<Linear> linear = linearIn(slack, side.index);
+      if (linear && isConstant(linear->slope)) {
+        slack = substitute(slack, {{side.index, (linear->slope.integer() > 0) == largest ? side.end - 1 : side.begin}});
       }
+    }
+    return slack;
+  }
+
+  std::vector<Range> outerBox() const {
+    std::vector<Range> box;
+    box.reserve(nest_.outer.size());
+    for (const Range &outer : nest_.outer) {
+      box.push_back(placement_.flatten(outer));
+    }
+    return box;
+  }
+
+  /// Most blocks lie wholly inside their masks, and need not test each element. `reach` spans the block's indices.
+  void emitMasked(const Sweep &sweep, const Step &stream, const Range &reach, Expr index, Block &block) {
+    std::vector<Range> box = outerBox();
+    box.push_back(reach);
+    Sweep unmasked = sweep;
+    Expr isInside = boolConstant(true);
+    for (const Expr mask : masks_) {
+      const Expr tested = substitute(mask, {{reach.index, index}});
+      const Expr body =
+          substitute(unmasked.stage.body, {{tested, boolConstant(true)}, {negation(tested), boolConstant(false)}});
+      const Expr slack = slackOf(mask, box, false);
+      if (body != unmasked.stage.body && !slack.uses(reach.index) && isUniform(slack, stream)) {
+        unmasked.stage.body = body;
+        isInside = both(isInside, lessEqual(indexConstant(0), slack));
+      }
+    }
+    if (unmasked.stage.body == sweep.stage.body) {
+      emit(sweep, block);
+      return;
+    }
+    If choice{isInside, {}};
+    emit(unmasked, choice.then);
+    emit(sweep, choice.otherwise);
+    block.emplace_back(std::move(choice));
+  }
+
+  /// The stream's range without the ends that a mask hides from every element of this block.
+  Range visibleRange(const Step &stream) const {
+    Range range = placement_.flatten(*stream.along);
+    for (const Expr mask : masks_) {
+      const Expr slack = slackOf(mask, outerBox(), true);
       const std::optional<Linear> linear = linearIn(slack, range.index);
       if (!linear || !isConstant(linear->slope) || !isUniform(linear->rest, stream)) {
         continue;
@@ -191,12 +255,12 @@ private:
       emit({{stage.array, stage.indices, stage.ranges, identityOf(stage.reducer, stage.body.type())}}, block);
     }
     Block inside;
+    masks_ = masksOf(stream);
     Range range = visibleRange(stream);
     range = {range.index, named(range.begin, name + "_first", inside), named(range.end, name + "_stop", inside)};
     if (chunks) {
       const Expr blocks = ceilDivide(range.end - range.begin, chunks * lifting_.streamBlock);
-      const Expr length = named(maximum(blocks * lifting_.streamBlock, indexConstant(lifting_.shortestChunk / 2)),
-                                "chunk_length", inside);
+      const Expr length = named(blocks * lifting_.streamBlock, "chunk_length", inside);
       range.begin = named(range.begin + chunk_ * length, name + "_from", inside);
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
@@ -225,11 +289,13 @@ private:
     for (const Sweep &sweep : sweeps.perBlock) {
       placement_.keep(sweep.stage, range.index, sweep.isPacked);
       loop.body.emplace_back(Comment{sweep.stage.array});
-      emit(sweep, loop.body);
+      emitMasked(sweep, stream, sweeps.order ? range : Range{range.index, part.begin, part.end},
+                 sweeps.order ? elementOf(*sweeps.order) : range.index, loop.body);
     }
     walk.emplace_back(std::move(loop));
     inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
-    block.emplace_back(If{less(whole.begin, whole.end), std::move(inside)});
+    // The bounds of a mask may read data that exists only if the stream is not empty.
+    append(block, masks_.empty() ? std::move(inside) : Block{If{less(whole.begin, whole.end), std::move(inside)}});
     facts_ = outside;
   }
 
@@ -274,6 +340,7 @@ private:
   Expr chunk_;
   Block header_;
   Substitution constants_;
+  std::vector<Expr> masks_;
 };
 
 } // namespace

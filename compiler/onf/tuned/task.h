@@ -13,8 +13,8 @@ namespace moa::onf {
 struct Split {
   /// The number of chunks. Where it is 1 nothing is split, and the task goes on to the other steps.
   Expr chunks;
- /// A bound on it in sizes alone.
- Expr mostChunks;
+  /// A bound on it in sizes alone.
+  Expr mostChunks;
   /// For each stage of the stream, the array that holds the result of each chunk.
   std::map<std::string, std::string> partials;
 };

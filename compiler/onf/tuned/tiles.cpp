@@ -9,10 +9,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <fmt/core.h>
 #include <numeric>
 
 namespace moa::onf {
-long knob(const char *name, long fallback);
 namespace {
 
 /// A sweep whose ranges need no more cuts, as loops around register tiles.
@@ -35,6 +35,7 @@ public:
       column_->end = column_->begin + ceilDivide(column_->end - column_->begin, lanes) * lanes;
     }
     overruns_ = form.mayOverrunStore;
+    overlaps_ = form.mayOverlap && width_ > 1;
   }
 
   Block run() const {
@@ -73,9 +74,26 @@ private:
     Block block = !sweep_.ahead.empty() && findRange(loops_, sweep_.ahead.front().streamIndex) != nullptr
                       ? prefetchRows(1)
                       : Block();
-    append(block, over(column_, width_, {1}, [&](const Tile &tile) {
-             return Block{store(sweep_.offset, bodyOn(lanesOf(column_, tile)), tile.count)};
-           }));
+    const auto vector = [&](const Tile &tile) {
+      Block inner;
+      for (const Expr access : isConstant(tile.count, width_) ? sweep_.upcoming : std::vector<Expr>()) {
+        inner.emplace_back(Prefetch{access.name(), access[0]});
+      }
+      inner.emplace_back(store(sweep_.offset, bodyOn(lanesOf(column_, tile)), tile.count));
+      return inner;
+    };
+    if (!overlaps_) {
+      append(block, over(column_, width_, {1}, vector));
+      return block;
+    }
+    const auto [index, begin, end] = *column_;
+    const Expr lanes = indexConstant(width_);
+    Loop aligned{freshVariable(index.name()), floorDivide(begin, lanes) * lanes, end, width_,
+                 vector({1, width_, lanes})};
+    aligned.body.insert(aligned.body.begin(), Let{index, minimum(maximum(aligned.index, begin), end - lanes)});
+    aligned.role = fmt::format("{} lanes, overlapping at the ends", width_);
+    block.emplace_back(
+        If{lessEqual(lanes, end - begin), {aligned}, {Loop{index, begin, end, 1, vector({1, 1, indexConstant(1)})}}});
     return block;
   }
 
@@ -96,25 +114,23 @@ private:
   /// A few rows of the reduced axis at a time, each read from end to end. Their factors stay in registers.
   Block runningTiles() const {
     const Range &along = *sweep_.along;
-    const int mostRows = knob("VR", std::max(1, context_.machine.vectorRegisters / (2 * sweep_.rowsAtOnce)));
+    const int mostRows = std::max(1, context_.machine.vectorRegisters / (2 * sweep_.rowsAtOnce));
     return cascade(along, 1, {sweep_.rowsAtOnce}, facts_, [&](const Tile &steps) {
       Block block = prefetchRows(steps.units);
       append(block, over(row_, 1, {steps.units > 1 ? mostRows : 1}, [&](const Tile &rows) {
-               return over(
-                   column_, width_, {1},
-                   [&](const Tile &columns) {
-                     const Lanes lanes = lanesOf(column_, columns);
-                     const Expr term = sharedTerm(lanes, rows, {});
-                     Expr sum = vectorize(sweep_.carried, lanes);
-                     for (int step = 0; step < steps.units; ++step) {
-                       sum = accumulated(sweep_.reducer, sum, substitute(term, {{along.index, along.index + step}}));
-                     }
-                     Block stores;
-                     for (const Substitution &place : placesIn(rows, columns)) {
-                       stores.emplace_back(
-                           store(substitute(sweep_.offset, place), substitute(sum, place), lanes.count));
-                     }
-                     return stores; });
+               return over(column_, width_, {1}, [&](const Tile &columns) {
+                 const Lanes lanes = lanesOf(column_, columns);
+                 const Expr term = sharedTerm(lanes, rows, {});
+                 Expr sum = vectorize(sweep_.carried, lanes);
+                 for (int step = 0; step < steps.units; ++step) {
+                   sum = accumulated(sweep_.reducer, sum, substitute(term, {{along.index, along.index + step}}));
+                 }
+                 Block stores;
+                 for (const Substitution &place : placesIn(rows, columns)) {
+                   stores.emplace_back(store(substitute(sweep_.offset, place), substitute(sum, place), lanes.count));
+                 }
+                 return stores;
+               });
              }));
       return block;
     });
@@ -143,20 +159,19 @@ private:
       return over(column_, 1, {sweep_.rowsAtOnce}, [&](const Tile &columns) {
         const int most = columns.units == 1 ? 1 : powerBelow(registers / (columns.units + 1));
         return over(row_, 1, {most, std::min(most, 2)}, [&](const Tile &rows) {
-          return reduceTile(rows, columns, rows.units == 1 && columns.units > 1 ? knob("CH", 2) : 1);
+          return reduceTile(rows, columns, rows.units == 1 && columns.units > 1 ? 2 : 1);
         });
       });
     }
     if (!folds_ && row_ && column_->index == context_.reuse) {
       return over(column_, lanes, {powerBelow(registers / 7)}, [&](const Tile &columns) {
-        const int most =
-            (registers - columns.units) / columns.units >= 12 ? (columns.units == 1 ? knob("R1", 8) : 12) : 6;
+        const int most = (registers - columns.units) / columns.units >= 12 ? (columns.units == 1 ? 8 : 12) : 6;
         return over(row_, 1, downFrom(most), [&](const Tile &rows) { return reduceTile(rows, columns, 1); });
       });
     }
     const std::vector<int> rowSizes = context_.wide && !folds_ ? std::vector{6, 2} : std::vector{4, 2};
     return over(row_, 1, rowSizes, [&](const Tile &rows) {
-      const int most = rows.units == 1 ? (folds_ ? knob("C1", 4) : mostColumns)
+      const int most = rows.units == 1 ? (folds_ ? 4 : mostColumns)
                                        : std::min(mostColumns, powerBelow(registers / (rows.units + 1)));
       return over(column_, lanes, downFrom(most), [&](const Tile &columns) {
         // Fewer than four chains of additions would wait for one another.
@@ -305,6 +320,7 @@ private:
   int width_;
   bool folds_;
   bool overruns_ = false;
+  bool overlaps_ = false;
   Facts facts_;
   std::optional<Range> column_;
   std::optional<Range> row_;

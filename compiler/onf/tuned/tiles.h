@@ -25,6 +25,7 @@ struct FlatSweep {
   Expr carried = {};
   bool decays = false;
   std::vector<RowAhead> ahead = {};
+  std::vector<Expr> upcoming = {};
   int rowsAtOnce = 0;
 };
 
@@ -53,6 +54,8 @@ struct TileForm {
   bool mayOverrunStore = false;
   /// Whether it may be computed whole too, because all that it reads is.
   bool mayOverrun = false;
+  /// Whether vectors may overlap, which lets a piece of a row keep the row's alignment and end without a partial one.
+  bool mayOverlap = false;
 };
 
 Block tile(const FlatSweep &sweep, const TileForm &form, const TileContext &context);
