@@ -174,7 +174,13 @@ ExpressionPrinter::Phrase ExpressionPrinter::division(Expr value) const {
   const bool isQuotient = value.op() == Op::FloorDivide;
   const Expr zero = indexConstant(0);
   // C rounds toward zero, which is the same where nothing is negative.
-  if (value.type() == Type::Index && scope_.proves(less(zero, value[1])) && scope_.proves(lessEqual(zero, value[0]))) {
+  const auto isSafe = [&] {
+    // The helper is cheap for a constant divisor, so that is not worth a proof.
+    return isConstant(value[1]) ? value[1].integer() > 0 && scope_.isPlainlyNatural(value[0])
+                                : scope_.proves(less(zero, value[1])) &&
+                                      (scope_.isPlainlyNatural(value[0]) || scope_.proves(lessEqual(zero, value[0])));
+  };
+  if (value.type() == Type::Index && isSafe()) {
     return infix(value, isQuotient ? "/" : "%", Binding::Product);
   }
   return helper(isQuotient ? "div" : "mod", value);

@@ -10,14 +10,15 @@ namespace moa::codegen {
 
 void CScope::nested(const std::function<void()> &print) {
   const std::size_t mark = names_.mark();
-  Facts facts = facts_;
+  const std::size_t known = known_.size();
   print();
-  facts_ = std::move(facts);
+  known_.resize(std::min(known, known_.size()));
   names_.release(mark);
 }
 
 std::string CScope::declare(Expr variable) {
   indexLets_.erase(variable);
+  naturals_.erase(variable);
   bind(variable, names_.take(variable.name()));
   return nameOf(variable);
 }
@@ -29,13 +30,19 @@ std::string CScope::declare(const onf::Let &let) {
   } else if (let.value.type() == Type::Index && let.value.lanes() == 1 && isStable(let.value)) {
     indexLets_.emplace(let.variable, withoutLets(let.value));
   }
+  if (!let.isMutable && isPlainlyNatural(let.value)) {
+    naturals_.insert(let.variable);
+  }
   return name;
 }
 
 std::string CScope::declare(const onf::Loop &loop) {
   std::string name = declare(loop.index);
+  if (isPlainlyNatural(loop.begin)) {
+    naturals_.insert(loop.index);
+  }
   if (isStable(loop.begin) && isStable(loop.end)) {
-    facts_ = facts_.within(loop.index, withoutLets(loop.begin), withoutLets(loop.end));
+    known_.push_back({loop.index, loop.begin, loop.end});
   } else {
     assume(lessEqual(loop.begin, loop.index));
   }
@@ -73,11 +80,45 @@ const CScope::Entry &CScope::arrayCalled(const std::string &array) const {
 
 void CScope::assume(Expr condition) {
   if (isStable(condition)) {
-    facts_ = facts_.assuming(withoutLets(condition));
+    known_.push_back({condition});
   }
 }
 
-bool CScope::proves(Expr condition) const { return facts_.proves(withoutLets(condition)); }
+bool CScope::proves(Expr condition) const {
+  for (std::size_t depth = 1; depth < known_.size(); ++depth) {
+    Known &next = known_[depth];
+    if (!next.facts) {
+      const Facts &outer = *known_[depth - 1].facts;
+      next.facts = next.begin ? outer.within(next.subject, withoutLets(next.begin), withoutLets(next.end))
+                              : outer.assuming(withoutLets(next.subject));
+    }
+  }
+  return known_.back().facts->proves(withoutLets(condition));
+}
+
+bool CScope::isPlainlyNatural(Expr value) const {
+  const auto isNatural = [&](Expr operand) { return isPlainlyNatural(operand); };
+  if (value.type() != Type::Index || value.lanes() != 1) {
+    return false;
+  }
+  switch (value.op()) {
+  case Op::Constant:
+    return value.integer() >= 0;
+  case Op::Variable:
+    return isSize(value) || naturals_.contains(value);
+  case Op::Max:
+    return std::ranges::any_of(value.operands(), isNatural);
+  case Op::Modulo:
+    return isNatural(value[1]);
+  case Op::Add:
+  case Op::Multiply:
+  case Op::Min:
+  case Op::FloorDivide:
+    return std::ranges::all_of(value.operands(), isNatural);
+  default:
+    return false;
+  }
+}
 
 bool CScope::isStable(Expr value) const {
   return !readsMemory(value) &&

@@ -37,14 +37,24 @@ public:
   [[nodiscard]] const std::string &nameOfArray(const std::string &array) const { return arrayCalled(array).text; }
   [[nodiscard]] Type storedTypeOf(const std::string &array) const { return arrayCalled(array).stored; }
 
-  void setFacts(Facts facts) { facts_ = std::move(facts); }
+  void setFacts(Facts facts) { known_ = {{.facts = std::move(facts)}}; }
   void assume(Expr condition);
   [[nodiscard]] bool proves(Expr condition) const;
+  /// Whether `value` is at least 0 by its form and that of its Lets and loops. It asks no prover, so it is quick.
+  [[nodiscard]] bool isPlainlyNatural(Expr value) const;
 
 private:
   struct Entry {
     std::string text;
     Type stored = Type::F32;
+  };
+
+  /// A condition, or an index and its bounds. Few scopes are asked anything, so `facts` is worked out on demand.
+  struct Known {
+    Expr subject = {};
+    Expr begin = {};
+    Expr end = {};
+    std::optional<Facts> facts = {};
   };
 
   [[nodiscard]] const Entry &entryOf(Expr variable) const;
@@ -58,7 +68,8 @@ private:
   std::unordered_map<std::string, Entry> arrays_;
   std::unordered_set<Expr> mutables_;
   Substitution indexLets_;
-  Facts facts_;
+  std::unordered_set<Expr> naturals_;
+  mutable std::vector<Known> known_ = {{.facts = Facts()}};
 };
 
 } // namespace moa::codegen

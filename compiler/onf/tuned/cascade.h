@@ -17,8 +17,12 @@ struct Tile {
   Expr count;
 };
 
-/// Covers `range` with tiles of `sizes[0]` units while they fit, then of the next size and so on down to 1, and then
-/// with one partial vector. Sizes that the facts rule out get no code. `unrolls` is for an innermost loop that is hot.
+/// A variable for `value`, declared at the end of `block`, or `value` itself if it is as short.
+Expr named(Expr value, const std::string &name, Block &block);
+
+/// Covers `range` with tiles of `sizes[0]` units while they fit, then of the next size and so on, and the rest with
+/// single rows or with vectors that may be partial. Sizes that the facts rule out get no code. `unrolls` is for an
+/// innermost loop that is hot.
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
               const std::function<Block(const Tile &)> &body, bool unrolls = false);
 

@@ -166,6 +166,10 @@ private:
     packed.packs = true;
     packed.strands = 1;
     packed.shortestChunk = 512;
+    // A stream with several contractions is long enough in one form.
+    if (std::ranges::count_if(first_.locals, contracts) > 1) {
+      return {packed};
+    }
     // With fewer than 12 rows, a load for each multiply-add costs what the fold does. Packing also leaves lanes idle
     // where the extent is not a multiple of their number: it must fill three in four.
     const Expr extent = extentOf(rowWise.reuse);

@@ -34,6 +34,8 @@ struct Lifting {
   Expr reuse = {};
   /// Whether a contraction's operand is first copied so that `column` has stride 1 in it.
   bool packs = false;
+  /// Whether so little time is spent in the nest that short code matters more.
+  bool isCold = false;
   /// For the dump.
   std::string description;
 };

@@ -3,6 +3,7 @@
 #include "compiler/onf/naming.h"
 #include "compiler/onf/plain.h"
 #include "compiler/onf/statements.h"
+#include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/invariants.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/task.h"
@@ -185,6 +186,7 @@ private:
       const Nest merge = mergeOf(nest, *split);
       Lifting lifting = chooseLiftings(merge, program_, lowering_.machine).back();
       lifting.strands = 1;
+      lifting.isCold = true;
       lifting.streamBlock = std::min<std::int64_t>(lifting.streamBlock, lowering_.machine.maxThreads);
       kernel_.body.emplace_back(
           If{less(indexConstant(1), split->chunks),
@@ -218,16 +220,8 @@ private:
       return {Loop{part, indexConstant(0), count, 1, std::move(body), LoopKind::Threads, "threads", {}, 1, isEven}};
     }
     Block block;
-    const auto named = [&](Expr value, const char *name) {
-      if (isConstant(value)) {
-        return value;
-      }
-      const Expr variable = freshVariable(name);
-      block.emplace_back(Let{variable, value});
-      return variable;
-    };
-    const Expr blocks = named(count, "blocks");
-    const Expr each = named(grain, "grain");
+    const Expr blocks = named(count, "blocks", block);
+    const Expr each = named(grain, "grain", block);
     const Expr task = freshVariable("task");
     const Loop run{part, task * each, minimum(task * each + each, blocks), 1, std::move(body)};
     block.emplace_back(

@@ -61,6 +61,9 @@ TileForm chooseForm(const FlatSweep &sweep, const TileContext &context) {
   const std::vector<Expr> loads = collect(sweep.body, Op::Load);
   form.folds =
       sweep.along && (!form.column || gathersAlong(sweep.along->index, loads) < gathersAlong(form.column, loads));
+  if (context.isCold && form.folds && gathersAlong(sweep.along->index, loads) > 0) {
+    form.width = 1;
+  }
   const auto padded = context.padded.find(sweep.array);
   form.mayOverrunStore = !form.folds && padded != context.padded.end() && padded->second == form.column;
   form.mayOverrun = form.mayOverrunStore && readsOnlyPadded(sweep.body, form.column, context) &&

@@ -2,6 +2,7 @@
 
 #include "compiler/onf/plain.h"
 #include "compiler/onf/statements.h"
+#include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/placement.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/sweeps.h"
@@ -44,15 +45,6 @@ public:
   }
 
 private:
-  static Expr named(Expr value, const std::string &name, Block &block) {
-    if (value.operands().empty()) {
-      return value;
-    }
-    const Expr variable = freshVariable(name, value.type());
-    block.emplace_back(Let{variable, value});
-    return variable;
-  }
-
   /// Names the length of the block at `begin` and records what is known about it.
   Window window(Expr begin, const Range &range, const Blocking &blocking, Block &block) {
     const bool isEven = isConstant(blocking.size) && facts_.exactQuotient(range.end - range.begin, blocking.size);
@@ -108,7 +100,7 @@ private:
       return byteSize(lowering_.program.arrays.at(array).type);
     };
     append(block, lowerSweep(flat, {lowering_.machine, facts_, placement_.paddedAxes(), storedBytes, lifting_.reuse,
-                                    lifting_.packs}));
+                                    lifting_.packs, lifting_.isCold}));
   }
 
   void lowerStep(const Step &step, Expr chunks, Block &block) {

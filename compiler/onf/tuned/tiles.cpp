@@ -140,13 +140,9 @@ private:
     return static_cast<int>(std::bit_floor(static_cast<unsigned>(std::max(value, 1))));
   }
 
-  static std::vector<int> downFrom(int size) {
-    return size > 4 ? std::vector{size, size % 4 == 0 ? 4 : 2} : std::vector{size};
-  }
-
   /// The accumulators, one operand of each column and two more values must fit in the registers.
   Block reductionTiles() const {
-    const bool isLight = operationCount(sweep_.body) <= 3 && !isCostly(sweep_.body) && width_ > 1;
+    const bool isLight = operationCount(sweep_.body) <= 3 && !isCostly(sweep_.body) && width_ > 1 && !context_.isCold;
     const int registers = context_.machine.vectorRegisters - 2;
     const int lanes = folds_ ? 1 : width_;
     constexpr int mostColumns = 8;
@@ -166,16 +162,17 @@ private:
     if (!folds_ && row_ && column_->index == context_.reuse) {
       return over(column_, lanes, {powerBelow(registers / 7)}, [&](const Tile &columns) {
         const int most = (registers - columns.units) / columns.units >= 12 ? (columns.units == 1 ? 8 : 12) : 6;
-        return over(row_, 1, downFrom(most), [&](const Tile &rows) { return reduceTile(rows, columns, 1); });
+        return over(row_, 1, {most}, [&](const Tile &rows) { return reduceTile(rows, columns, 1); });
       });
     }
     const std::vector<int> rowSizes = context_.wide && !folds_ ? std::vector{6, 2} : std::vector{4, 2};
     return over(row_, 1, rowSizes, [&](const Tile &rows) {
-      const int most = rows.units == 1 ? (folds_ ? 4 : mostColumns)
+      const int most = rows.units == 1 ? (folds_ || context_.wide ? 4 : mostColumns)
                                        : std::min(mostColumns, powerBelow(registers / (rows.units + 1)));
-      return over(column_, lanes, downFrom(most), [&](const Tile &columns) {
+      return over(column_, lanes, {most, std::min(most, 4)}, [&](const Tile &columns) {
         // Fewer than four chains of additions would wait for one another.
-        return reduceTile(rows, columns, row_ ? 1 : std::max(1, 4 / columns.units));
+        return reduceTile(rows, columns,
+                          row_ || !isConstant(columns.count, columns.width) ? 1 : std::max(1, 4 / columns.units));
       });
     });
   }
@@ -241,8 +238,7 @@ private:
     Block block;
     for (std::size_t sum = 0; sum < sums.size(); ++sum) {
       const Expr value = carried ? accumulated(sweep_.reducer, sums[sum], substitute(carried, places[sum])) : sums[sum];
-      block.emplace_back(
-          Store{sweep_.array, substitute(sweep_.offset, places[sum]), value, lanes.width == 1 ? Expr() : lanes.count});
+      block.emplace_back(store(substitute(sweep_.offset, places[sum]), value, lanes.count));
     }
     return block;
   }

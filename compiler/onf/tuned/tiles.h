@@ -40,6 +40,8 @@ struct TileContext {
   Expr reuse = {};
   /// Whether that axis is long enough for the largest tiles.
   bool wide = false;
+  /// Whether so little time is spent here that short code matters more.
+  bool isCold = false;
 };
 
 /// Which axes of a sweep a register tile spans, and where its lanes lie.
