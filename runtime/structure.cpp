@@ -13,7 +13,10 @@ namespace {
 using Index = std::vector<std::int64_t>;
 
 void advance(Index &index, const Shape &shape) {
-  for (std::size_t axis = index.size(); axis-- > 0 && ++index[axis] == shape[axis];) {
+  for (std::size_t axis = index.size(); axis-- > 0;) {
+    if (++index[axis] != shape[axis]) {
+      return;
+    }
     index[axis] = 0;
   }
 }

@@ -28,7 +28,7 @@ public:
   AccessTreeBuilder(const onf::Kernel &kernel, const std::function<bool(const std::string &)> &isCounted)
       : parameters_(kernel.signature.parameters), isCounted_(isCounted) {
     for (const onf::Buffer &buffer : kernel.buffers) {
-      buffers_.insert(buffer.name);
+      buffers_.emplace(buffer.name, buffer.reordersFrom);
     }
   }
 
@@ -135,9 +135,12 @@ private:
     const Expr offset = resolved(store.offset);
     const Expr value = resolved(store.value);
     const Expr position = freshVariable("position");
-    Substitution solution;
+    if (const Expr start = buffers_.at(store.array)) {
+      contents_[store.array] = {.position = position, .value = resolved(start) + position};
+      return;
+    }
     // Each index is one digit of the offset, the last the lowest.
-
+    Substitution solution;
     Expr base = offset;
     std::vector<std::pair<Expr, Expr>> strides;
     for (const Expr index : indices_) {
@@ -191,7 +194,8 @@ private:
 
   const std::vector<Parameter> &parameters_;
   const std::function<bool(const std::string &)> &isCounted_;
-  std::unordered_set<std::string> buffers_;
+  /// Each with its `reordersFrom`.
+  std::unordered_map<std::string, Expr> buffers_;
   Substitution values_;
   std::unordered_map<std::string, BufferContents> contents_;
   /// Of the loops around the current statement.

@@ -100,7 +100,7 @@ Traffic countMinimum(const std::vector<NeededAccesses> &accesses, const Scenario
   Traffic traffic{.assumptions = scenario.assumptions};
   for (const auto &[parameter, read, written] : accesses) {
     const Parameter &array = *parameter;
-    const double most = static_cast<double>(wholeBytes(bytesIn(array.finalShape, array.type, scenario.environment)));
+    const auto most = static_cast<double>(wholeBytes(bytesIn(array.finalShape, array.type, scenario.environment)));
     const auto count = [&](const AccessTree &tree) {
       MovedElements moved =
           movedElements(tree, {.elementBytes = {{array.name, byteSize(array.type)}}}, scenario.environment);

@@ -7,6 +7,12 @@
 #include <algorithm>
 
 namespace moa::codegen {
+namespace {
+
+/// Formulas that nest min and max keep the prover busy for long and tell it little, so their Lets stay closed.
+bool hasExtreme(Expr value) { return !collect(value, Op::Min).empty() || !collect(value, Op::Max).empty(); }
+
+} // namespace
 
 void CScope::nested(const std::function<void()> &print) {
   const std::size_t mark = names_.mark();
@@ -27,7 +33,8 @@ std::string CScope::declare(const onf::Let &let) {
   std::string name = declare(let.variable);
   if (let.isMutable) {
     mutables_.insert(let.variable);
-  } else if (let.value.type() == Type::Index && let.value.lanes() == 1 && isStable(let.value)) {
+  } else if (let.value.type() == Type::Index && let.value.lanes() == 1 && isStable(let.value) &&
+             !hasExtreme(let.value)) {
     indexLets_.emplace(let.variable, withoutLets(let.value));
   }
   if (!let.isMutable && isPlainlyNatural(let.value)) {

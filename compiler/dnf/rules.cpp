@@ -94,6 +94,7 @@ Expr psiOfStack(Site &site) {
 // i psi (A f B) = (i psi A) f (i psi B), where i psi a = a for a scalar a
 Expr psiOfMap(Site &site) {
   std::vector<Expr> values;
+  values.reserve(site.node().operands.size());
   for (std::size_t operand = 0; operand < site.node().operands.size(); ++operand) {
     values.push_back(site.sharedElement(operand, leading(site.index(), operandAt(site, operand).rank())));
   }

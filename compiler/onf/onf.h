@@ -107,6 +107,9 @@ struct Buffer {
   /// A formula in sizes alone.
   Expr elements;
   Home home = Home::Shared;
+  /// Set if the buffer only puts a loop's indices in another order. Over the whole loop, reading place p then gives
+  /// the same values as `reordersFrom + p`.
+  Expr reordersFrom = {};
 };
 
 struct Kernel {

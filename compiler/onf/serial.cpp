@@ -217,6 +217,7 @@ Expr SerialLoops::value(Expr root, const Place &place) { return Evaluation(*this
 void SerialLoops::nest(Nest nest, const MakeStore &makeStore, const Place &place) {
   const auto store = [&](const Substitution &point, Expr element, const Place &inside) {
     std::vector<Expr> indices;
+    indices.reserve(nest.indices.size());
     for (const Expr index : nest.indices) {
       indices.push_back(value(substitute(index, point), inside));
     }

@@ -159,7 +159,8 @@ void Knowledge::narrowInterval(AtomBounds &bounds) const {
 }
 
 std::optional<Polynomial> Knowledge::boundInSizes(const Polynomial &value, Budget &budget) const {
-  if (value.isLost || (budget.steps -= 2) < 0) {
+  budget.steps -= 2;
+  if (value.isLost || budget.steps < 0) {
     return std::nullopt;
   }
   Polynomial varying;

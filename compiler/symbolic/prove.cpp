@@ -113,7 +113,8 @@ bool Knowledge::isNonNegative(Polynomial goal, Budget &budget) const {
   if (goal.isNumber() || given_.isContradictory) {
     return goal.constant >= 0 || given_.isContradictory;
   }
-  if (goal.isLost || (budget.steps -= 1 + static_cast<int>(goal.terms.size() * goal.terms.size() / 32)) < 0) {
+  budget.steps -= 1 + static_cast<int>(goal.terms.size() * goal.terms.size() / 32);
+  if (goal.isLost || budget.steps < 0) {
     return false;
   }
   goal = tightened(std::move(goal));

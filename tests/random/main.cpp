@@ -105,6 +105,7 @@ struct Batch {
 
 void runBatch(Batch batch, const Options &options, Tally &tally) {
   std::vector<Program> programs;
+  programs.reserve(batch.count);
   for (std::uint64_t number = 0; number < batch.count; ++number) {
     programs.push_back(generateProgram(batch.seed + number));
   }

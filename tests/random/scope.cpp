@@ -129,7 +129,7 @@ Value Scope::bind(Value value, const std::string &name) {
 }
 
 std::optional<Value> Scope::input(const Shape &shape, Kind kind, Expr limit) {
-  const Value value{.text = freshName("x"), .shape = shape, .kind = kind};
+  Value value{.text = freshName("x"), .shape = shape, .kind = kind};
   if (isInDef_ || isRagged(shape) || (limit && isRagged({limit})) || !isManageable(value)) {
     return std::nullopt;
   }

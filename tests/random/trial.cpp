@@ -142,7 +142,7 @@ Trial prepareTrial(const Program &program, const std::string &kernelName) {
   Trial trial;
   for (const char *size : {"n", "m", "k"}) {
     // From 2 up, which is all that a generated program requires.
-    if (const std::int64_t value = random.pick<std::int64_t>({2, 3, 4, 5, 8, 16}); random.oneIn(8)) {
+    if (const auto value = random.pick<std::int64_t>({2, 3, 4, 5, 8, 16}); random.oneIn(8)) {
       trial.fixedSizes[size] = value;
     }
   }

@@ -1,5 +1,6 @@
 #include "compiler/analysis/traffic.h"
 
+#include "compiler/codegen/gpu/device.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/onf/workspace.h"
 #include "compiler/support/error.h"
@@ -73,7 +74,9 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
                        .target = std::string(options.target->name),
                        .sizes = settings.sizes.valuesFor(kernel.signature),
                        .cacheBytes = settings.cacheBytes > 0 ? settings.cacheBytes : options.machine.level2Bytes,
-                       .workspace = onf::workspaceBytes(onf::layOutWorkspace(loops, options.machine))};
+                       .workspace =
+                           onf::workspaceBytes(target->isForGpu ? codegen::deviceWorkspaceOf(loops, options.machine)
+                                                                : onf::layOutWorkspace(loops, options.machine))};
   if (!report.hasAllSizes()) {
     report.traffic = analysis::trafficOf(plan);
     report.eager = analysis::eagerArraysOf(kernel);

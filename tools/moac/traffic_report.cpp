@@ -162,10 +162,12 @@ std::string arraysText(const TrafficReport &report) {
 
 std::string removalText(const TrafficReport &report, const TrafficTotals &totals) {
   std::vector<std::string> kinds;
+  kinds.reserve(report.eager.size());
   for (const analysis::EagerArrays &arrays : report.eager) {
     kinds.push_back(fmt::format("{} {}", arrays.count, arrays.kind));
   }
   std::vector<std::string> stages;
+  stages.reserve(report.temporaries.size());
   for (const onf::Temporary &temporary : report.temporaries) {
     stages.push_back(temporary.name);
   }

@@ -79,6 +79,7 @@ bool moveOneVariable(std::span<const Expr> conditions, const std::vector<Expr> &
 
 std::vector<Expr> constrainedScalars(const Signature &signature) {
   std::vector<Expr> formulas;
+  formulas.reserve(signature.preconditions.size());
   for (const Precondition &precondition : signature.preconditions) {
     formulas.push_back(precondition.holds);
   }

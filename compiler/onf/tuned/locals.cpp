@@ -242,6 +242,7 @@ private:
 
   void adopt(Step &host, Expr access, Local local) {
     std::vector<Expr> extents;
+    extents.reserve(local.stage.ranges.size());
     for (const Range &range : local.stage.ranges) {
       extents.push_back(range.end);
     }

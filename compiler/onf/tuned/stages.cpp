@@ -186,7 +186,7 @@ private:
 
   /// A term that was joined on with `#` leaves the reduction, which then runs over the same range as its neighbours.
   std::vector<Piece> peelSingleTerms(const Range &along, Expr term, const std::vector<Range> &scope) const {
-    const std::vector<Piece> whole = {{along.begin, along.end, term}};
+    std::vector<Piece> whole = {{along.begin, along.end, term}};
     if (std::ranges::none_of(collect(term, Op::Select), [&](Expr choice) {
           return choice[0].uses(along.index) && indicesUsedBy(choice[0]).size() == 1 &&
                  collect(choice[0], Op::Load).empty();

@@ -138,7 +138,7 @@ private:
           // The rest is exp(0), or NaN where the maximum is not finite.
           return {{leader.array, exponent, difference},
                   unary(Op::Exp, scaled(written[0] - shiftBy(written[1]))),
-                  scaled(written[1] - written[1]) + realConstant(type_, 1)};
+                  scaled(elementOf(leader) - written[1]) + realConstant(type_, 1)};
         }
       }
     }

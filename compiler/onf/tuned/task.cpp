@@ -276,6 +276,7 @@ private:
     placement_.setWindow(range.index, part);
     if (sweeps.order) {
       placement_.keep(*sweeps.order, range.index, false);
+      lowering_.taskBuffers.at(sweeps.order->array).reordersFrom = part.begin;
       append(loop.body, orderOfBlock(sweeps.order->array, range, part));
     }
     for (const Sweep &sweep : sweeps.perBlock) {

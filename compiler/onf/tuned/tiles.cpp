@@ -54,7 +54,7 @@ private:
     return range ? cascade(*range, width, sizes, facts_, body, unrolls) : body({1, 1, indexConstant(1)});
   }
 
-  Lanes lanesOf(const std::optional<Range> &range, const Tile &tile) const {
+  static Lanes lanesOf(const std::optional<Range> &range, const Tile &tile) {
     return {range ? range->index : Expr(), tile.width, tile.count};
   }
 

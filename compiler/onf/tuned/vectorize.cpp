@@ -92,6 +92,7 @@ private:
     }
     return eachLane([&](int lane) {
       std::vector<Expr> scalars;
+      scalars.reserve(operands.size());
       for (std::size_t position = 0; position < operands.size(); ++position) {
         scalars.push_back(varies(value[position]) ? intrinsics::lane(operands[position], lane) : value[position]);
       }
