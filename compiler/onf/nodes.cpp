@@ -3,6 +3,8 @@
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
+#include <array>
+#include <memory_resource>
 #include <unordered_set>
 
 namespace moa::onf {
@@ -10,7 +12,10 @@ namespace moa::onf {
 std::vector<Expr> nodesBottomUp(const std::vector<Expr> &roots, const std::function<bool(Expr)> &keep) {
   std::vector<Expr> nodes;
   std::vector<Expr> pending = roots;
-  std::unordered_set<Expr> seen;
+  // This walk is the compiler's hottest, and most are short, so their sets stay off the heap.
+  std::array<std::byte, 16384> space;
+  std::pmr::monotonic_buffer_resource arena(space.data(), space.size());
+  std::pmr::unordered_set<Expr> seen(128, &arena);
   while (!pending.empty()) {
     const Expr node = pending.back();
     pending.pop_back();

@@ -2,6 +2,7 @@
 
 #include "compiler/onf/nodes.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <iterator>
@@ -160,7 +161,8 @@ std::vector<std::string> arraysUsedBy(const Block &block) {
   NameList arrays;
   std::unordered_set<Expr> seen;
   forEachStatement(block, [&](const Statement &statement) {
-    for (const Expr node : nodesBottomUp(operandsOf(statement), [&](Expr next) { return seen.insert(next).second; })) {
+    for (const Expr node : nodesBottomUp(operandsOf(statement),
+                                         [&](Expr next) { return readsMemory(next) && seen.insert(next).second; })) {
       if (node.op() == Op::Load) {
         arrays.add(node.name());
       }

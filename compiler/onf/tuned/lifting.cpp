@@ -147,14 +147,13 @@ private:
     rowWise.strands = inRows ? strandsInAChunk : 1;
 
     rowWise.shortestChunk = 1024;
-    for (const Expr axis : axes_) {
-      if (std::ranges::none_of(panels, [&](Expr panel) { return panel.uses(axis); })) {
-        rowWise.reuse = axis;
-      }
-    }
-    if (!rowWise.reuse) {
+    std::vector<Expr> sharing = axes_;
+    std::erase_if(sharing,
+                  [&](Expr axis) { return std::ranges::any_of(panels, [&](Expr panel) { return panel.uses(axis); }); });
+    if (sharing.empty()) {
       return {rowWise};
     }
+    rowWise.reuse = sharing.back();
     block(rowWise, rowWise.reuse, std::max<std::int64_t>(4 * lanes_, 16));
     const auto contracts = [&](const Local &local) { return local.along && local.stage.body.uses(rowWise.reuse); };
     if (std::ranges::none_of(first_.locals, contracts)) {
@@ -175,6 +174,12 @@ private:
     const Expr extent = extentOf(rowWise.reuse);
     packed.when = both(lessEqual(indexConstant(12), extent),
                        lessEqual(ceilDivide(extent, indexConstant(lanes_)) * (3 * lanes_), extent * 4));
+    if (sharing.size() > 1) {
+      // The last axis is short here, so the one before it shares the loads as well.
+      block(rowWise, rowWise.reuse, 4);
+      rowWise.reuse = sharing[sharing.size() - 2];
+      block(rowWise, rowWise.reuse, 8);
+    }
     return {packed, rowWise};
   }
 
