@@ -87,7 +87,7 @@ Block withInvariantsFirst(Loop loop) {
   Substitution variables;
   bool hoistsLoad = false;
   for (const Expr value : LoopInvariants(loop).find()) {
-    const Expr variable = freshVariable("at");
+    const Expr variable = variableFor(value);
     variables.emplace(value, variable);
     result.emplace_back(Let{variable, value});
     hoistsLoad = hoistsLoad || readsMemory(value);

@@ -25,10 +25,6 @@ bool deservesName(Expr node) {
   return node.op() != Op::Constant && node.op() != Op::Variable && !isIndexPolynomial(node);
 }
 
-Expr variableFor(Expr value) {
-  return freshVariable(value.type() == Type::Index ? "at" : "t", value.type(), value.lanes());
-}
-
 /// The tree of nested extent guards. A region is the code under one path of conditions; region 0 is under none.
 class GuardRegions {
 public:
@@ -228,6 +224,14 @@ private:
 };
 
 } // namespace
+
+Expr variableFor(Expr value) {
+  const std::size_t suffix = value.op() == Op::Load ? value.name().rfind(indexTableSuffix) : std::string::npos;
+  if (value.type() == Type::Index && suffix != std::string::npos) {
+    return freshVariable(value.name().substr(0, suffix), value.type(), value.lanes());
+  }
+  return freshVariable(value.type() == Type::Index ? "at" : "t", value.type(), value.lanes());
+}
 
 Block nameRepeats(Block block) {
   Block result;

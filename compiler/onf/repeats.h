@@ -4,6 +4,12 @@
 
 namespace moa::onf {
 
+/// An index that is loaded from an array called `l_at` is called `l`.
+inline constexpr std::string_view indexTableSuffix = "_at";
+
+/// A new variable to hold `value`.
+Expr variableFor(Expr value);
+
 /// Binds to a Let each value that a straight run of statements computes more than once, or that lies deep in a formula.
 Block nameRepeats(Block block);
 

@@ -140,9 +140,9 @@ ALL = [*PAPER, *VARIANTS, *MANY_QUERIES]
 
 @functools.cache
 def kernels(spec: str | Path, target: str) -> moac.Module:
-    """A standard spec by its name, or any by its path. Only the tuned target is worth the optimiser's time."""
+    """A standard spec by its name, or any by its path. Only the first, on `cpu`, is worth the optimiser's time."""
     path = spec if isinstance(spec, Path) else SPECS / f"{spec}.moa"
-    return moac.load(path, target=target, cflags=[] if target == "cpu" else ["-O0"])
+    return moac.load(path, target=target, cflags=[] if target == "cpu" and path != spec else ["-O0"])
 
 
 def results_of(kernel: moac.Kernel, case: Case) -> list[Array]:

@@ -55,7 +55,7 @@ def test_a_group_of_heads_becomes_an_axis_of_its_own(moac: Moac) -> None:
     assert any("hq is lifted to <hkv, hq div hkv>" in note for note in notes)
 
 
-@pytest.mark.parametrize(("heads", "packs"), [(4, False), (7, True), (32, True)])
+@pytest.mark.parametrize(("heads", "packs"), [(4, False), (7, False), (14, True), (17, False), (32, True)])
 def test_a_large_group_is_packed(moac: Moac, heads: int, packs: bool) -> None:
     sizes = ("-D", f"hq={heads}", "-D", "hkv=1", "--machine", "avx2")
     kernel = kernels_of(moac, SPECS / "attention.moa", "-k", "gqa", *sizes)["gqa"]

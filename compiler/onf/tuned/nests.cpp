@@ -21,16 +21,6 @@ bool isRowWise(const Step &stream, const std::vector<Range> &outer) {
          std::ranges::any_of(loadsOf(stream), usesAllOuter);
 }
 
-Step renamed(Step step, const Substitution &renaming) {
-  for (Stage &stage : step.stages) {
-    stage = substitute(stage, renaming);
-  }
-  if (step.along) {
-    step.along = substitute(*step.along, renaming);
-  }
-  return step;
-}
-
 /// The variables of `step` as the nest's, if it reads the nest's arrays only at its own outer indices.
 std::optional<Substitution> matchOuterAxes(const Step &step, const std::vector<Range> &axes, const Nest &nest,
                                            const Program &program) {
@@ -94,7 +84,7 @@ bool fuse(const Step &step, Nest &nest, const Program &program) {
   }
   const std::optional<Substitution> renaming = matchOuterAxes(step, axes, nest, program);
   if (renaming) {
-    nest.steps.push_back(renamed(step, *renaming));
+    nest.steps.push_back(substitute(step, *renaming));
   }
   return renaming.has_value();
 }

@@ -1,5 +1,6 @@
 #include "compiler/onf/tuned/operands.h"
 
+#include "compiler/onf/repeats.h"
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/symbolic/polynomial.h"
@@ -17,7 +18,7 @@ public:
       : stream_(stream), nest_(nest), lifting_(lifting), chunk_(chunk), program_(program), index_(stream.along->index),
         panels_(panelsOf(stream, nest)) {}
 
-  StreamSweeps run() {
+  StreamSweeps run(const std::string &indexName) {
     std::uint64_t reader = 1;
     const auto mark = [&](Expr body) {
       visit(body, [&](Expr node) {
@@ -40,7 +41,7 @@ public:
     }
     // The processor's own prefetcher follows strands better than hints do.
     if (lifting_.strands > 1) {
-      interleaveStrands();
+      interleaveStrands(indexName);
     } else if (lifting_.packs) {
       planPrefetches();
     }
@@ -214,8 +215,8 @@ private:
   }
 
   /// Place p of a block holds the stream's index `order[p]`. The arrays of the task stay in the order of the places.
-  void interleaveStrands() {
-    const Stage order = block("order", {*stream_.along}, index_);
+  void interleaveStrands(const std::string &indexName) {
+    const Stage order = block(indexName + std::string(indexTableSuffix), {*stream_.along}, index_);
     Substitution reordered = {{index_, elementOf(order)}};
     for (Sweep &sweep : sweeps_.perBlock) {
       for (const Expr access : collect(sweep.stage.body, Op::Load)) {
@@ -317,9 +318,9 @@ private:
 
 } // namespace
 
-StreamSweeps sweepsOf(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk,
-                      Program &program) {
-  return SweepPlanner(stream, nest, lifting, chunk, program).run();
+StreamSweeps sweepsOf(const Step &stream, const std::string &indexName, const Nest &nest, const Lifting &lifting,
+                      const Range &chunk, Program &program) {
+  return SweepPlanner(stream, nest, lifting, chunk, program).run(indexName);
 }
 
 } // namespace moa::onf

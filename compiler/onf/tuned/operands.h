@@ -44,7 +44,8 @@ struct StreamSweeps {
 /// Orders the work of one block of a stream, and gives a sweep of its own to each operand that several stages share,
 /// that a contraction would compute again and again, or that is packed. `chunk` is the part of the stream that the task
 /// takes.
-StreamSweeps sweepsOf(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk,
-                      Program &program);
+/// With several strands the stream's variable counts places, and `indexName` names the index at each.
+StreamSweeps sweepsOf(const Step &stream, const std::string &indexName, const Nest &nest, const Lifting &lifting,
+                      const Range &chunk, Program &program);
 
 } // namespace moa::onf

@@ -103,6 +103,21 @@ Stage substitute(const Stage &stage, const Substitution &replacements) {
   return result;
 }
 
+Step substitute(Step step, const Substitution &replacements) {
+  const auto apply = [&](std::optional<Range> &along) {
+    along = along ? std::optional(substitute(*along, replacements)) : along;
+  };
+  for (Stage &stage : step.stages) {
+    stage = substitute(stage, replacements);
+  }
+  for (Local &local : step.locals) {
+    local.stage = substitute(local.stage, replacements);
+    apply(local.along);
+  }
+  apply(step.along);
+  return step;
+}
+
 void refreshVariables(Stage &stage, std::optional<Range> &along) {
   Substitution fresh;
   for (const Range &range : stage.ranges) {

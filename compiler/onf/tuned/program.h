@@ -84,6 +84,7 @@ void refreshVariables(Stage &stage, std::optional<Range> &along);
 using moa::substitute;
 Range substitute(const Range &range, const Substitution &replacements);
 Stage substitute(const Stage &stage, const Substitution &replacements);
+Step substitute(Step step, const Substitution &replacements);
 
 std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
 const Range *findRange(const std::vector<Range> &ranges, Expr index);

@@ -132,11 +132,16 @@ private:
       range = {range.index, expandViews(range.begin), expandViews(range.end)};
     }
     auto [stage, inOldIndices] = regroup(definition, program_);
-    owner_ = stage.array;
-    stage.body = hoistReductions(stage.body, stage.ranges);
-
-    Array &array = program_.arrays.at(stage.array);
+    const Array &array = program_.arrays.at(stage.array);
     const bool asPlanned = array.isParameter || stored_.contains(stage.array) || array.type != stage.body.type();
+    owner_ = stage.array;
+    // A definition that is just one reduction hands its name on to that reduction's stage.
+    lendsName_ = !asPlanned && stage.body.op() == Op::Reduce && collect(stage.body, Op::Reduce).size() == 1 &&
+                 !isConstant(stage.body[1], 1) && collect(stage.body, Op::Select).empty();
+    if (lendsName_) {
+      program_.arrays.erase(owner_);
+    }
+    stage.body = hoistReductions(stage.body, stage.ranges);
     if (!asPlanned) {
       const std::size_t operations = operationCount(stage.body);
       const bool inlined = operations <= (reread_.contains(stage.array) ? 0 : mostInlinedOperations);
@@ -232,8 +237,9 @@ private:
     }
     const auto [entry, isNew] = reductions_.try_emplace(key);
     if (isNew) {
-      Stage stage =
-          addTemporary(program_, owner_ + "_" + reductionWord(reduction.reducer()), ranges, reduction[2]).value();
+      Stage stage = addTemporary(program_, lendsName_ ? owner_ : owner_ + "_" + reductionWord(reduction.reducer()),
+                                 ranges, reduction[2])
+                        .value();
       stage.reducer = reduction.reducer();
       std::optional<Range> along = Range{reduction[0], indexConstant(0), reduction[1]};
       refreshVariables(stage, along);
@@ -259,6 +265,7 @@ private:
   const Plan &plan_;
   Program program_;
   std::string owner_;
+  bool lendsName_ = false;
   std::set<const Definition *> asWritten_;
   std::set<std::string> stored_;
   std::set<std::string> reread_;

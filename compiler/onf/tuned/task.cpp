@@ -121,7 +121,9 @@ private:
       }
     }
     if (isRegular(step)) {
-      lowerStream(step, chunks, block);
+      const Expr index = step.along->index;
+      lowerStream(lifting_.strands > 1 ? substitute(step, {{index, freshVariable("place")}}) : step, index.name(),
+                  chunks, block);
       return;
     }
     block.emplace_back(Comment{step.stages.front().array});
@@ -239,7 +241,7 @@ private:
            });
   }
 
-  void lowerStream(const Step &stream, Expr chunks, Block &block) {
+  void lowerStream(const Step &stream, const std::string &indexName, Expr chunks, Block &block) {
     const Facts outside = facts_;
     const Range whole = placement_.flatten(*stream.along);
     const std::string &name = whole.index.name();
@@ -257,7 +259,7 @@ private:
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
 
-    const StreamSweeps sweeps = sweepsOf(stream, nest_, lifting_, range, lowering_.program);
+    const StreamSweeps sweeps = sweepsOf(stream, indexName, nest_, lifting_, range, lowering_.program);
     Block walk;
     for (const Sweep &sweep : sweeps.once) {
       placement_.keep(sweep.stage, {}, sweep.isPacked);
