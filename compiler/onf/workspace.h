@@ -9,7 +9,7 @@
 namespace moa::onf {
 
 /// The most stack that the Task buffers of one task take.
-constexpr std::int64_t maxLocalBytes = std::int64_t{48} * 1024;
+constexpr std::int64_t maxLocalBytes = std::int64_t{64} * 1024;
 
 /// Where the buffers of one Threads loop, or of a serial body, live while a thread runs it.
 struct TaskStorage {

@@ -11,6 +11,8 @@ namespace {
 
 /// Fewer leave memory idle; more overrun what the prefetcher can follow, as each panel has this many.
 constexpr std::int64_t strandsInAChunk = 4;
+/// With fewer, the packed form loads an operand for each multiply-add, which costs what folding does.
+constexpr std::int64_t fewestPackedRows = 12;
 
 bool isLastIndex(Expr access, Expr index) { return !access.operands().empty() && access.operands().back().uses(index); }
 
@@ -26,7 +28,7 @@ Expr clamped(Expr value, std::int64_t most) { return minimum(maximum(value, inde
 class LiftingChooser {
 public:
   LiftingChooser(const Nest &nest, const Program &program, const Machine &machine)
-      : nest_(nest), facts_(program.facts), machine_(machine), first_(nest.steps.front()) {
+      : nest_(nest), facts_(program.facts), arrays_(program.arrays), machine_(machine), first_(nest.steps.front()) {
     const Type type = first_.asWritten ? Type::F32 : first_.stages.front().body.type();
     elementBytes_ = std::max(byteSize(type), byteSize(Type::F32));
     lanes_ = machine.vectorBytes / elementBytes_;
@@ -160,7 +162,9 @@ private:
       return {rowWise};
     }
     Lifting packed = described(rowWise, fmt::format("packed, with the lanes along {}", rowWise.reuse.name()));
-    packed.streamBlock = 96; // A multiple of every height of tile.
+    // A multiple of every height of tile, and shorter where a converted copy of the block must fit in cache too.
+    const auto isNarrow = [&](Expr panel) { return arrays_.at(panel.name()).type != panel.type(); };
+    packed.streamBlock = std::ranges::any_of(panels, isNarrow) ? 48 : 96;
     packed.column = rowWise.reuse;
     packed.packs = true;
     packed.strands = 1;
@@ -169,16 +173,17 @@ private:
     if (std::ranges::count_if(first_.locals, contracts) > 1) {
       return {packed};
     }
-    // With fewer than 12 rows, a load for each multiply-add costs what the fold does. Packing also leaves lanes idle
-    // where the extent is not a multiple of their number: it must fill three in four.
+    // Packing leaves lanes idle where the extent is not a multiple of their number: it must fill three in four.
     const Expr extent = extentOf(rowWise.reuse);
-    packed.when = both(lessEqual(indexConstant(12), extent),
+    packed.when = both(lessEqual(indexConstant(fewestPackedRows), extent),
                        lessEqual(ceilDivide(extent, indexConstant(lanes_)) * (3 * lanes_), extent * 4));
     if (sharing.size() > 1) {
       // The last axis is short here, so the one before it shares the loads as well.
       block(rowWise, rowWise.reuse, 4);
       rowWise.reuse = sharing[sharing.size() - 2];
-      block(rowWise, rowWise.reuse, 8);
+      block(rowWise, rowWise.reuse, 4);
+    } else {
+      block(rowWise, rowWise.reuse, fewestPackedRows);
     }
     return {packed, rowWise};
   }
@@ -245,6 +250,7 @@ private:
 
   const Nest &nest_;
   const Facts &facts_;
+  const std::map<std::string, Array> &arrays_;
   const Machine &machine_;
   const Step &first_;
   int elementBytes_ = 0;

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace moa::onf {
 namespace {
@@ -242,6 +243,13 @@ private:
     std::erase_if(ranges, [&](const Range &range) {
       return range.index != index_ && findRange(nest_.outer, range.index) == nullptr;
     });
+    // Neighbouring axes that are both looked up make one row number, from one division.
+    const std::vector<Expr> &storage = program_.arrays.at(access.name()).storage;
+    for (std::size_t axis = 1; axis + 1 < indices.size(); ++axis) {
+      if (isLookedUp(indices[axis - 1], index_) && isLookedUp(indices[axis], index_)) {
+        indices[axis] = std::exchange(indices[axis - 1], indexConstant(0)) * storage[axis] + indices[axis];
+      }
+    }
     for (Expr &index : indices) {
       const bool perRow = std::ranges::all_of(scope, [&](const Range &range) {
         return !index.uses(range.index) || findRange(ranges, range.index) != nullptr;

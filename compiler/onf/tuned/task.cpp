@@ -253,8 +253,9 @@ private:
     Range range = visibleRange(stream);
     range = {range.index, named(range.begin, name + "_first", inside), named(range.end, name + "_stop", inside)};
     if (chunks) {
-      const Expr blocks = ceilDivide(range.end - range.begin, chunks * lifting_.streamBlock);
-      const Expr length = named(blocks * lifting_.streamBlock, "chunk_length", inside);
+      // Chunks end on whole tiles, but not on whole blocks, which would leave the last far shorter than the others.
+      const std::int64_t unit = std::max<std::int64_t>(lifting_.streamBlock / 16, 1);
+      const Expr length = named(ceilDivide(range.end - range.begin, chunks * unit) * unit, "chunk_length", inside);
       range.begin = named(range.begin + chunk_ * length, name + "_from", inside);
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
@@ -294,26 +295,21 @@ private:
     facts_ = outside;
   }
 
-  /// Each whole block takes its rows in turn from equal parts of the chunk. A last, shorter block is left in order.
+  /// The places take their rows in turn from equal parts of the chunk. The few that fill no round keep their own.
   Block orderOfBlock(const std::string &array, const Range &chunk, const Window &part) const {
-    const std::int64_t strands = lifting_.strands;
-    const Expr size = indexConstant(part.capacity);
-    const Expr isWhole = equal(part.end - part.begin, size);
-    const Expr length = floorDivide(chunk.end - chunk.begin, size) * (part.capacity / strands);
+    const Expr strands = indexConstant(lifting_.strands);
+    const Expr count = part.end - part.begin;
     Block block;
-    const Expr first =
-        named(select(isWhole, chunk.begin + floorDivide(part.begin - chunk.begin, indexConstant(strands)), part.begin),
-              "first", block);
-    const Expr apart = named(select(isWhole, length, indexConstant(1)), "apart", block);
-    const Expr step = named(select(isWhole, indexConstant(1), indexConstant(strands)), "step", block);
-    Loop rounds{
-        freshVariable("round"), indexConstant(0), ceilDivide(part.end - part.begin, indexConstant(strands)), 1, {}};
-    for (std::int64_t strand = 0; strand < strands; ++strand) {
-      rounds.body.emplace_back(
-          Store{array, rounds.index * strands + strand, first + rounds.index * step + apart * strand});
+    const Expr first = named(chunk.begin + floorDivide(part.begin - chunk.begin, strands), "first", block);
+    const Expr apart = named(floorDivide(chunk.end - chunk.begin, strands), "apart", block);
+    Loop rounds{freshVariable("round"), indexConstant(0), floorDivide(count, strands), 1, {},
+                LoopKind::Serial,       "strands"};
+    for (std::int64_t strand = 0; strand < lifting_.strands; ++strand) {
+      rounds.body.emplace_back(Store{array, rounds.index * strands + strand, first + rounds.index + apart * strand});
     }
-    rounds.role = "strands";
-    block.emplace_back(std::move(rounds));
+    const Expr place = freshVariable("place");
+    const Loop rest{place, rounds.end * strands, count, 1, {Store{array, place, part.begin + place}}};
+    append(block, {rounds, rest});
     return block;
   }
 
