@@ -13,6 +13,8 @@
 namespace moa::onf {
 namespace {
 
+constexpr std::int64_t rowsAheadInAStrand = 8;
+
 class SweepPlanner {
 public:
   SweepPlanner(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk, Program &program)
@@ -40,11 +42,13 @@ public:
     for (const Stage &stage : stream_.stages) {
       accumulate(stage);
     }
-    // The processor's own prefetcher follows strands better than hints do.
+    // The processor follows a strand better than hints do, but cannot know where a looked-up one jumps to.
+    const bool jumps = std::ranges::any_of(panels_, [&](Expr panel) { return looksUp(panel); });
+    if (lifting_.strands > 1 ? jumps : lifting_.packs) {
+      planPrefetches();
+    }
     if (lifting_.strands > 1) {
       interleaveStrands(indexName);
-    } else if (lifting_.packs) {
-      planPrefetches();
     }
     reuseDeadBlocks();
     return std::move(sweeps_);
@@ -178,14 +182,17 @@ private:
     return elementOf(stage);
   }
 
-  /// The same element one block later. Only an address that is looked up has to stay within the stream.
-  Expr inNextBlock(Expr access) const {
-    const Expr later = index_ + lifting_.streamBlock;
-    const bool looksUp = std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
-    return substitute(access, {{index_, looksUp ? minimum(later, chunk_.end - 1) : later}});
+  bool looksUp(Expr access) const {
+    return std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
+  }
+  /// The same element of a later row. Only an address that is looked up has to stay within the stream.
+  Expr inLaterRow(Expr access) const {
+    const Expr later = index_ + (lifting_.strands > 1 ? rowsAheadInAStrand : lifting_.streamBlock);
+    return substitute(access, {{index_, looksUp(access) ? minimum(later, chunk_.end - 1) : later}});
   }
 
-  /// While a sweep computes on its panel, it asks for the one that the next sweep will read.
+  /// While a sweep computes on its panel, it asks for the one that the next sweep will read. In a strand it asks only
+  /// for the start of its own later rows, and the processor does the rest.
   void planPrefetches() {
     std::vector<RowAhead> rows;
     for (const auto &[array, panel, scope] : panelReads_) {
@@ -205,10 +212,13 @@ private:
       rows.push_back({panel, *row, index_});
     }
     for (std::size_t reader = 0; reader < rows.size(); ++reader) {
-      const std::size_t next = (reader + 1) % rows.size();
+      const std::size_t next = lifting_.strands > 1 ? reader : (reader + 1) % rows.size();
       RowAhead ahead = rows[next];
+      if (lifting_.strands > 1) {
+        ahead.row.end = minimum(ahead.row.end, ahead.row.begin + 1);
+      }
       ahead.access =
-          withAddressesKept(next > reader ? ahead.access : inNextBlock(ahead.access), panelReads_[next].scope);
+          withAddressesKept(next > reader ? ahead.access : inLaterRow(ahead.access), panelReads_[next].scope);
       std::ranges::find(sweeps_.perBlock, panelReads_[reader].array, [](const Sweep &sweep) {
         return sweep.along || !sweep.carried ? sweep.stage.array : "";
       })->ahead.push_back(ahead);
