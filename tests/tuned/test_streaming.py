@@ -54,3 +54,9 @@ def test_infinite_and_missing_terms(moac: Moac, n: int, visible: int) -> None:
         }
     for name in outputs:
         np.testing.assert_allclose(got[name], expected[name], rtol=1e-5, atol=0, equal_nan=True, err_msg=name)
+
+
+def test_a_machine_with_one_thread_has_room_for_its_chunks(moac: Moac) -> None:
+    machine = moac.write('{"format_version": 1, "max_threads": 1}', "machine.json")
+    spec = moac.write("kernel mean(s: f32<n>, V: f32<n, d>) -> (out: f32<d>) { out = exp(s - max red s) +.* V }")
+    moac("verify", spec, "--machine", machine, "-s", "n=3000", "-s", "d=40", *QUICK)

@@ -313,6 +313,27 @@ std::vector<Expr> panelsOf(const Step &stream, const Nest &nest) {
   return panels;
 }
 
+Expr blocksAlong(const Range &range, const Blocking &blocking) {
+  const Expr extent = range.end - range.begin;
+  return isConstant(blocking.size, 1) ? extent : ceilDivide(extent, blocking.size);
+}
+
+Expr blockCount(const Nest &nest, const Lifting &lifting) {
+  Expr count = indexConstant(1);
+  for (std::size_t axis = 0; axis < nest.outer.size(); ++axis) {
+    count = count * blocksAlong(nest.outer[axis], lifting.blocks[axis]);
+  }
+  return count;
+}
+
+Expr outerElements(const Nest &nest, const Facts &facts) {
+  Expr elements = indexConstant(1);
+  for (const Range &range : nest.outer) {
+    elements = elements * facts.upperBoundInSizes(range.end - range.begin).value();
+  }
+  return facts.simplify(elements);
+}
+
 Expr workPerElement(const Nest &nest, const Facts &facts) {
   Expr work = indexConstant(0);
   for (const Step &step : nest.steps) {

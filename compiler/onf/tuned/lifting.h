@@ -49,6 +49,14 @@ std::vector<Expr> panelsOf(const Step &stream, const Nest &nest);
 /// Whether `address` takes a load or a division for each value of `index`.
 bool isLookedUp(Expr address, Expr index);
 
+inline Expr atLeastOne(Expr value) { return maximum(value, indexConstant(1)); }
+
+Expr blocksAlong(const Range &range, const Blocking &blocking);
+/// The number of blocks of a nest's outer axes.
+Expr blockCount(const Nest &nest, const Lifting &lifting);
+/// A bound in sizes on the number of elements of those axes.
+Expr outerElements(const Nest &nest, const Facts &facts);
+
 /// Element operations for one element of the nest's outer axes, as a formula in sizes.
 Expr workPerElement(const Nest &nest, const Facts &facts);
 

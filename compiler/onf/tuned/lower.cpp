@@ -20,8 +20,6 @@ namespace {
 constexpr std::int64_t workPerThread = 65536;
 constexpr std::int64_t workPerTask = 32768;
 
-Expr atLeastOne(Expr value) { return maximum(value, indexConstant(1)); }
-
 /// Whether no mask and no ragged extent makes one task longer than another.
 bool hasEvenTasks(const Nest &nest) {
   const Step &first = nest.steps.front();
@@ -29,28 +27,6 @@ bool hasEvenTasks(const Nest &nest) {
     return std::ranges::any_of(nest.outer, [&](const Range &range) { return value.uses(range.index); });
   };
   return !first.along || (!usesOuter(first.along->end) && isConstant(visibleWhere(first), 1));
-}
-
-/// The nest that reduces the partial results of the chunks, and then does the steps that followed the stream.
-/// The merge is itself a stream, over the chunks, and takes the same repair.
-Nest mergeOf(const Nest &nest, const Split &split) {
-  Nest merge = nest;
-  Step &stream = merge.steps.front();
-  stream.locals.clear();
-  stream.along = Range{freshVariable("chunk"), indexConstant(0), split.chunks};
-  const auto partialOf = [&](const Stage &stage) {
-    std::vector<Expr> indices = stage.indices;
-    indices.insert(indices.begin(), stream.along->index);
-    return load(split.partials.at(stage.array), stage.body.type(), indices);
-  };
-  for (Stage &stage : stream.stages) {
-    stage.body = partialOf(stage);
-    if (stage.repair) {
-      const Stage &leader = *std::ranges::find(stream.stages, stage.repair->leader, &Stage::array);
-      stage.body = repairFactor(*stage.repair, partialOf(leader), elementOf(leader)) * stage.body;
-    }
-  }
-  return merge;
 }
 
 class KernelLowerer {
@@ -80,105 +56,37 @@ private:
         if (array.isParameter || !listed.insert(name).second) {
           continue;
         }
-        const auto kept = lowering_.taskBuffers.find(name);
-        const auto partial = partialElements_.find(name);
-        const Expr elements = partial != partialElements_.end() ? partial->second : productOf(array.storage);
-        kernel_.buffers.push_back(kept != lowering_.taskBuffers.end()
-                                      ? kept->second
-                                      : Buffer{name, array.type, program_.facts.simplify(elements)});
+        const auto &planned = partials_.contains(name) ? partials_ : lowering_.taskBuffers;
+        kernel_.buffers.push_back(planned.contains(name)
+                                      ? planned.at(name)
+                                      : Buffer{name, array.type, program_.facts.simplify(productOf(array.storage))});
       }
     }
-  }
-
-  Expr outerElements(const Nest &nest) const {
-    Expr elements = indexConstant(1);
-    for (const Range &range : nest.outer) {
-      elements = elements * program_.facts.upperBoundInSizes(range.end - range.begin).value();
-    }
-    return program_.facts.simplify(elements);
-  }
-
-  static std::int64_t blockCapacity(const Lifting &lifting) {
-    std::int64_t capacity = 1;
-    for (const Blocking &blocking : lifting.blocks) {
-      capacity *= blocking.capacity;
-    }
-    return capacity;
-  }
-
-  /// Chunks follow from the sizes alone, never from the number of threads, so that results repeat.
-  std::optional<Split> planSplit(const Nest &nest, const std::vector<Lifting> &liftings) {
-    const Step &stream = nest.steps.front();
-    const auto streams = std::ranges::count_if(nest.steps, [](const Step &step) { return step.along.has_value(); });
-    const std::optional<Expr> length =
-        isRegular(stream) && streams == 1 ? factsWithin(program_.facts, nest.outer).upperBoundInSizes(stream.along->end)
-                                          : std::nullopt;
-    if (!length) {
-      return std::nullopt;
-    }
-    const std::int64_t tasks = lowering_.machine.maxThreads;
-    Expr chunks;
-    Expr slots = indexConstant(0);
-    for (auto lifting = liftings.rbegin(); lifting != liftings.rend(); ++lifting) {
-      const auto pieces = [&](std::int64_t times) {
-        return floorDivide(*length, indexConstant(times * lifting->shortestChunk));
-      };
-      // A few tasks are worth short chunks. Past eight, chunks grow longer, which keeps the partial results a small
-      // share of what is read.
-      const Expr few =
-          minimum(floorDivide(*length, indexConstant(std::max<std::int64_t>(lifting->shortestChunk / 2, 512))) * 2,
-                  indexConstant(4));
-      const Expr many = minimum(
-          minimum(pieces(2) * 2,
-                  floorDivide(*length, indexConstant(8 * std::max<std::int64_t>(lifting->shortestChunk, 512))) * 2 + 8),
-          indexConstant(tasks));
-      const Expr blocks = atLeastOne(blockCount(nest, *lifting));
-      const Expr wanted = atLeastOne(maximum(minimum(ceilDivide(indexConstant(4), blocks), few),
-                                             minimum(ceilDivide(indexConstant(tasks), blocks), many)));
-      chunks = chunks ? select(lifting->when, wanted, chunks) : wanted;
-      slots = maximum(
-          slots, minimum(outerElements(nest) * maximum(few, many), indexConstant(2 * tasks * blockCapacity(*lifting))));
-    }
-    chunks = program_.facts.simplify(chunks);
-    if (isConstant(chunks, 1)) {
-      return std::nullopt;
-    }
-    Split split{
-        isConstant(chunks) ? chunks : freshVariable("chunks"), isInSizes(chunks) ? chunks : indexConstant(tasks), {}};
-    if (!isConstant(chunks)) {
-      kernel_.body.emplace_back(Let{split.chunks, chunks});
-    }
-    for (const Stage &stage : stream.stages) {
-      Array array = program_.arrays.at(stage.array);
-      Expr elements = slots;
-      for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
-        elements =
-            findRange(nest.outer, stage.ranges[axis].index) != nullptr ? elements : elements * array.storage[axis];
-      }
-      array.storage.insert(array.storage.begin(), split.chunks);
-      array.shape = array.storage;
-      const std::string name = addArray(program_, stage.array + "_partial", array);
-      split.partials.emplace(stage.array, name);
-      partialElements_.emplace(name, elements);
-    }
-    return split;
   }
 
   void lowerNest(const Nest &nest) {
-    if (isConstant(outerElements(nest), 0)) {
+    if (isConstant(outerElements(nest, program_.facts), 0)) {
       return;
     }
     const std::vector<Lifting> liftings = chooseLiftings(nest, program_, lowering_.machine);
-    const std::optional<Split> split = planSplit(nest, liftings);
+    const std::optional<Split> split = planSplit(nest, liftings, lowering_.machine, program_);
+    if (split) {
+      if (!isConstant(split->chunks)) {
+        kernel_.body.emplace_back(Let{split->chunks, split->formula});
+      }
+      for (const auto &[array, partial] : split->partials) {
+        partials_.emplace(partial.name, partial);
+      }
+    }
     const Expr work = workPerElement(nest, program_.facts);
     append(kernel_.body, lowerLiftings(nest, liftings, split, work));
     Expr tasks = indexConstant(1);
     for (const Lifting &lifting : liftings) {
-      const Expr blocks = blockCount(nest, lifting);
-      tasks = maximum(tasks, isInSizes(blocks) ? blocks * (split ? split->mostChunks : indexConstant(1))
-                                               : outerElements(nest));
+      const Expr count = blockCount(nest, lifting) * (split ? split->formula : indexConstant(1));
+      tasks = maximum(tasks, isInSizes(count) ? count : indexConstant(lowering_.machine.maxThreads));
     }
-    team_ = maximum(team_, minimum(tasks, floorDivide(outerElements(nest) * work, indexConstant(workPerThread))));
+    team_ = maximum(
+        team_, minimum(tasks, floorDivide(outerElements(nest, program_.facts) * work, indexConstant(workPerThread))));
     for (const Lifting &lifting : liftings) {
       describe(nest, lifting, split.has_value());
     }
@@ -251,7 +159,7 @@ private:
   Lowering lowering_;
   Kernel kernel_;
   Expr team_ = indexConstant(1);
-  std::map<std::string, Expr> partialElements_;
+  std::map<std::string, Buffer> partials_;
 };
 
 } // namespace

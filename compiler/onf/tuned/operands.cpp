@@ -185,6 +185,7 @@ private:
   bool looksUp(Expr access) const {
     return std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
   }
+
   /// The same element of a later row. Only an address that is looked up has to stay within the stream.
   Expr inLaterRow(Expr access) const {
     const Expr later = index_ + (lifting_.strands > 1 ? rowsAheadInAStrand : lifting_.streamBlock);

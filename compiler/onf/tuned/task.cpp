@@ -14,11 +14,6 @@
 namespace moa::onf {
 namespace {
 
-Expr blocksAlong(const Range &range, const Blocking &blocking) {
-  const Expr extent = range.end - range.begin;
-  return isConstant(blocking.size, 1) ? extent : ceilDivide(extent, blocking.size);
-}
-
 class TaskLowerer {
 public:
   TaskLowerer(const Nest &nest, const Lifting &lifting, Lowering &lowering)
@@ -316,7 +311,7 @@ private:
   Block storePartials(const Split &split) {
     Block block;
     for (const Stage &stage : nest_.steps.front().stages) {
-      Stage copy{split.partials.at(stage.array), stage.indices, stage.ranges, elementOf(stage)};
+      Stage copy{split.partials.at(stage.array).name, stage.indices, stage.ranges, elementOf(stage)};
       copy.indices.insert(copy.indices.begin(), chunk_);
       emit({copy}, block);
     }
@@ -335,14 +330,6 @@ private:
 };
 
 } // namespace
-
-Expr blockCount(const Nest &nest, const Lifting &lifting) {
-  Expr count = indexConstant(1);
-  for (std::size_t axis = 0; axis < nest.outer.size(); ++axis) {
-    count = count * blocksAlong(nest.outer[axis], lifting.blocks[axis]);
-  }
-  return count;
-}
 
 Block lowerTask(const Nest &nest, const Lifting &lifting, const std::optional<Split> &split, Expr task,
                 Lowering &lowering) {
