@@ -60,3 +60,28 @@ def test_a_machine_with_one_thread_has_room_for_its_chunks(moac: Moac) -> None:
     machine = moac.write('{"format_version": 1, "max_threads": 1}', "machine.json")
     spec = moac.write("kernel mean(s: f32<n>, V: f32<n, d>) -> (out: f32<d>) { out = exp(s - max red s) +.* V }")
     moac("verify", spec, "--machine", machine, "-s", "n=3000", "-s", "d=40", *QUICK)
+
+
+def test_awkward_schedules_match_the_reference(moac: Moac) -> None:
+    moac("verify", ONE_PASS.with_name("corners.moa"), "-I", SPECS, "--cases", 20, "--work", 600_000, *QUICK)
+
+
+SCALED_NORM = "m = max red abs(x); out = m * sqrt(+red (x / m) * (x / m))"
+LOG_WEIGHTS = "z = x - max red x; out = +red exp(z - log(+red exp(z)))"
+
+
+@pytest.mark.parametrize(
+    ("body", "x", "expected"),
+    [
+        (SCALED_NORM, [3e-25, 4e-25], 5e-25),
+        (SCALED_NORM, [3e20, 4e20], 5e20),
+        (LOG_WEIGHTS, [-1e9] * 4, 1),
+        ("out = +red exp(((min red x) - x) / 0.01)", [3000, 3000.015625], 1 + np.exp(-1.5625)),
+        ("out = +red exp(x - max red x + iota n)", [1e9, 1e9], 1 + np.e),
+        ("out = +red exp((x - (min red x)) * (<0> psi x))", [-2, 100], 1),
+        ("out = +red x * rev x * 1e10", [1e30, 1e-30], 2e10),
+    ],
+)
+def test_what_the_spec_keeps_in_range_stays_in_range(moac: Moac, body: str, x: list[float], expected: float) -> None:
+    spec = moac.write(f"kernel total(x: f32<n>) -> (out: f32) {{ {body} }}")
+    np.testing.assert_allclose(moac.run(spec, {"x": np.array(x, np.float32)}, *QUICK)["out"], expected, rtol=1e-6)

@@ -9,64 +9,8 @@
 namespace moa::onf {
 namespace {
 
-bool usesNoMoreThan(Expr part, Expr whole, const std::vector<Range> &scope) {
-  return std::ranges::all_of(scope,
-                             [&](const Range &range) { return whole.uses(range.index) || !part.uses(range.index); });
-}
-
 bool usesAll(Expr value, const std::vector<Range> &scope) {
   return std::ranges::all_of(scope, [&](const Range &range) { return value.uses(range.index); });
-}
-
-/// Opens the products and quotients that use every index, down to factors that do not.
-bool listFactors(Expr value, const std::vector<Range> &scope, std::vector<OuterFactor> &factors) {
-  constexpr std::size_t mostFactors = 8;
-  if (!usesAll(value, scope)) {
-    factors.push_back({Op::Multiply, value});
-    return factors.size() <= mostFactors;
-  }
-  if (value.op() == Op::Divide && !usesAll(value[1], scope) && listFactors(value[0], scope, factors)) {
-    factors.push_back({Op::Divide, value[1]});
-    return true;
-  }
-  return value.op() == Op::Multiply && listFactors(value[0], scope, factors) && listFactors(value[1], scope, factors);
-}
-
-/// `a[i, k] * b[k, j] * c` as `(a[i, k] * c) * b[k, j]`, so that the innermost loop is one multiply-add.
-Expr asTwoOperands(Expr term, const std::vector<Range> &scope) {
-  std::vector<OuterFactor> factors;
-  if (!isFloat(term.type()) || !listFactors(term, scope, factors) || factors.size() < 3) {
-    return term;
-  }
-  std::vector<Expr> operands;
-  std::vector<OuterFactor> rest;
-  for (std::size_t position = 0; position < factors.size(); ++position) {
-    const Expr value = factors[position].value;
-    bool covered = false;
-    for (std::size_t other = 0; other < factors.size(); ++other) {
-      covered = covered || (other != position && factors[other].op == Op::Multiply &&
-                            usesNoMoreThan(value, factors[other].value, scope) &&
-                            (other < position || !usesNoMoreThan(factors[other].value, value, scope)));
-    }
-    if (covered) {
-      rest.push_back(factors[position]);
-    } else if (factors[position].op == Op::Multiply) {
-      operands.push_back(value);
-    } else {
-      return term;
-    }
-  }
-  if (operands.size() != 2) {
-    return term;
-  }
-  if (operands[0].op() == Op::Load && operands[1].op() != Op::Load) {
-    std::swap(operands[0], operands[1]);
-  }
-  for (const OuterFactor &factor : rest) {
-    Expr &operand = operands[usesNoMoreThan(factor.value, operands[0], scope) ? 0 : 1];
-    operand = binary(factor.op, operand, factor.value);
-  }
-  return operands[0] * operands[1];
 }
 
 /// Division by a power of two is an exact multiplication.
@@ -117,10 +61,7 @@ private:
   }
 
   void hoistFrom(Stage &stage, const std::vector<Range> &scope, bool reduces, const Step &step) {
-    Expr body = withoutExactDivisions(stage.body);
-    if (reduces && stage.reducer == Op::Add) {
-      body = asTwoOperands(body, scope);
-    }
+    const Expr body = withoutExactDivisions(stage.body);
     const std::vector<std::string> written = arraysWrittenBy(step);
     const std::set<std::string> running(written.begin(), written.end());
     const bool isSimpleStream = step.stages.size() == 1 && step.locals.empty();

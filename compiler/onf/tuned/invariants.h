@@ -4,9 +4,8 @@
 
 namespace moa::onf {
 
-/// Gives a map of its own to each part of a body that would be computed again for an axis that it does not use, and
-/// groups the factors of a contraction's term into its two operands. Parts that use a stream's index stay where they
-/// are, since storing them whole would take space that grows with the stream.
+/// Gives a map of its own to each part of a body that would be computed again for an axis that it does not use. Parts
+/// that use a stream's index stay where they are, since storing them whole would take space that grows with the stream.
 Program hoistInvariants(Program program);
 
 } // namespace moa::onf

@@ -3,6 +3,7 @@
 #include "compiler/symbolic/polynomial.h"
 
 #include <algorithm>
+#include <bit>
 #include <fmt/core.h>
 
 namespace moa::onf {
@@ -32,7 +33,9 @@ public:
     const Type type = first_.asWritten ? Type::F32 : first_.stages.front().body.type();
     elementBytes_ = std::max(byteSize(type), byteSize(Type::F32));
     lanes_ = machine.vectorBytes / elementBytes_;
-    level1_ = machine.level1Bytes / elementBytes_;
+    // A power of two, so that every block cut from it is whole vectors and whole rounds of strands.
+    level1_ = static_cast<std::int64_t>(
+        std::bit_floor(static_cast<std::uint64_t>(std::max<std::int64_t>(machine.level1Bytes / elementBytes_, 2048))));
     base_.blocks.resize(nest.outer.size());
     base_.streamBlock = level1_ / 8;
     base_.shortestChunk = 8 * level1_;
@@ -146,7 +149,11 @@ private:
     Lifting rowWise = described(base_, "row by row, with the lanes along each row");
     rowWise.streamBlock = level1_ / 32;
     const bool inRows = std::ranges::all_of(panels, [&](Expr panel) { return isRowOf(panel, first_.along->index); });
-    rowWise.strands = inRows ? strandsInAChunk : 1;
+    const auto isRagged = [&](const Local &local) {
+      const auto varies = [&](const Range &range) { return boundsUse(range, first_.along->index); };
+      return (local.along && varies(*local.along)) || std::ranges::any_of(local.stage.ranges, varies);
+    };
+    rowWise.strands = inRows && std::ranges::none_of(first_.locals, isRagged) ? strandsInAChunk : 1;
 
     rowWise.shortestChunk = 1024;
     std::vector<Expr> sharing = axes_;

@@ -164,7 +164,9 @@ private:
 
   Expr keep(Expr part, const std::string &owner, const std::vector<Range> &scope, bool isPacked) {
     if (const auto known = kept_.find(part); known != kept_.end()) {
-      return known->second;
+      // It may have been given an axis of the stage that it was first kept for.
+      const auto inScope = [&](Expr index) { return findRange(scope, index) != nullptr; };
+      return std::ranges::all_of(known->second.operands(), inScope) ? known->second : Expr();
     }
     const std::vector<Range> ranges = rangesNeededBy(part, scope, program_);
     Facts facts = program_.facts;
@@ -250,10 +252,6 @@ private:
   /// Looks up the row of a panel once for each index of the stream, and not once for each tile.
   Expr withAddressesKept(Expr access, const std::vector<Range> &scope) {
     std::vector<Expr> indices(access.operands().begin(), access.operands().end());
-    std::vector<Range> ranges = scope;
-    std::erase_if(ranges, [&](const Range &range) {
-      return range.index != index_ && findRange(nest_.outer, range.index) == nullptr;
-    });
     // Neighbouring axes that are both looked up make one row number, from one division.
     const std::vector<Expr> &storage = program_.arrays.at(access.name()).storage;
     for (std::size_t axis = 1; axis + 1 < indices.size(); ++axis) {
@@ -262,15 +260,16 @@ private:
       }
     }
     for (Expr &index : indices) {
-      const bool perRow = std::ranges::all_of(scope, [&](const Range &range) {
-        return !index.uses(range.index) || findRange(ranges, range.index) != nullptr;
-      });
-      if (!perRow || !isLookedUp(index, index_)) {
+      if (!isLookedUp(index, index_)) {
+        continue;
+      }
+      const std::vector<Range> used = rangesNeededBy(index, scope, program_);
+      if (std::ranges::any_of(used, [&](const Range &range) {
+            return range.index != index_ && findRange(nest_.outer, range.index) == nullptr;
+          })) {
         continue;
       }
       if (!kept_.contains(index)) {
-        std::vector<Range> used = ranges;
-        std::erase_if(used, [&](const Range &range) { return !index.uses(range.index); });
         const Stage stage = block("address", used, index);
         kept_.emplace(index, elementOf(stage));
         sweeps_.perBlock.insert(readsBlocks(index) ? sweeps_.perBlock.end() : sweeps_.perBlock.begin(), {stage});

@@ -3,6 +3,8 @@
 #include "compiler/onf/partition.h"
 #include "compiler/onf/tuned/groups.h"
 
+#include "compiler/symbolic/traits.h"
+
 #include <algorithm>
 #include <set>
 
@@ -52,6 +54,21 @@ bool keepsWrittenOrder(const Definition &definition, Facts facts) {
     facts = facts.within(range.index, range.begin, range.end);
   }
   return definition.scan || !reductionsAreBounded(definition.body, facts, bounded);
+}
+
+/// Which operand of `term` is a product of two values that use `index`, if the other is a scale that reads no array.
+/// The scale can then leave the sum, whose inner loop is one multiply-add.
+std::optional<std::size_t> scaledProductIn(Expr term, Expr index) {
+  const std::size_t sides = !isFloat(term.type()) ? 0 : term.op() == Op::Multiply ? 2 : term.op() == Op::Divide ? 1 : 0;
+  for (std::size_t side = 0; side < sides; ++side) {
+    const Expr product = term[side];
+    const Expr scale = term[1 - side];
+    if (product.op() == Op::Multiply && product[0].uses(index) && product[1].uses(index) && !scale.uses(index) &&
+        !readsMemory(scale)) {
+      return side;
+    }
+  }
+  return std::nullopt;
 }
 
 class StageSeparator {
@@ -137,7 +154,8 @@ private:
     owner_ = stage.array;
     // A definition that is just one reduction hands its name on to that reduction's stage.
     lendsName_ = !asPlanned && stage.body.op() == Op::Reduce && collect(stage.body, Op::Reduce).size() == 1 &&
-                 !isConstant(stage.body[1], 1) && collect(stage.body, Op::Select).empty();
+                 !isConstant(stage.body[1], 1) && collect(stage.body, Op::Select).empty() &&
+                 !scaledProductIn(stage.body[2], stage.body[0]);
     if (lendsName_) {
       program_.arrays.erase(owner_);
     }
@@ -176,6 +194,12 @@ private:
     std::vector<Range> inner = scope;
     inner.push_back(along);
     const Expr term = hoistReductions(substitute(reduction[2], {{reduction[0], along.index}}), inner);
+    if (const std::optional<std::size_t> product =
+            reduction.reducer() == Op::Add ? scaledProductIn(term, along.index) : std::nullopt) {
+      const Expr sum = share(reduce(Op::Add, along.index, along.end, term[*product]), scope);
+      const Expr hasTerms = factsWithin(program_.facts, scope).simplify(less(along.begin, along.end));
+      return select(hasTerms, binary(term.op(), sum, term[1 - *product]), realConstant(term.type(), 0));
+    }
 
     Expr result;
     for (const Piece &piece : peelSingleTerms(along, term, scope)) {

@@ -104,47 +104,37 @@ private:
     if (result_.exponential) {
       return fail(value);
     }
-    const auto [varying, fixed] = splitSum(argument);
-    result_.exponential = Exponential{argument, varying, fixed};
+    dependent_.insert(argument);
+    Exponential exponential{.argument = argument, .step = freshVariable("step", value.type())};
+    exponential.change = changeOf(argument, exponential);
+    result_.exponential = exponential;
     result_.weight = freshVariable("weight", value.type());
     return result_.weight;
   }
 
-  /// `value` as a part that varies with the index plus a part that reads results. An absent part is unset.
-  std::pair<Expr, Expr> splitSum(Expr value) {
-    if (!value.uses(index_)) {
-      return {{}, value};
-    }
+  /// Follows `value` down to its one varying part. Two such parts could be joined only by adding them out of order,
+  /// which would lose the small one beside a large one that the spec cancels first.
+  Expr changeOf(Expr value, Exponential &exponential) {
     if (!dependent_.contains(value)) {
-      return {value, {}};
+      exponential.varying = value;
+      return exponential.step;
     }
     const Op op = value.op();
-    const auto isScale = [&](Expr factor) { return !factor.uses(index_) && !dependent_.contains(factor); };
-    const auto onBoth = [&](Expr operand, const auto &apply) {
-      const auto [varying, fixed] = splitSum(operand);
-      return std::pair(varying ? apply(varying) : varying, fixed ? apply(fixed) : fixed);
-    };
-    if (obstacle_ || ++parts_ > mostParts) {
-      return {fail(value), zero_};
-    }
-    if (op == Op::Add || op == Op::Subtract) {
-      const auto join = [&](Expr left, Expr right) {
-        return !right ? left : left ? binary(op, left, right) : op == Op::Add ? right : unary(Op::Negate, right);
-      };
-      const auto left = splitSum(value[0]);
-      const auto right = splitSum(value[1]);
-      return {join(left.first, right.first), join(left.second, right.second)};
-    }
     if (op == Op::Negate) {
-      return onBoth(value[0], [](Expr part) { return unary(Op::Negate, part); });
+      return unary(op, changeOf(value[0], exponential));
     }
-    if ((op == Op::Multiply || op == Op::Divide) && isScale(value[1])) {
-      return onBoth(value[0], [&](Expr part) { return binary(op, part, value[1]); });
+    if (value.operands().size() != 2 || value[0].uses(index_) == value[1].uses(index_)) {
+      return fail(value);
     }
-    if (op == Op::Multiply && isScale(value[0])) {
-      return onBoth(value[1], [&](Expr part) { return value[0] * part; });
+    const std::size_t side = value[0].uses(index_) ? 0 : 1;
+    if (op == Op::Add || op == Op::Subtract) {
+      const Expr change = changeOf(value[side], exponential);
+      return op == Op::Subtract && side == 1 ? unary(Op::Negate, change) : change;
     }
-    return {fail(value), zero_};
+    const bool scales = op == Op::Multiply || (op == Op::Divide && side == 0);
+    return scales && !dependent_.contains(value[1 - side])
+               ? binary(op, changeOf(value[side], exponential), value[1 - side])
+               : fail(value);
   }
 
   Expr fail(Expr part) {

@@ -10,17 +10,20 @@
 // Note: the streaming rule.
 //
 // A sum over l whose term reads m, the result of an earlier reduction over l, seems to need a second pass. It does
-// not if the term is G(l) * H(m): H leaves the sum. The one factor that may mix l and m is exp(u(l) + h(m)). It equals
-// exp(u(l) - M) * exp(M + h(m)) for any M, and with M the maximum of u so far nothing overflows. When M moves, the sum
-// so far is multiplied by exp(M - M'); the same factor weighs the partial sums of two chunks against each other.
+// not if the term is G(l) * H(m): H leaves the sum. The one factor that may mix l and m is exp(f(u(l), m)), with f
+// linear in u. It equals exp(c * (u(l) - M)) * exp(f(M, m)) for any M, and with M the extreme of u so far nothing
+// overflows. When M moves, the sum so far is multiplied by exp(c * (M - M')); the same factor weighs the partial sums
+// of two chunks against each other.
 
 namespace moa::onf {
 
-/// `exp(varying + fixed)`, where only `varying` uses the stream's index and only `fixed` reads its results.
+/// `exp(argument)`, where the argument is linear in `varying`, its one part that uses the stream's index.
 struct Exponential {
   Expr argument;
   Expr varying;
-  Expr fixed;
+  /// How far the argument moves when `varying` moves by the variable `step`.
+  Expr change;
+  Expr step;
 };
 
 struct OuterFactor {

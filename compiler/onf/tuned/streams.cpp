@@ -123,46 +123,36 @@ private:
   };
 
   Weighing weigh(const Exponential &exponential) {
+    const auto changeBy = [&](Expr step) { return substitute(exponential.change, {{exponential.step, step}}); };
+    const Expr one = realConstant(type_, 1);
     const Expr difference = freshVariable("difference", type_);
-    const Expr none = identityOf(Op::Max, type_);
-    // Where the spec subtracts a maximum of the stream, the difference is taken before it is scaled, as written.
-    for (const Expr written : collect(exponential.argument, Op::Subtract)) {
-      for (const Stage &leader : stream_.stages) {
-        if (!canLead(leader) || written[1] != elementOf(leader) || written.type() != type_ ||
-            (leader.body != written[0] && leader.body != select(term_.mask, written[0], none))) {
-          continue;
-        }
-        const Expr exponent = substitute(exponential.argument, {{written, difference}});
-        if (isScaling(exponent, difference, leader)) {
-          const auto scaled = [&](Expr value) { return substitute(exponent, {{difference, value}}); };
+    const Expr masked = select(term_.mask, exponential.varying, identityOf(Op::Max, type_));
+    // Where the spec just scales the distance to a maximum of the stream, that maximum leads, whatever the scale's
+    // sign.
+    for (const Stage &leader : stream_.stages) {
+      const auto leaderLacks = [&](const Range &range) {
+        return exponential.change.uses(range.index) && findRange(leader.ranges, range.index) == nullptr;
+      };
+      if (canLead(leader) && (leader.body == exponential.varying || leader.body == masked) &&
+          std::ranges::none_of(sum_.ranges, leaderLacks)) {
+        const Expr most = elementOf(leader);
+        if (changeBy(exponential.varying - most) == exponential.argument) {
           // The rest is exp(0), or NaN where the maximum is not finite.
-          return {{leader.array, exponent, difference},
-                  unary(Op::Exp, scaled(written[0] - shiftBy(written[1]))),
-                  scaled(elementOf(leader) - written[1]) + realConstant(type_, 1)};
+          return {{leader.array, changeBy(difference), difference},
+                  unary(Op::Exp, changeBy(exponential.varying - shiftBy(most))),
+                  changeBy(most - elementOf(leader)) + one};
         }
       }
     }
-    const Stage leader = maximumOf(select(term_.mask, exponential.varying, none));
-    return {{leader.array, difference, difference},
-            unary(Op::Exp, exponential.varying - shiftBy(elementOf(leader))),
-            unary(Op::Exp, elementOf(leader) + exponential.fixed)};
-  }
-
-  bool isScaling(Expr exponent, Expr difference, const Stage &leader) const {
-    while (exponent != difference) {
-      const bool onLeft = !exponent.operands().empty() && exponent[0].uses(difference);
-      if (exponent.op() != Op::Multiply && (exponent.op() != Op::Divide || !onLeft)) {
-        return false;
-      }
-      const Expr scale = exponent[onLeft ? 1 : 0];
-      if (scale.uses(difference) || std::ranges::any_of(sum_.ranges, [&](const Range &range) {
-            return scale.uses(range.index) && findRange(leader.ranges, range.index) == nullptr;
-          })) {
-        return false;
-      }
-      exponent = exponent[onLeft ? 0 : 1];
-    }
-    return true;
+    // Otherwise the leader is the value at which the argument is largest, so that no weight exceeds 1.
+    const Expr falls = less(changeBy(one), realConstant(type_, 0));
+    const auto upward = [&](Expr value) { return select(falls, unary(Op::Negate, value), value); };
+    const Expr rising = upward(exponential.varying);
+    const Stage leader = maximumOf(select(term_.mask, rising, identityOf(Op::Max, type_)));
+    const Expr most = elementOf(leader);
+    return {{leader.array, changeBy(upward(difference)), difference},
+            unary(Op::Exp, changeBy(upward(rising - shiftBy(most)))),
+            unary(Op::Exp, substitute(exponential.argument, {{exponential.varying, upward(most)}}))};
   }
 
   bool canLead(const Stage &stage) const {
@@ -267,9 +257,14 @@ private:
     }
     const auto &term = std::get<FactoredTerm>(factored);
     const Step &stream = program_.steps[position];
-    const auto isNormaliser = [&](const Stage &member) { return hasFactor(term.inner, member.body); };
-    if (!coversAxes(stage, stream) ||
-        !(term.exponential || sharesWork(alignment, stream) || std::ranges::any_of(stream.stages, isNormaliser))) {
+    const auto isNormaliser = [&](const Stage &member) {
+      return member.reducer == Op::Add && hasFactor(term.inner, member.body);
+    };
+    // A factor that is no total of the weights may be what keeps the terms from underflow or overflow.
+    if (!term.exponential && (term.outer.size() > 1 || std::ranges::none_of(stream.stages, isNormaliser))) {
+      return refuse("its terms are scaled by the earlier result, and could leave the range of their type without it");
+    }
+    if (!coversAxes(stage, stream)) {
       return refuse("their axes differ, so each is scheduled better alone");
     }
     Stage value = SumJoiner(program_, delay(position, results), stage, term).join();
