@@ -179,7 +179,7 @@ std::optional<Formula> FormulaReader::ofCast(const Node &node, Type target, cons
 std::optional<Formula> FormulaReader::ofPsi(const Node &node, const Index &index) {
   const Node *selector = node.operands[0];
   const Node *array = node.operands[1];
-  const auto split = index.begin() + std::ssize(selector->shape) - 1;
+  const auto split = index.begin() + (std::ssize(selector->shape) - 1);
   Index full;
   Expr defined = boolConstant(true);
   bool inRange = true;

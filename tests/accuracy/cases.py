@@ -140,9 +140,13 @@ ALL = [*PAPER, *VARIANTS, *MANY_QUERIES]
 
 @functools.cache
 def kernels(spec: str | Path, target: str) -> moac.Module:
-    """A standard spec by its name, or any by its path. Only the first, on `cpu`, is worth the optimiser's time."""
+    """A standard spec by its name, or any by its path. Optimising is slow, so only a few files get it."""
     path = spec if isinstance(spec, Path) else SPECS / f"{spec}.moa"
-    return moac.load(path, target=target, cflags=[] if target == "cpu" and path != spec else ["-O0"])
+    return moac.load(
+        path,
+        target=target,
+        cflags=[] if target == "cpu" and spec in ("attention", "attention_serving", "prefill") else ["-O0"],
+    )
 
 
 def results_of(kernel: moac.Kernel, case: Case) -> list[Array]:
