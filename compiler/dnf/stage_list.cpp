@@ -1,5 +1,6 @@
 #include "compiler/dnf/stage_list.h"
 
+#include "compiler/dnf/conversion.h"
 #include "compiler/dnf/faults.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -75,7 +76,13 @@ Expr StageList::add(Stage stage, bool mayFault) {
 }
 
 Expr StageList::addOutput(const std::string &parameter, Stage stage, bool mayFault) {
-  const Expr element = copiesWholeStage(stage) ? stage.body : add(std::move(stage), mayFault);
+  // A stage may become the output itself only if the store leaves its other readers the same value.
+  const auto survivesStore = [&] {
+    const Type type = std::ranges::find(kernel_.signature.parameters, parameter, &Parameter::name)->type;
+    const Expr body = std::ranges::find(kernel_.stages, stage.body.name(), &Stage::name)->body;
+    return convertedTo(type, body, kernel_.signature) == body;
+  };
+  const Expr element = copiesWholeStage(stage) && survivesStore() ? stage.body : add(std::move(stage), mayFault);
   intermediates_.erase(element.name());
   kernel_.outputs.push_back({.parameter = parameter, .stage = element.name()});
   return element;
