@@ -8,6 +8,7 @@
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <array>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -52,13 +53,13 @@ private:
         return bound != values_.end() ? bound->second : node.serial() == 0 ? node : unknown(node.type());
       }
       if (node.op() == Op::Load && node.lanes() == 1 && keepsAxes(node[0])) {
-        return resolved(withOperands(node, {flatOffset(node.name(), node[0])}));
+        return resolved(withOperands(node, std::array{flatOffset(node.name(), node[0])}));
       }
       const auto isOpaque = [](Expr part) { return part.lanes() > 1 || isFloat(part.type()); };
       const bool hidesValue = node.op() == Op::Intrinsic || std::ranges::any_of(node.operands(), isOpaque);
       return hidesValue ? unknown(node.type()) : Expr();
     };
-    const auto finish = [this](Expr node, std::vector<Expr> operands) {
+    const auto finish = [this](Expr node, std::span<const Expr> operands) {
       const auto stored = node.op() == Op::Load ? contents_.find(node.name()) : contents_.end();
       return stored == contents_.end() ? withOperands(node, std::move(operands))
                                        : substitute(stored->second.value, {{stored->second.position, operands[0]}});

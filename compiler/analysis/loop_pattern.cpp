@@ -36,7 +36,8 @@ private:
 
   [[nodiscard]] Expr fixedPart(Expr index) const {
     Polynomial fixed = polynomialOf(index);
-    std::erase_if(fixed.terms, [this](const Term &term) { return moves(term.monomial); });
+    const auto moving = std::ranges::remove_if(fixed.terms, [this](const Term &term) { return moves(term.monomial); });
+    fixed.terms.truncate(fixed.terms.size() - moving.size());
     return fixed.isLost ? index : expressionOf(fixed);
   }
 

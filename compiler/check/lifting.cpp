@@ -2,6 +2,7 @@
 #include "compiler/check/notation.h"
 #include "compiler/check/operators.h"
 #include "compiler/support/text.h"
+#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
@@ -72,8 +73,12 @@ const Node *overIndices(Site &site, const std::vector<std::string> &names, const
     }
   }
   Guards inside;
+  bool divides = false;
   for (const graph::Guard *guard : cell.guards) {
-    if (usesAny(site.builder(), guard->holds, indices)) {
+    // Where there are no cells, nothing divides. Other guards bound the data in extents, which is wanted outside too.
+    const bool isOnDivision = guard->otherwise == Status::DivisionByZero || (divides && isFallible(guard->holds));
+    divides = divides || isOnDivision;
+    if ((isOnDivision && hasStaticShape(*cell.node)) || usesAny(site.builder(), guard->holds, indices)) {
       inside.push_back(guard);
     } else {
       site.inherit({guard});

@@ -41,11 +41,9 @@ void defineLocalBuffers(const std::vector<onf::Buffer> &buffers, const onf::Bloc
     return;
   }
   std::unordered_set<std::string> loaded;
-  onf::forEachNode(block, [&](Expr node) {
-    if (node.op() == Op::Load) {
-      loaded.insert(node.name());
-    }
-  });
+  for (const Expr access : onf::loadsIn(block)) {
+    loaded.insert(access.name());
+  }
   for (const onf::Buffer &buffer : buffers) {
     const std::string name = scope.declareArray(buffer.name, buffer.type);
     const std::int64_t lines = std::max<std::int64_t>(onf::linesOf(buffer, layout).integer(), 1);

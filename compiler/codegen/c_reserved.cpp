@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <unordered_set>
 
 namespace moa::codegen {
 namespace {
@@ -94,6 +95,17 @@ bool isListed(std::string_view list, std::string_view name) {
   return anyWord(list, [&](std::string_view word) { return word == name; });
 }
 
+std::unordered_set<std::string_view> wordsOf(std::initializer_list<std::string_view> lists) {
+  std::unordered_set<std::string_view> words;
+  for (const std::string_view list : lists) {
+    anyWord(list, [&](std::string_view word) {
+      words.insert(word);
+      return false;
+    });
+  }
+  return words;
+}
+
 bool isListedWithSuffix(std::string_view list, std::string_view suffixes, std::string_view name) {
   return isListed(list, name) || anyWord(suffixes, [&](std::string_view suffix) {
            return name.ends_with(suffix) && isListed(list, name.substr(0, name.size() - suffix.size()));
@@ -115,8 +127,8 @@ bool isTypeName(std::string_view name) { return name.ends_with("_t") && name.siz
 } // namespace
 
 bool isReservedForVariables(std::string_view name) {
-  return hasReservedPrefix(name) || isListed(cKeywords, name) || isListed(cObjectMacros, name) ||
-         isListed(calledFunctions, name) || isInMacroFamily(name) || isTypeName(name);
+  static const std::unordered_set<std::string_view> words = wordsOf({cKeywords, cObjectMacros, calledFunctions});
+  return hasReservedPrefix(name) || words.contains(name) || isInMacroFamily(name) || isTypeName(name);
 }
 
 bool isReservedForFunctions(std::string_view name) {

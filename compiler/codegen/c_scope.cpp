@@ -23,7 +23,9 @@ void CScope::nested(const std::function<void()> &print) {
 }
 
 std::string CScope::declare(Expr variable) {
-  indexLets_.erase(variable);
+  if (indexLets_.contains(variable)) {
+    indexLets_[variable] = variable;
+  }
   naturals_.erase(variable);
   bind(variable, names_.take(variable.name()));
   return nameOf(variable);
@@ -35,7 +37,7 @@ std::string CScope::declare(const onf::Let &let) {
     mutables_.insert(let.variable);
   } else if (let.value.type() == Type::Index && let.value.lanes() == 1 && isStable(let.value) &&
              !hasExtreme(let.value)) {
-    indexLets_.emplace(let.variable, withoutLets(let.value));
+    indexLets_[let.variable] = withoutLets(let.value);
   }
   if (!let.isMutable && isPlainlyNatural(let.value)) {
     naturals_.insert(let.variable);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/walk.h"
 
 #include <functional>
 
@@ -9,11 +9,11 @@ namespace moa::dnf {
 /// Whether `test` holds for a node that is evaluated whenever `formula` is: not in a branch, nor in a reduction's term.
 bool alwaysEvaluates(Expr formula, const std::function<bool(Expr)> &test);
 
-/// Whether `simplified`, derived from `original`, has lost a Load, a division or a check that could fault.
-bool losesFault(Expr original, Expr simplified);
-
 /// `result`, made to evaluate `operand` if an identity such as `0 * x = 0` has taken a fault of the operand away.
 Expr keepingFaults(Expr operand, Expr result);
+
+/// `substitute`, with the faults of `formula` kept where its parts then cancel.
+Expr substituteKeepingFaults(Expr formula, const Substitution &replacements);
 
 /// `formula` without the checks whose conditions have become true.
 Expr withoutPassedChecks(Expr formula);

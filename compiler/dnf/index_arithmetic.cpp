@@ -1,6 +1,9 @@
 #include "compiler/dnf/index_arithmetic.h"
 
+#include "compiler/symbolic/fallible.h"
+
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 
@@ -89,8 +92,14 @@ std::optional<Expr> castAsIndex(Expr integer) {
   return narrows && magnitudeIn(Type::I32, inner) >= limit32 ? std::nullopt : std::optional(inner);
 }
 
+/// None if the polynomial has cancelled data, whose faults the integer form keeps.
+std::optional<Expr> polynomialKeepingFaults(Op op, Expr left, Expr right) {
+  const Expr result = binary(op, left, right);
+  return dropsFault(std::array{left, right}, result) ? std::nullopt : std::optional(result);
+}
+
 std::optional<Expr> arithmeticAsIndex(Op op, Type type, Expr left, Expr right) {
-  return staysInRange(op, type, left, right) ? std::optional(binary(op, left, right)) : std::nullopt;
+  return staysInRange(op, type, left, right) ? polynomialKeepingFaults(op, left, right) : std::nullopt;
 }
 
 std::optional<Expr> withoutWrapping(Expr integer) {
@@ -111,8 +120,10 @@ std::optional<Expr> withoutWrapping(Expr integer) {
     const auto negated = arithmeticAsIndex(Op::Subtract, integer.type(), indexConstant(0), inner);
     return negated && integer.op() == Op::Abs ? maximum(inner, *negated) : negated;
   }
-  case Op::Select:
-    return select(integer[0], toIndex(integer[1]), toIndex(integer[2]));
+  case Op::Select: {
+    const Expr chosen = select(integer[0], toIndex(integer[1]), toIndex(integer[2]));
+    return dropsFault(strictOperands(integer), chosen) ? std::nullopt : std::optional(chosen);
+  }
   default:
     return std::nullopt;
   }
@@ -144,7 +155,7 @@ Expr toSubscript(Expr integer) {
     const Expr left = toIndex(integer[0]);
     const Expr right = toIndex(integer[1]);
     if (magnitudeIn(Type::I32, left) + magnitudeIn(Type::I32, right) < subscriptLimit32) {
-      return binary(integer.op(), left, right);
+      return polynomialKeepingFaults(integer.op(), left, right).value_or(cast(Type::Index, integer));
     }
   }
   return toIndex(integer);
@@ -156,7 +167,7 @@ Expr combine(Op op, Expr left, Expr right) {
     const Expr rightIndex = toIndex(right);
     if ((hasIndexVariable(leftIndex) || hasIndexVariable(rightIndex)) && !isLargeConstant(leftIndex) &&
         !isLargeConstant(rightIndex)) {
-      return binary(op, leftIndex, rightIndex);
+      return polynomialKeepingFaults(op, leftIndex, rightIndex).value_or(binary(op, left, right));
     }
   }
   return binary(op, left, right);

@@ -16,7 +16,7 @@ Expr elementAt(const Form &form, const Index &at) {
       replacements[form.index[axis]] = at[axis];
     }
   }
-  return replacements.empty() ? form.element : substitute(form.element, replacements);
+  return form.mayFault ? substituteKeepingFaults(form.element, replacements) : substitute(form.element, replacements);
 }
 
 Reducer::NodeSite::NodeSite(Reducer &reducer, const graph::Node &node, Index index)

@@ -63,10 +63,8 @@ StageList::StageList(const Signature &signature) : kernel_{.signature = signatur
 }
 
 Expr StageList::add(Stage stage, bool mayFault) {
-  const Expr simplified = withoutPassedChecks(withinAxes(facts_, stage.axes).simplify(stage.body));
-  if (!mayFault || !losesFault(stage.body, simplified)) {
-    stage.body = simplified;
-  }
+  const Facts inside = withinAxes(facts_, stage.axes);
+  stage.body = withoutPassedChecks(mayFault ? inside.simplifyKeepingFaults(stage.body) : inside.simplify(stage.body));
   stage.name = names_.claim(stage.name);
   shapes_[stage.name] = eachAxis(stage, &Axis::extent);
   intermediates_.insert(stage.name);

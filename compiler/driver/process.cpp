@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 
 #include <fcntl.h>
-#include <pthread.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -97,36 +96,6 @@ std::string TemporaryFolder::write(std::string_view name, std::string content) c
   std::string file = path_ / name;
   runtime::writeFiles({{file, std::move(content)}});
   return file;
-}
-
-void runOnStack(std::size_t bytes, const std::function<void()> &work) {
-  struct Job {
-    const std::function<void()> &work;
-    std::exception_ptr thrown;
-  } job{work, nullptr};
-  const auto start = [](void *address) -> void * {
-    Job &started = *static_cast<Job *>(address);
-    try {
-      started.work();
-    } catch (...) {
-      started.thrown = std::current_exception();
-    }
-    return nullptr;
-  };
-  pthread_attr_t attributes;
-  pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, bytes);
-  pthread_t thread{};
-  const int error = pthread_create(&thread, &attributes, start, &job);
-  pthread_attr_destroy(&attributes);
-  if (error != 0) { // a limit on address space or on threads; the present stack serves all but the deepest specs
-    work();
-    return;
-  }
-  pthread_join(thread, nullptr);
-  if (job.thrown) {
-    std::rethrow_exception(job.thrown);
-  }
 }
 
 } // namespace moa::driver

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,11 +39,5 @@ public:
 private:
   std::filesystem::path path_;
 };
-
-/// The passes recurse as deeply as a spec's values depend on each other. Pages that are not touched cost nothing.
-constexpr std::size_t compilerStackBytes = std::size_t{1} << 30U;
-
-/// Runs `work` on a thread with a stack of this size, and passes on what it throws.
-void runOnStack(std::size_t bytes, const std::function<void()> &work);
 
 } // namespace moa::driver

@@ -69,7 +69,7 @@ std::vector<Expr> choicesAlong(Expr body, Expr index, const std::vector<Expr> &v
         hidden.push_back(node[0]);
       }
       // A Load in there may be safe only because the reduction or the array is not empty.
-      const bool shelters = !isSheltered && (node.op() == Op::Reduce || (isLoadGuard(node) && !node[0].uses(index)));
+      const bool shelters = !isSheltered && (node.op() == Op::Reduce || (isExtentGuard(node) && !node[0].uses(index)));
       if (shelters) {
         sheltered.push_back(node);
       }

@@ -14,7 +14,7 @@ namespace {
 /// That evaluating `root` divides by no zero, outside the branches that it does not select.
 Expr isDefined(Expr root) {
   std::unordered_map<Expr, Expr> defined;
-  for (const Expr node : nodesBottomUp({root}, [](Expr) { return true; })) {
+  for (const Expr node : nodesBottomUp(root, [](Expr) { return true; })) {
     Expr condition = boolConstant(true);
     if (node.op() == Op::Select) {
       condition = both(defined.at(node[0]), select(node[0], defined.at(node[1]), defined.at(node[2])));
@@ -55,7 +55,7 @@ Expr hasOversizedFormula(const Signature &signature) {
     formulas.push_back(elements);
   }
   for (const Precondition &precondition : signature.preconditions) {
-    nodesBottomUp({precondition.holds}, [&](Expr node) {
+    nodesBottomUp(precondition.holds, [&](Expr node) {
       const bool isProduct = node.op() == Op::Multiply && node.type() == Type::Index && isInSizesAlone(node);
       if (isProduct && !isConstant(node[0], -1) && !isConstant(node[1], -1)) {
         formulas.push_back(node);

@@ -33,8 +33,7 @@ public:
       declare(*index, declared);
     }
     for (Statement &statement : block) {
-      statement =
-          withChangedOperands(std::move(statement), [&](Expr value) { return substituteVariables(value, renamed_); });
+      changeOwnOperands(statement, [&](Expr value) { return substituteVariables(value, renamed_); });
       if (auto *let = std::get_if<Let>(&statement)) {
         declare(let->variable, declared);
       } else if (auto *assign = std::get_if<Assign>(&statement)) {
@@ -63,12 +62,9 @@ private:
       name = fmt::format("{}_{}", variable.name(), ++numbers_[variable.name()] + 1);
     }
     declared.names.push_back(name);
-    renamed_.erase(variable);
-    if (name != variable.name()) {
-      const Expr fresh = freshVariable(name, variable.type(), variable.lanes());
-      renamed_.emplace(variable, fresh);
-      variable = fresh;
-    }
+    const Expr named = name == variable.name() ? variable : freshVariable(name, variable.type(), variable.lanes());
+    renamed_[variable] = named;
+    variable = named;
   }
 
   std::unordered_set<std::string> inScope_;

@@ -7,78 +7,74 @@
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
-#include <unordered_set>
 
 namespace moa::onf {
 namespace {
 
-bool isCostlyIndex(Expr node) {
-  const Op op = node.op();
-  return node.type() == Type::Index && node.lanes() == 1 &&
-         (op == Op::FloorDivide || op == Op::Modulo || op == Op::Min || op == Op::Max || op == Op::Load ||
-          op == Op::Select || (op == Op::Cast && node[0].op() != Op::Variable));
-}
-
 /// Finds the costly index arithmetic that has one value throughout a loop and is safe to compute before it.
 class LoopInvariants {
 public:
-  explicit LoopInvariants(const Loop &loop) : loop_(loop), changing_{loop.index} {
-    forEachStatement(loop.body, [&](const Statement &statement) { noteWrite(statement); });
-    std::vector<Expr> roots;
-    for (const Statement &statement : loop.body) {
-      std::ranges::copy(operandsOf(statement), std::back_inserter(roots));
-    }
-    nodesBottomUp(roots, [&](Expr node) {
-      certain_.insert(node);
-      return !isExtentGuard(node);
-    });
-    forEachNode(loop.body, [&](Expr node) { classify(node); });
+  explicit LoopInvariants(const Loop &loop) : loop_(loop) {
+    changing_.insert(loop.index);
+    forEachStatement(loop.body, [&](const Statement &statement) { note(statement); });
   }
 
   /// Each is a largest such formula.
-  std::vector<Expr> find() const {
-    std::vector<Expr> roots;
-    forEachStatement(loop_.body, [&](const Statement &statement) {
-      std::ranges::copy(operandsOf(statement), std::back_inserter(roots));
-    });
+  std::vector<Expr> find() {
     std::vector<Expr> found;
-    nodesBottomUp(roots, [&](Expr node) {
-      const bool wanted =
-          isCostlyIndex(node) && !changing_.contains(node) && (!readsMemory(node) || certain_.contains(node));
+    nodesBottomUp(candidates_, [&](Expr node) {
+      const bool wanted = isCostlyIndex(node) && isInvariant(node);
       if (wanted) {
         found.push_back(node);
       }
-      return !wanted;
+      return !wanted && hasCostlyIndex(node);
     });
     std::ranges::sort(found, ExprOrder{});
     return found;
   }
 
 private:
-  void noteWrite(const Statement &statement) {
+  void note(const Statement &statement) {
+    std::ranges::copy_if(operandsOf(statement), std::back_inserter(candidates_), hasCostlyIndex);
     if (const auto *let = std::get_if<Let>(&statement)) {
       changing_.insert(let->variable);
     } else if (const auto *assign = std::get_if<Assign>(&statement)) {
       changing_.insert(assign->variable);
     } else if (const auto *loop = std::get_if<Loop>(&statement)) {
       changing_.insert(loop->index);
-    } else if (const auto *store = std::get_if<Store>(&statement)) {
-      written_.insert(store->array);
     }
   }
 
-  void classify(Expr node) {
-    if ((node.op() == Op::Load && written_.contains(node.name())) ||
-        std::ranges::any_of(node.operands(), [&](Expr operand) { return changing_.contains(operand); })) {
-      changing_.insert(node);
+  bool isInvariant(Expr node) {
+    if (std::ranges::any_of(node.freeVariables(), [&](Expr variable) { return changing_.contains(variable); })) {
+      return false;
+    }
+    if (!readsMemory(node)) {
+      return true;
+    }
+    if (!hasSurveyedMemory_) {
+      surveyMemory();
+    }
+    const auto isWritten = [&](Expr access) { return std::ranges::count(written_, access.name()) > 0; };
+    return certain_.contains(node) && std::ranges::none_of(collect(node, Op::Load), isWritten);
+  }
+
+  void surveyMemory() {
+    hasSurveyedMemory_ = true;
+    written_ = arraysWrittenBy(loop_.body);
+    for (const Statement &statement : loop_.body) {
+      nodesBottomUp(operandsOf(statement),
+                    [&](Expr node) { return hasCostlyIndex(node) && certain_.insert(node) && !isExtentGuard(node); });
     }
   }
 
   const Loop &loop_;
-  std::unordered_set<Expr> changing_;
-  std::unordered_set<std::string> written_;
+  std::vector<Expr> candidates_;
+  ExprSet changing_;
+  bool hasSurveyedMemory_ = false;
+  std::vector<std::string> written_;
   /// What is computed whenever the loop runs at all.
-  std::unordered_set<Expr> certain_;
+  ExprSet certain_;
 };
 
 /// The Lets of the loop's invariants and then the loop, under a test that it runs if they read memory.
@@ -93,7 +89,8 @@ Block withInvariantsFirst(Loop loop) {
     hoistsLoad = hoistsLoad || readsMemory(value);
   }
   if (!variables.empty()) {
-    changeOperands(loop.body, [&](Expr operand) { return substitute(operand, variables); });
+    changeOperands(loop.body,
+                   [&](Expr operand) { return hasCostlyIndex(operand) ? substitute(operand, variables) : operand; });
   }
   const Expr runs = less(loop.begin, loop.end);
   result.emplace_back(std::move(loop));
@@ -123,6 +120,7 @@ void hoistWithin(Statement &statement, Block &result) {
 
 void hoistIndexArithmetic(Block &block) {
   Block result;
+  result.reserve(block.size());
   for (Statement &statement : block) {
     hoistWithin(statement, result);
   }

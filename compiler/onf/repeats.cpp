@@ -65,6 +65,8 @@ public:
   /// Consumes the run, whose last statement may be a Loop or an If, and appends it to `result` with its new Lets.
   static void nameRun(std::span<Statement> run, Block &result) {
     ValueNumbering numbering;
+    numbering.steps_.reserve(run.size());
+    numbering.values_.reserve(8 * run.size());
     for (const Statement &statement : run) {
       numbering.number(statement);
     }
@@ -75,10 +77,12 @@ public:
   }
 
 private:
+  using Numbers = SmallVector<std::size_t, 3>;
+
   struct Value {
     Expr node;
-    std::vector<std::size_t> operands;
-    std::vector<std::size_t> users;
+    Numbers operands;
+    Numbers users;
     /// How often the printed code would hold it.
     int occurrences = 0;
     int depth = 0;
@@ -92,11 +96,11 @@ private:
   struct Step {
     /// The values up to here are known once the statement has run.
     std::size_t valueCount = 0;
-    std::vector<std::size_t> operands;
+    Numbers operands;
   };
 
   void number(const Statement &statement) {
-    const std::vector<Expr> roots = operandsOf(statement);
+    const auto roots = operandsOf(statement);
     std::ranges::for_each(roots, [&](Expr root) { addLeftToRight(root); });
     Step &step = steps_.emplace_back(Step{.valueCount = values_.size()});
     for (const Expr root : roots) {
@@ -104,24 +108,30 @@ private:
       ++values_[step.operands.back()].occurrences;
     }
     if (const auto *store = std::get_if<Store>(&statement)) {
-      forget(std::exchange(loads_[store->array], {}));
-    } else if (const auto *assign = std::get_if<Assign>(&statement); assign && current_.contains(assign->variable)) {
+      if (const auto loads = loads_.find(store->array); loads != loads_.end()) {
+        forget(std::exchange(loads->second, {}));
+      }
+    } else if (const auto *assign = std::get_if<Assign>(&statement); assign && isCurrent(assign->variable)) {
       forget({current_.at(assign->variable)});
     }
   }
 
   /// In this order a guard's condition comes before all that it guards.
   void addLeftToRight(Expr root) {
-    for (std::vector<Expr> path{root}; !path.empty() && !current_.contains(root);) {
+    for (SmallVector<Expr, 32> path{root}; !path.empty() && !isCurrent(root);) {
       const std::span<const Expr> operands = path.back().operands();
-      const auto next = std::ranges::find_if(operands, [&](Expr operand) { return !current_.contains(operand); });
+      const auto next = std::ranges::find_if(operands, [&](Expr operand) { return !isCurrent(operand); });
       if (next != operands.end()) {
         path.push_back(*next);
       } else {
-        add(path.back());
-        path.pop_back();
+        add(path.pop());
       }
     }
+  }
+
+  bool isCurrent(Expr node) const {
+    const auto *latest = current_.find(node);
+    return latest != current_.end() && !values_[latest->second].isStale;
   }
 
   void add(Expr node) {
@@ -134,17 +144,15 @@ private:
     if (node.op() == Op::Load) {
       loads_[node.name()].push_back(number);
     }
-    current_.emplace(node, number);
+    current_[node] = number;
     values_.push_back(std::move(value));
   }
 
-  void forget(std::vector<std::size_t> pending) {
+  void forget(Numbers pending) {
     while (!pending.empty()) {
-      Value &value = values_[pending.back()];
-      pending.pop_back();
+      Value &value = values_[pending.pop()];
       if (!std::exchange(value.isStale, true)) {
-        current_.erase(value.node);
-        pending.insert(pending.end(), value.users.begin(), value.users.end());
+        pending.append(value.users);
       }
     }
   }
@@ -194,8 +202,9 @@ private:
       const Expr variable = variableFor(value.node);
       result.emplace_back(Let{variable, underGuards(std::exchange(value.result, variable), value.region)});
     }
-    auto operand = step.operands.begin();
-    result.push_back(withChangedOperands(std::move(statement), [&](Expr) { return values_[*operand++].result; }));
+    const std::size_t *operand = step.operands.begin();
+    changeOwnOperands(statement, [&](Expr) { return values_[*operand++].result; });
+    result.push_back(std::move(statement));
   }
 
   /// A Let stands outside the guards that all its uses are under, so it takes them along.
@@ -207,19 +216,19 @@ private:
   }
 
   Expr rebuild(const Value &value) const {
-    std::vector<Expr> operands;
-    operands.reserve(value.operands.size());
+    SmallVector<Expr, 18> operands;
     for (const std::size_t operand : value.operands) {
       operands.push_back(values_[operand].result);
     }
-    return std::ranges::equal(operands, value.node.operands()) ? value.node : withOperands(value.node, operands);
+    return withOperands(value.node, operands);
   }
 
   std::vector<Value> values_;
   std::vector<Step> steps_;
   GuardRegions regions_;
-  std::unordered_map<Expr, std::size_t> current_;
-  std::unordered_map<std::string, std::vector<std::size_t>> loads_;
+  /// The latest number of each node.
+  ExprMap<std::size_t> current_;
+  std::unordered_map<std::string_view, Numbers> loads_;
   std::size_t rebuilt_ = 0;
 };
 
@@ -235,9 +244,10 @@ Expr variableFor(Expr value) {
 
 Block nameRepeats(Block block) {
   Block result;
+  result.reserve(2 * block.size());
   auto start = block.begin();
   for (auto statement = block.begin(); statement != block.end(); ++statement) {
-    const std::vector<Block *> nested = blocksOf(*statement);
+    const auto nested = blocksOf(*statement);
     for (Block *inner : nested) {
       *inner = nameRepeats(std::move(*inner));
     }

@@ -2,6 +2,7 @@
 
 #include "compiler/onf/nodes.h"
 #include "compiler/onf/partition.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <unordered_set>
@@ -381,7 +382,7 @@ Substitution SerialLoops::computeIf(Expr condition, const std::vector<Expr> &val
 }
 
 int SerialLoops::weightOf(Expr root) {
-  for (const Expr node : nodesBottomUp({root}, [&](Expr next) { return !weights_.contains(next); })) {
+  for (const Expr node : nodesBottomUp(root, [&](Expr next) { return !weights_.contains(next); })) {
     int weight = ownWeight(node);
     for (const Expr operand : node.operands()) {
       weight += weights_.at(operand);

@@ -5,8 +5,9 @@
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
+#include <array>
 #include <iterator>
-#include <set>
+#include <memory_resource>
 #include <unordered_set>
 
 namespace moa::onf {
@@ -14,32 +15,46 @@ namespace {
 
 /// The places of a statement's own operands. `AnyStatement` is Statement, const or not.
 template <typename AnyStatement> auto operandSlots(AnyStatement &statement) {
-  std::vector<std::conditional_t<std::is_const_v<AnyStatement>, const Expr *, Expr *>> slots;
+  SmallVector<std::conditional_t<std::is_const_v<AnyStatement>, const Expr *, Expr *>, 3> slots;
   if (auto *let = std::get_if<Let>(&statement)) {
-    slots = {&let->value};
+    slots.append(std::array{&let->value});
   } else if (auto *assign = std::get_if<Assign>(&statement)) {
-    slots = {&assign->value};
+    slots.append(std::array{&assign->value});
   } else if (auto *store = std::get_if<Store>(&statement)) {
-    slots = {&store->offset, &store->value, &store->count};
+    slots.append(std::array{&store->offset, &store->value, &store->count});
   } else if (auto *prefetch = std::get_if<Prefetch>(&statement)) {
-    slots = {&prefetch->offset};
+    slots.append(std::array{&prefetch->offset});
   } else if (auto *loop = std::get_if<Loop>(&statement)) {
-    slots = {&loop->begin, &loop->end};
+    slots.append(std::array{&loop->begin, &loop->end});
   } else if (auto *choice = std::get_if<If>(&statement)) {
-    slots = {&choice->condition};
+    slots.append(std::array{&choice->condition});
   }
-  std::erase_if(slots, [](const Expr *slot) { return !*slot; });
+  if (!slots.empty() && !*slots.back()) {
+    slots.pop();
+  }
   return slots;
 }
 
 template <typename AnyStatement> auto nestedBlocks(AnyStatement &statement) {
-  std::vector<std::conditional_t<std::is_const_v<AnyStatement>, const Block *, Block *>> blocks;
+  SmallVector<std::conditional_t<std::is_const_v<AnyStatement>, const Block *, Block *>, 2> blocks;
   if (auto *loop = std::get_if<Loop>(&statement)) {
-    blocks = {&loop->body};
+    blocks.append(std::array{&loop->body});
   } else if (auto *choice = std::get_if<If>(&statement)) {
-    blocks = {&choice->then, &choice->otherwise};
+    blocks.append(std::array{&choice->then, &choice->otherwise});
   }
   return blocks;
+}
+
+template <typename Enter> void forEachNewLoad(Expr root, ExprSet &seen, const Enter &enter) {
+  for (SmallVector<Expr, 32> pending{root}; !pending.empty();) {
+    if (const Expr node = pending.pop(); readsMemory(node) && seen.insert(node)) {
+      if (node.op() == Op::Load) {
+        enter(node);
+      }
+      pending.append(node.operands());
+      std::reverse(pending.end() - node.operands().size(), pending.end());
+    }
+  }
 }
 
 class NameList {
@@ -105,13 +120,61 @@ private:
   void keep(const Statement &statement) {
     if (kept_.insert(&statement).second) {
       for (const Expr operand : operandsOf(statement)) {
-        live_.insert(operand.freeVariables().begin(), operand.freeVariables().end());
+        for (const Expr variable : operand.freeVariables()) {
+          live_.insert(variable);
+        }
       }
     }
   }
 
-  std::unordered_set<Expr> live_;
-  std::unordered_set<const Statement *> kept_;
+  ExprSet live_;
+  std::pmr::monotonic_buffer_resource memory_;
+  std::pmr::unordered_set<const Statement *> kept_{&memory_};
+};
+
+class FreeVariables {
+public:
+  void search(const Block &block) {
+    for (const Statement &statement : block) {
+      for (const Expr operand : operandsOf(statement)) {
+        std::ranges::for_each(operand.freeVariables(), [&](Expr variable) { use(variable); });
+      }
+      const auto *loop = std::get_if<Loop>(&statement);
+      if (loop != nullptr) {
+        ++declarations_[loop->index];
+        search(loop->body);
+        --declarations_[loop->index];
+      } else if (const auto *let = std::get_if<Let>(&statement)) {
+        ++declarations_[let->variable];
+      } else if (const auto *choice = std::get_if<If>(&statement)) {
+        search(choice->then);
+        search(choice->otherwise);
+      }
+    }
+    for (const Statement &statement : block) {
+      if (const auto *let = std::get_if<Let>(&statement)) {
+        --declarations_[let->variable];
+      }
+    }
+  }
+
+  std::vector<Expr> take() {
+    std::ranges::sort(free_, ExprOrder{});
+    return std::move(free_);
+  }
+
+private:
+  void use(Expr variable) {
+    if (int &count = declarations_[variable]; count == 0) {
+      free_.push_back(variable);
+      // As if it were declared around everything, so that it is listed once.
+      count = 1;
+    }
+  }
+
+  /// How many declarations of each variable are in scope.
+  ExprMap<int> declarations_;
+  std::vector<Expr> free_;
 };
 
 } // namespace
@@ -125,47 +188,55 @@ void forEachStatement(const Block &block, const std::function<void(const Stateme
   }
 }
 
-std::vector<Expr> operandsOf(const Statement &statement) {
-  std::vector<Expr> operands;
-  std::ranges::transform(operandSlots(statement), std::back_inserter(operands), [](const Expr *slot) { return *slot; });
+SmallVector<Expr, 3> operandsOf(const Statement &statement) {
+  SmallVector<Expr, 3> operands;
+  for (const Expr *slot : operandSlots(statement)) {
+    operands.push_back(*slot);
+  }
   return operands;
 }
 
-Statement withChangedOperands(Statement statement, const std::function<Expr(Expr)> &change) {
+void changeOwnOperands(Statement &statement, const std::function<Expr(Expr)> &change) {
   for (Expr *slot : operandSlots(statement)) {
     *slot = change(*slot);
   }
-  return statement;
 }
 
-std::vector<Block *> blocksOf(Statement &statement) { return nestedBlocks(statement); }
-std::vector<const Block *> blocksOf(const Statement &statement) { return nestedBlocks(statement); }
+SmallVector<Block *, 2> blocksOf(Statement &statement) { return nestedBlocks(statement); }
+SmallVector<const Block *, 2> blocksOf(const Statement &statement) { return nestedBlocks(statement); }
 
 void changeOperands(Block &block, const std::function<Expr(Expr)> &change) {
   for (Statement &statement : block) {
-    statement = withChangedOperands(std::move(statement), change);
+    changeOwnOperands(statement, change);
     for (Block *nested : blocksOf(statement)) {
       changeOperands(*nested, change);
     }
   }
 }
 
-void forEachNode(const Block &block, const std::function<void(Expr)> &enter) {
-  std::vector<Expr> roots;
-  forEachStatement(
-      block, [&](const Statement &statement) { std::ranges::copy(operandsOf(statement), std::back_inserter(roots)); });
-  std::ranges::for_each(nodesBottomUp(roots, [](Expr) { return true; }), enter);
+std::vector<Expr> operandsIn(const Block &block) {
+  std::vector<Expr> operands;
+  forEachStatement(block, [&](const Statement &statement) {
+    std::ranges::copy(operandsOf(statement), std::back_inserter(operands));
+  });
+  return operands;
+}
+
+std::vector<Expr> loadsIn(const Block &block) {
+  std::vector<Expr> loads;
+  ExprSet seen;
+  for (const Expr operand : operandsIn(block)) {
+    forEachNewLoad(operand, seen, [&](Expr access) { loads.push_back(access); });
+  }
+  return loads;
 }
 
 std::vector<std::string> arraysUsedBy(const Block &block) {
   NameList arrays;
-  std::unordered_set<Expr> seen;
+  ExprSet seen;
   forEachStatement(block, [&](const Statement &statement) {
-    for (const Expr node : nodesBottomUp(operandsOf(statement),
-                                         [&](Expr next) { return readsMemory(next) && seen.insert(next).second; })) {
-      if (node.op() == Op::Load) {
-        arrays.add(node.name());
-      }
+    for (const Expr operand : operandsOf(statement)) {
+      forEachNewLoad(operand, seen, [&](Expr access) { arrays.add(access.name()); });
     }
     if (const auto *store = std::get_if<Store>(&statement)) {
       arrays.add(store->array);
@@ -187,25 +258,9 @@ std::vector<std::string> arraysWrittenBy(const Block &block) {
 }
 
 std::vector<Expr> freeVariablesOf(const Block &block) {
-  std::set<Expr, ExprOrder> free;
-  // Backwards, so that a declaration hides only the uses that follow it.
-  for (std::size_t position = block.size(); position-- > 0;) {
-    const Statement &statement = block[position];
-    if (const auto *let = std::get_if<Let>(&statement)) {
-      free.erase(let->variable);
-    }
-    for (const Block *nested : blocksOf(statement)) {
-      std::vector<Expr> inner = freeVariablesOf(*nested);
-      if (const auto *loop = std::get_if<Loop>(&statement)) {
-        std::erase(inner, loop->index);
-      }
-      free.insert(inner.begin(), inner.end());
-    }
-    for (const Expr operand : operandsOf(statement)) {
-      free.insert(operand.freeVariables().begin(), operand.freeVariables().end());
-    }
-  }
-  return {free.begin(), free.end()};
+  FreeVariables variables;
+  variables.search(block);
+  return variables.take();
 }
 
 Block withoutDeadCode(Block block) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/onf/onf.h"
+#include "compiler/support/small_vector.h"
 
 #include <functional>
 #include <string>
@@ -13,20 +14,23 @@ namespace moa::onf {
 void forEachStatement(const Block &block, const std::function<void(const Statement &)> &enter);
 
 /// The expressions that the statement itself evaluates, without those of its nested blocks.
-std::vector<Expr> operandsOf(const Statement &statement);
+SmallVector<Expr, 3> operandsOf(const Statement &statement);
 
-/// The statement with `change` applied to each of its own operands. Nested blocks are moved over as they are.
-Statement withChangedOperands(Statement statement, const std::function<Expr(Expr)> &change);
+/// Applies `change` to the statement's own operands.
+void changeOwnOperands(Statement &statement, const std::function<Expr(Expr)> &change);
 
 /// The body of a Loop, or the branches of an If.
-std::vector<Block *> blocksOf(Statement &statement);
-std::vector<const Block *> blocksOf(const Statement &statement);
+SmallVector<Block *, 2> blocksOf(Statement &statement);
+SmallVector<const Block *, 2> blocksOf(const Statement &statement);
 
 /// Applies `change` to the operands of every statement, nested ones included.
 void changeOperands(Block &block, const std::function<Expr(Expr)> &change);
 
-/// Calls `enter` once on each distinct node that `block` evaluates.
-void forEachNode(const Block &block, const std::function<void(Expr)> &enter);
+/// The operands of every statement, nested ones included.
+std::vector<Expr> operandsIn(const Block &block);
+
+/// The distinct Loads of `block`.
+std::vector<Expr> loadsIn(const Block &block);
 
 /// The arrays that `block` loads, stores or prefetches, in order of first use.
 std::vector<std::string> arraysUsedBy(const Block &block);

@@ -9,7 +9,7 @@ namespace moa {
 namespace {
 
 /// Address space only: pages are backed as they are touched.
-constexpr std::size_t largeStackBytes = std::size_t{512} << 20U;
+constexpr std::size_t largeStackBytes = std::size_t{1} << 30U;
 
 thread_local bool onLargeStack = false;
 
@@ -20,7 +20,6 @@ struct StackJob {
 
 void *runStackJob(void *argument) {
   auto &job = *static_cast<StackJob *>(argument);
-  onLargeStack = true;
   try {
     (*job.work)();
   } catch (...) {
@@ -30,10 +29,10 @@ void *runStackJob(void *argument) {
 }
 
 /// std::thread cannot be given a stack size.
-bool runInThread(StackJob &job) {
+bool runInThread(std::size_t bytes, StackJob &job) {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, largeStackBytes);
+  pthread_attr_setstacksize(&attributes, bytes);
   pthread_t thread{};
   const bool started = pthread_create(&thread, &attributes, runStackJob, &job) == 0;
   pthread_attr_destroy(&attributes);
@@ -45,14 +44,25 @@ bool runInThread(StackJob &job) {
 
 } // namespace
 
-void runOnLargeStack(const std::function<void()> &work) {
+void runOnStack(std::size_t bytes, const std::function<void()> &work) {
   StackJob job{.work = &work};
   // Where the system refuses a thread, the caller's stack serves all but extreme specs.
-  if (onLargeStack || !runInThread(job)) {
+  if (!runInThread(bytes, job)) {
     work();
   } else if (job.failure) {
     std::rethrow_exception(job.failure);
   }
+}
+
+void runOnLargeStack(const std::function<void()> &work) {
+  if (onLargeStack) {
+    work();
+    return;
+  }
+  runOnStack(largeStackBytes, [&] {
+    onLargeStack = true;
+    work();
+  });
 }
 
 } // namespace moa

@@ -100,6 +100,10 @@ void Knowledge::addOwnBounds(Expr atom, AtomBounds &bounds) const {
       for (const Expr branch : branches) {
         (op == Op::Min ? bounds.upper : bounds.lower).push_back(boundAt(polynomialOf(branch)));
       }
+      // An extreme lies beyond the mean, which shows that abs(x) is not negative.
+      if (const Polynomial sum = polynomialOf(branches[0]) + polynomialOf(branches[1]); sum.isNumber()) {
+        (op == Op::Min ? bounds.upper : bounds.lower).push_back({.factor = number(2), .limit = sum});
+      }
     }
   }
 }

@@ -194,17 +194,17 @@ Expr identityOf(Op reducer, Type type) {
 }
 
 Expr namedVariable(std::string_view name, Type type) {
-  return intern({.op = Op::Variable, .type = type, .name = name});
+  return intern({.op = Op::Variable, .type = type, .name = internName(name)});
 }
 
 Expr load(std::string_view array, Type type, std::vector<Expr> indices, int lanes) {
   const std::vector<Expr> operands = std::move(indices);
-  return intern({.op = Op::Load, .type = type, .lanes = lanes, .name = array, .operands = operands});
+  return intern({.op = Op::Load, .type = type, .lanes = lanes, .name = internName(array), .operands = operands});
 }
 
 Expr intrinsic(std::string_view name, Type type, int lanes, std::vector<Expr> operands) {
   const std::vector<Expr> arguments = std::move(operands);
-  return intern({.op = Op::Intrinsic, .type = type, .lanes = lanes, .name = name, .operands = arguments});
+  return intern({.op = Op::Intrinsic, .type = type, .lanes = lanes, .name = internName(name), .operands = arguments});
 }
 
 Expr cast(Type type, Expr value) {
@@ -269,15 +269,18 @@ Expr reduce(Op reducer, Expr index, Expr extent, Expr term) {
                  .operands = operands});
 }
 
-Expr withOperands(Expr original, std::vector<Expr> operands) {
+Expr withOperands(Expr original, std::span<const Expr> operands) {
   if (std::ranges::equal(original.operands(), operands)) {
     return original;
   }
   switch (original.op()) {
   case Op::Load:
-    return load(original.name(), original.type(), std::move(operands), original.lanes());
   case Op::Intrinsic:
-    return intrinsic(original.name(), original.type(), original.lanes(), std::move(operands));
+    return intern({.op = original.op(),
+                   .type = original.type(),
+                   .lanes = original.lanes(),
+                   .name = &original.name(),
+                   .operands = operands});
   case Op::Cast:
     return cast(original.type(), operands[0]);
   case Op::Select:

@@ -2,6 +2,7 @@
 
 #include "compiler/symbolic/type.h"
 
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -66,6 +67,42 @@ private:
   const ExprNode *node_ = nullptr;
 };
 
+struct Polynomial;
+
+/// What an Expr points to. Only the pool makes one.
+struct ExprNode {
+  Op op = Op::Constant;
+  Type type = Type::Index;
+  /// The answers of traits.h, found when the node is made.
+  bool readsMemory : 1 = false;
+  bool hasChoice : 1 = false;
+  bool isFallible : 1 = false;
+  bool hasCostlyIndex : 1 = false;
+  int lanes = 1;
+  std::uint32_t id = 0;
+  /// The longest path to a leaf.
+  std::uint32_t height = 0;
+  std::int64_t payload = 0;
+  const std::string *name = nullptr;
+  std::span<const Expr> operands;
+  std::span<const Expr> freeVariables;
+  /// Filled in on first use.
+  mutable const Polynomial *polynomial = nullptr;
+  mutable std::span<const Expr> factors;
+};
+
+inline Op Expr::op() const { return node_->op; }
+inline Type Expr::type() const { return node_->type; }
+inline int Expr::lanes() const { return node_->lanes; }
+inline std::span<const Expr> Expr::operands() const { return node_->operands; }
+inline const std::string &Expr::name() const { return *node_->name; }
+inline std::int64_t Expr::integer() const { return node_->payload; }
+inline double Expr::real() const { return std::bit_cast<double>(node_->payload); }
+inline std::int64_t Expr::serial() const { return node_->payload; }
+inline Op Expr::reducer() const { return static_cast<Op>(node_->payload); }
+inline std::span<const Expr> Expr::freeVariables() const { return node_->freeVariables; }
+inline std::uint32_t Expr::id() const { return node_->id; }
+
 struct ExprOrder {
   bool operator()(Expr left, Expr right) const { return left.id() < right.id(); }
 };
@@ -94,7 +131,7 @@ Expr select(Expr condition, Expr ifTrue, Expr ifFalse);
 Expr reduce(Op reducer, Expr index, Expr extent, Expr term);
 Expr intrinsic(std::string_view name, Type type, int lanes, std::vector<Expr> operands);
 /// `original` on other operands, through the constructors above.
-Expr withOperands(Expr original, std::vector<Expr> operands);
+Expr withOperands(Expr original, std::span<const Expr> operands);
 
 inline Expr operator+(Expr left, Expr right) { return binary(Op::Add, left, right); }
 inline Expr operator-(Expr left, Expr right) { return binary(Op::Subtract, left, right); }

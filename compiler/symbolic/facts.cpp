@@ -55,11 +55,11 @@ bool Facts::proves(Expr condition) const {
   for (const Expr operand : condition.operands()) {
     operands.push_back(simplify(operand));
   }
-  return condition.op() != Op::Reduce && known_->proves(withOperands(condition, std::move(operands)));
+  return condition.op() != Op::Reduce && known_->proves(withOperands(condition, operands));
 }
 
 Expr Facts::simplify(Expr value) const { return simplifyWith(known_, value, false); }
-Expr Facts::simplifyLazily(Expr value) const { return simplifyWith(known_, value, true); }
+Expr Facts::simplifyKeepingFaults(Expr value) const { return simplifyWith(known_, value, true); }
 
 std::optional<Expr> Facts::exactQuotient(Expr dividend, Expr divisor) const {
   if (const auto quotient = exactQuotientOf(dividend, divisor, *known_)) {

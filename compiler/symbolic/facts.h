@@ -24,11 +24,11 @@ public:
 
   /// False means "not proved", never "disproved".
   [[nodiscard]] bool proves(Expr condition) const;
-  /// An expression of any type with the same value here: decided conditions, min, max, div and mod are gone.
+  /// An expression of any type with the same value here: decided conditions, min, max, div and mod are gone. Each
+  /// Load stays as safe in a branch that is not selected as it was.
   [[nodiscard]] Expr simplify(Expr value) const;
-  /// `simplify` keeps each Load as safe in a branch that is not selected as it was. This one, for the DNF's lazy
-  /// Select, also simplifies indices and extents under the conditions around them.
-  [[nodiscard]] Expr simplifyLazily(Expr value) const;
+  /// `simplify` for a formula of the DNF that may fault: the result faults wherever `value` does.
+  [[nodiscard]] Expr simplifyKeepingFaults(Expr value) const;
   /// q with `q * divisor == dividend`, if the facts show that there is one.
   [[nodiscard]] std::optional<Expr> exactQuotient(Expr dividend, Expr divisor) const;
   /// A formula in sizes alone that is at least `index` here.

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/knowledge.h"
 
+#include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/scalar.h"
 #include "compiler/symbolic/traits.h"
@@ -108,6 +109,11 @@ bool Knowledge::mentions(Expr variable) const {
   return std::ranges::any_of(given_.conditions, [&](Expr condition) { return condition.uses(variable); });
 }
 
+bool Knowledge::hasEvaluated(Expr part) const {
+  return std::ranges::any_of(given_.conditions,
+                             [&](Expr condition) { return std::ranges::count(fallibleParts(condition), part) > 0; });
+}
+
 void Knowledge::rankIndices(Expr value) {
   for (const Expr variable : value.freeVariables()) {
     if (variable.serial() != 0 && !isListed(given_.indices, variable)) {
@@ -138,7 +144,7 @@ void Knowledge::assume(Expr condition) {
     }
   }
   filePositiveFactors();
-  memo_.solved.clear();
+  memo_.solved = {};
 }
 
 bool Knowledge::solve(Expr equation) {
@@ -164,7 +170,7 @@ bool Knowledge::solve(Expr equation) {
 }
 
 /// Solves `zero == 0` for a size, if one stands alone in it, and files every fact again.
-bool Knowledge::eliminateSize(const Polynomial &zero, Substitution origins) {
+bool Knowledge::eliminateSize(const Polynomial &zero, const Substitution &origins) {
   if (zero.isLost) {
     return false;
   }
@@ -182,7 +188,9 @@ bool Knowledge::eliminateSize(const Polynomial &zero, Substitution origins) {
       entry.second = substitute(entry.second, {{size, value}});
     }
     solution.values[size] = value;
-    solution.origins.merge(origins);
+    for (const auto &[quotient, origin] : origins) {
+      solution.origins.emplace(quotient, origin);
+    }
     given_ = {.conditions = given_.conditions,
               .indices = given_.indices,
               .zeroRemainders = given_.zeroRemainders,
@@ -206,8 +214,8 @@ Expr Knowledge::solved(Expr value) const {
     }
     return node.operands().empty() ? node : Expr();
   };
-  const auto finish = [this](Expr original, std::vector<Expr> operands) {
-    const Expr node = withOperands(original, std::move(operands));
+  const auto finish = [this](Expr original, std::span<const Expr> operands) {
+    const Expr node = withOperands(original, operands);
     if (!isAtom(node) || (node.op() != Op::FloorDivide && node.op() != Op::Modulo)) {
       return node;
     }

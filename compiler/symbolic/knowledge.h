@@ -50,6 +50,8 @@ public:
   /// Without the facts that use `variable`.
   [[nodiscard]] KnowledgePointer forgetting(Expr variable) const;
   [[nodiscard]] bool mentions(Expr variable) const;
+  /// Whether it is a fallible part of a fact, whose fault then counts where the fact comes from.
+  [[nodiscard]] bool hasEvaluated(Expr part) const;
 
   [[nodiscard]] bool proves(Expr condition) const;
   [[nodiscard]] Interval rangeOf(Expr index) const;
@@ -64,7 +66,9 @@ public:
   [[nodiscard]] const std::vector<Expr> &zeroRemainders() const { return given_.zeroRemainders; }
 
   /// The simplifier's results under just these facts.
-  [[nodiscard]] Substitution &simplified(bool isLazy) const { return isLazy ? memo_.lazily : memo_.eagerly; }
+  [[nodiscard]] Substitution &simplified(bool keepsFaults) const {
+    return keepsFaults ? memo_.withFaults : memo_.simplified;
+  }
 
 private:
   struct FiledBound {
@@ -97,11 +101,11 @@ private:
   struct Memo {
     /// Each stays true as facts are added, so an extension starts with these.
     std::unordered_map<Expr, std::shared_ptr<const AtomBounds>> bounds;
-    std::unordered_map<Expr, bool> proofs;
+    ExprMap<bool> proofs;
     std::unordered_map<Expr, KnowledgePointer> extensions;
     Substitution solved;
-    Substitution eagerly;
-    Substitution lazily;
+    Substitution simplified;
+    Substitution withFaults;
     int nesting = 0;
   };
 
@@ -110,7 +114,7 @@ private:
   void assume(Expr condition);
   void rankIndices(Expr value);
   bool solve(Expr equation);
-  bool eliminateSize(const Polynomial &zero, Substitution origins);
+  bool eliminateSize(const Polynomial &zero, const Substitution &origins);
   void file(Expr condition);
   void fileComparison(Op op, const Polynomial &gap);
   void fileNonNegative(const Polynomial &fact, int &derivationsLeft);

@@ -4,11 +4,9 @@
 #include "compiler/symbolic/terms.h"
 
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 // Private to this folder.
 
@@ -21,30 +19,15 @@ struct NodeKey {
   int lanes = 1;
   /// The bits of a Constant, the serial of a Variable or the reducer of a Reduce.
   std::int64_t payload = 0;
-  std::string_view name = {};
+  /// From `internName`. Null for no name.
+  const std::string *name = nullptr;
   std::span<const Expr> operands = {};
 };
 
-struct ExprNode {
-  Op op = Op::Constant;
-  Type type = Type::Index;
-  bool readsMemory = false;
-  bool hasChoice = false;
-  int lanes = 1;
-  std::uint32_t id = 0;
-  /// The longest path to a leaf.
-  std::uint32_t height = 0;
-  std::int64_t payload = 0;
-  std::uint64_t hash = 0;
-  std::string name;
-  std::vector<Expr> operands;
-  /// Views `ownVariables` of this node or of one below it.
-  std::span<const Expr> freeVariables;
-  std::vector<Expr> ownVariables;
-  /// Filled in on first use.
-  mutable std::unique_ptr<const Polynomial> polynomial;
-  mutable std::vector<Expr> factors;
-};
+const std::string *internName(std::string_view name);
+/// Copies that live as long as the nodes do.
+std::span<const Expr> keepInPool(std::span<const Expr> nodes);
+const Polynomial *keepInPool(Polynomial polynomial);
 
 /// The one node with this key, with nothing folded.
 Expr intern(const NodeKey &key);

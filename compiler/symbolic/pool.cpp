@@ -5,25 +5,41 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <deque>
 #include <iterator>
+#include <memory>
+#include <memory_resource>
+#include <unordered_set>
+#include <utility>
 
 namespace moa {
 namespace {
 
+struct PoolSlot {
+  std::uint64_t hash = 0;
+  const ExprNode *node = nullptr;
+};
+
+struct NameHash : std::hash<std::string_view> {
+  using is_transparent = void; // NOLINT(readability-identifier-naming): lets a string_view be looked up as it is
+};
+
 struct Pool {
-  std::deque<ExprNode> nodes;
-  /// Open addressing; at most half full.
-  std::vector<const ExprNode *> table = std::vector<const ExprNode *>(4096);
+  /// The nodes and their lists, none of which has a destructor.
+  std::pmr::monotonic_buffer_resource memory{std::size_t{1} << 16U};
+  std::deque<Polynomial> polynomials;
+  std::unordered_set<std::string, NameHash, std::equal_to<>> names;
+  std::string noName;
+  /// Open addressing; at most half full. Fresh variables are never looked up, so they are not in it.
+  std::vector<PoolSlot> table = std::vector<PoolSlot>(4096);
+  std::uint32_t nodeCount = 0;
   std::int64_t lastSerial = 0;
 };
 
-Pool &thePool() {
-  // Never destroyed: freeing each node would only delay the exit.
-  static Pool *const pool = new Pool;
-  return *pool;
-}
+/// Never destroyed: freeing it would only delay the exit.
+Pool *currentPool = nullptr;
+
+Pool &thePool() { return currentPool != nullptr ? *currentPool : *(currentPool = new Pool); }
 
 std::uint64_t mixHash(std::uint64_t hash, std::uint64_t value) {
   hash = (hash ^ value) * 0x9E3779B97F4A7C15U;
@@ -31,56 +47,53 @@ std::uint64_t mixHash(std::uint64_t hash, std::uint64_t value) {
 }
 
 std::uint64_t hashOf(const NodeKey &key) {
-  std::uint64_t hash = mixHash(static_cast<std::uint64_t>(key.op) << 8U, static_cast<std::uint64_t>(key.type));
-  hash = mixHash(mixHash(hash, static_cast<std::uint64_t>(key.lanes)), static_cast<std::uint64_t>(key.payload));
-  if (!key.name.empty()) {
-    hash = mixHash(hash, std::hash<std::string_view>{}(key.name));
-  }
+  const auto kind = static_cast<std::uint64_t>(key.lanes) << 16U | static_cast<std::uint64_t>(key.op) << 8U |
+                    static_cast<std::uint64_t>(key.type);
+  std::uint64_t hash = mixHash(kind << 40U, reinterpret_cast<std::uintptr_t>(key.name));
+  hash = mixHash(hash, static_cast<std::uint64_t>(key.payload));
   for (const Expr operand : key.operands) {
-    hash = mixHash(hash, operand.node()->hash);
+    hash = mixHash(hash, reinterpret_cast<std::uintptr_t>(operand.node()));
   }
   return hash;
 }
 
 bool hasKey(const ExprNode &node, const NodeKey &key) {
   return node.op == key.op && node.type == key.type && node.lanes == key.lanes && node.payload == key.payload &&
-         node.name == key.name && std::ranges::equal(node.operands, key.operands);
+         (key.name == nullptr || node.name == key.name) && std::ranges::equal(node.operands, key.operands);
 }
 
 void growTable(Pool &pool) {
-  pool.table.assign(pool.table.size() * 4, nullptr);
-  const std::size_t mask = pool.table.size() - 1;
-  for (const ExprNode &node : pool.nodes) {
-    std::size_t slot = node.hash & mask;
-    while (pool.table[slot] != nullptr) {
+  std::vector<PoolSlot> larger(pool.table.size() * 4);
+  const std::size_t mask = larger.size() - 1;
+  for (const PoolSlot &entry : pool.table) {
+    std::size_t slot = entry.hash & mask;
+    while (entry.node != nullptr && larger[slot].node != nullptr) {
       slot = (slot + 1) & mask;
     }
-    pool.table[slot] = &node;
+    larger[slot] = entry.node != nullptr ? entry : larger[slot];
   }
+  pool.table = std::move(larger);
 }
 
 void addFreeVariables(ExprNode &node, std::span<const Expr> more) {
-  if (more.empty() || std::ranges::includes(node.freeVariables, more, ExprOrder{})) {
+  if (node.freeVariables.empty() || more.empty()) {
+    node.freeVariables = more.empty() ? node.freeVariables : more;
     return;
   }
-  if (std::ranges::includes(more, node.freeVariables, ExprOrder{})) {
-    node.freeVariables = more;
-    return;
-  }
-  std::vector<Expr> merged;
-  merged.reserve(node.freeVariables.size() + more.size());
+  SmallVector<Expr, 32> merged;
   std::ranges::set_union(node.freeVariables, more, std::back_inserter(merged), ExprOrder{});
-  node.ownVariables = std::move(merged);
-  node.freeVariables = node.ownVariables;
+  if (merged.size() > node.freeVariables.size()) {
+    node.freeVariables = merged.size() == more.size() ? more : keepInPool(merged);
+  }
 }
 
 void findFreeVariables(ExprNode &node) {
   if (node.op == Op::Variable) {
-    node.ownVariables = {Expr(&node)};
-    node.freeVariables = node.ownVariables;
+    node.freeVariables = keepInPool(std::array{Expr(&node)});
   } else if (node.op == Op::Reduce) {
-    std::ranges::remove_copy(node.operands[2].freeVariables(), std::back_inserter(node.ownVariables), node.operands[0]);
-    node.freeVariables = node.ownVariables;
+    SmallVector<Expr, 32> unbound;
+    std::ranges::remove_copy(node.operands[2].freeVariables(), std::back_inserter(unbound), node.operands[0]);
+    node.freeVariables = keepInPool(unbound);
     addFreeVariables(node, node.operands[1].freeVariables());
   } else {
     for (const Expr operand : node.operands) {
@@ -94,44 +107,67 @@ bool isChoice(Op op, Type type) {
   return type == Type::Bool || op == Op::Select || op == Op::Reduce || (isPiecewise && isInteger(type));
 }
 
-void fillNode(ExprNode &node, const NodeKey &key) {
+Expr makeNode(Pool &pool, const NodeKey &key) {
+  ExprNode &node = *std::pmr::polymorphic_allocator<>(&pool.memory).new_object<ExprNode>();
   node.op = key.op;
   node.type = key.type;
   node.lanes = key.lanes;
+  node.id = ++pool.nodeCount;
   node.payload = key.payload;
-  node.name = key.name;
-  node.operands.assign(key.operands.begin(), key.operands.end());
+  node.name = key.name != nullptr ? key.name : &pool.noName;
+  node.operands = keepInPool(key.operands);
   node.readsMemory = key.op == Op::Load || key.op == Op::Intrinsic;
   node.hasChoice = isChoice(key.op, key.type);
+  node.isFallible = node.readsMemory || mayDivideByZero(Expr(&node));
+  node.hasCostlyIndex = isCostlyIndex(Expr(&node));
   for (const Expr operand : key.operands) {
-    node.readsMemory = node.readsMemory || operand.node()->readsMemory;
-    node.hasChoice = node.hasChoice || operand.node()->hasChoice;
-    node.height = std::max(node.height, operand.node()->height + 1);
+    node.readsMemory = node.readsMemory || readsMemory(operand);
+    node.hasChoice = node.hasChoice || hasChoice(operand);
+    node.isFallible = node.isFallible || isFallible(operand);
+    node.hasCostlyIndex = node.hasCostlyIndex || hasCostlyIndex(operand);
+    node.height = std::max(node.height, heightOf(operand) + 1);
   }
   findFreeVariables(node);
+  return Expr(&node);
 }
 
 } // namespace
+
+const std::string *internName(std::string_view name) {
+  auto &names = thePool().names;
+  const auto known = names.find(name);
+  return known != names.end() ? &*known : &*names.emplace(name).first;
+}
+
+std::span<const Expr> keepInPool(std::span<const Expr> nodes) {
+  if (nodes.empty()) {
+    return {};
+  }
+  Expr *copy = std::pmr::polymorphic_allocator<Expr>(&thePool().memory).allocate(nodes.size());
+  std::uninitialized_copy(nodes.begin(), nodes.end(), copy);
+  return {copy, nodes.size()};
+}
+
+const Polynomial *keepInPool(Polynomial polynomial) {
+  return &thePool().polynomials.emplace_back(std::move(polynomial));
+}
 
 Expr intern(const NodeKey &key) {
   Pool &pool = thePool();
   const std::uint64_t hash = hashOf(key);
   const std::size_t mask = pool.table.size() - 1;
   std::size_t slot = hash & mask;
-  for (; pool.table[slot] != nullptr; slot = (slot + 1) & mask) {
-    if (pool.table[slot]->hash == hash && hasKey(*pool.table[slot], key)) {
-      return Expr(pool.table[slot]);
+  for (; pool.table[slot].node != nullptr; slot = (slot + 1) & mask) {
+    if (pool.table[slot].hash == hash && hasKey(*pool.table[slot].node, key)) {
+      return Expr(pool.table[slot].node);
     }
   }
-  ExprNode &node = pool.nodes.emplace_back();
-  node.id = static_cast<std::uint32_t>(pool.nodes.size());
-  node.hash = hash;
-  fillNode(node, key);
-  pool.table[slot] = &node;
-  if (pool.nodes.size() * 2 > pool.table.size()) {
+  const Expr made = makeNode(pool, key);
+  pool.table[slot] = {.hash = hash, .node = made.node()};
+  if (std::size_t{pool.nodeCount} * 2 > pool.table.size()) {
     growTable(pool);
   }
-  return Expr(&node);
+  return made;
 }
 
 Expr internBinary(Op op, Type type, Expr left, Expr right) {
@@ -140,32 +176,16 @@ Expr internBinary(Op op, Type type, Expr left, Expr right) {
 }
 
 Expr freshVariable(std::string_view name, Type type, int lanes) {
-  return intern({.op = Op::Variable, .type = type, .lanes = lanes, .payload = ++thePool().lastSerial, .name = name});
+  Pool &pool = thePool();
+  return makeNode(
+      pool, {.op = Op::Variable, .type = type, .lanes = lanes, .payload = ++pool.lastSerial, .name = internName(name)});
 }
 
-void resetExpressionPool() { thePool() = Pool{}; }
-std::size_t expressionCount() { return thePool().nodes.size(); }
-
-Op Expr::op() const { return node_->op; }
-Type Expr::type() const { return node_->type; }
-int Expr::lanes() const { return node_->lanes; }
-std::span<const Expr> Expr::operands() const { return node_->operands; }
-const std::string &Expr::name() const { return node_->name; }
-std::int64_t Expr::integer() const { return node_->payload; }
-double Expr::real() const { return std::bit_cast<double>(node_->payload); }
-std::int64_t Expr::serial() const { return node_->payload; }
-Op Expr::reducer() const { return static_cast<Op>(node_->payload); }
-std::span<const Expr> Expr::freeVariables() const { return node_->freeVariables; }
-std::uint32_t Expr::id() const { return node_->id; }
+void resetExpressionPool() { delete std::exchange(currentPool, nullptr); }
+std::size_t expressionCount() { return thePool().nodeCount; }
 
 bool Expr::uses(Expr variable) const {
   return std::binary_search(node_->freeVariables.begin(), node_->freeVariables.end(), variable, ExprOrder{});
 }
-
-bool readsMemory(Expr value) { return value.node()->readsMemory; }
-bool hasChoice(Expr value) { return value.node()->hasChoice; }
-std::uint32_t heightOf(Expr value) { return value.node()->height; }
-bool isSize(Expr value) { return value.op() == Op::Variable && value.serial() == 0 && value.type() == Type::Index; }
-bool isInSizes(Expr value) { return !readsMemory(value) && std::ranges::all_of(value.freeVariables(), isSize); }
 
 } // namespace moa

@@ -3,8 +3,7 @@
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/walk.h"
 
-#include <utility>
-#include <vector>
+#include <span>
 
 namespace moa {
 
@@ -13,25 +12,28 @@ namespace moa {
 /// `finish(node, results of its operands)`. `done` remembers the results, also from one call to the next.
 template <typename Shortcut, typename Finish>
 Expr rebuild(Expr root, Substitution &done, const Shortcut &shortcut, const Finish &finish) {
-  std::vector<std::pair<Expr, bool>> pending{{root, false}};
-  std::vector<Expr> results;
+  struct Pending {
+    Expr node;
+    bool isExpanded = false;
+  };
+  SmallVector<Pending, 32> pending{{root, false}};
+  SmallVector<Expr, 32> results;
   while (!pending.empty()) {
-    const auto [node, isExpanded] = pending.back();
-    pending.pop_back();
+    const auto [node, isExpanded] = pending.pop();
     const std::span<const Expr> operands = node.operands();
     if (isExpanded) {
-      const auto first = results.end() - std::ssize(operands);
-      const Expr result = finish(node, std::vector<Expr>(first, results.end()));
-      results.erase(first, results.end());
+      const Expr result = finish(node, std::span<const Expr>(results).last(operands.size()));
+      results.truncate(results.size() - operands.size());
       results.push_back(done[node] = result);
-    } else if (const auto known = done.find(node); known != done.end()) {
+    } else if (const auto *known = done.find(node); known != done.end()) {
       results.push_back(known->second);
     } else if (const Expr result = shortcut(node)) {
-      results.push_back(result == node && operands.empty() ? result : done[node] = result);
+      const bool isLeftAlone = result == node && node.op() != Op::Select && node.op() != Op::Reduce;
+      results.push_back(isLeftAlone ? result : done[node] = result);
     } else {
-      pending.emplace_back(node, true);
+      pending.push_back({node, true});
       for (std::size_t position = operands.size(); position-- > 0;) {
-        pending.emplace_back(operands[position], false);
+        pending.push_back({operands[position], false});
       }
     }
   }

@@ -185,7 +185,7 @@ Expr quotientBeside(Expr remainder, const Knowledge &known) {
 }
 
 Expr rejoinDigits(Expr node, const Knowledge &known) {
-  const std::vector<Expr> atoms = atomsOf(polynomialOf(node));
+  const Atoms atoms = atomsOf(polynomialOf(node));
   for (const Expr atom : atoms) {
     const Expr quotient = isRemainderNode(atom) ? quotientBeside(atom, known) : Expr();
     if (std::ranges::count(atoms, quotient) == 0) {

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/simplify.h"
 
+#include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/rules.h"
 #include "compiler/symbolic/traits.h"
@@ -22,21 +23,30 @@ struct Scope {
 
 class ScopedSimplifier {
 public:
-  explicit ScopedSimplifier(bool isLazy) : isLazy_(isLazy) {}
+  explicit ScopedSimplifier(bool keepsFaults) : keepsFaults_(keepsFaults) {}
 
   Expr simplify(Expr root, const Scope &scope) {
     Substitution local;
-    const bool isShared = isLazy_ || scope.ranges == scope.selected;
-    return simplify(root, scope, isShared ? scope.selected->simplified(isLazy_) : local);
+    return simplify(root, scope, scope.ranges == scope.selected ? scope.selected->simplified(keepsFaults_) : local);
   }
 
 private:
   Expr simplify(Expr root, const Scope &scope, Substitution &done) {
     return rebuild(
         root, done, [&](Expr node) { return shortcut(node, scope, done); },
-        [&](Expr node, std::vector<Expr> operands) {
-          return applyRules(withOperands(node, std::move(operands)), scope, done);
+        [&](Expr node, std::span<const Expr> operands) {
+          const Expr rebuilt = withOperands(node, operands);
+          return losesFault(strictOperands(node, operands), rebuilt, scope) ? node : applyRules(rebuilt, scope, done);
         });
+  }
+
+  [[nodiscard]] bool losesFault(std::span<const Expr> operands, Expr result, const Scope &scope) const {
+    return keepsFaults_ && dropsFault(operands, result, [&](Expr part) {
+             const Knowledge &known = *scope.selected;
+             return known.hasEvaluated(part) ||
+                    (mayDivideByZero(part) &&
+                     known.proves(binary(Op::NotEqual, part[1], integerConstant(part.type(), 0))));
+           });
   }
 
   [[nodiscard]] bool mayOpenScope(const Scope &scope) const {
@@ -48,8 +58,7 @@ private:
       return node;
     }
     nodesInScopes_ += scope.depth > 0 ? 1 : 0;
-    const bool isEagerLoad = node.op() == Op::Load && !isLazy_;
-    if (scope.ranges != scope.selected && (isEagerLoad || !mayOpenScope(scope))) {
+    if (scope.ranges != scope.selected && (node.op() == Op::Load || !mayOpenScope(scope))) {
       return simplify(node, unconditional(scope));
     }
     if (node.op() != Op::Select && node.op() != Op::Reduce) {
@@ -70,10 +79,10 @@ private:
   }
 
   /// For what keeps a Load in range.
-  Expr simplifyGuard(Expr guard, const Scope &scope) { return simplify(guard, isLazy_ ? scope : unconditional(scope)); }
+  Expr simplifyGuard(Expr guard, const Scope &scope) { return simplify(guard, unconditional(scope)); }
 
   Expr simplifySelection(Expr node, const Scope &scope, Substitution &done) {
-    const Expr condition = isLoadGuard(node) ? simplifyGuard(node[0], scope) : simplify(node[0], scope, done);
+    const Expr condition = isExtentGuard(node) ? simplifyGuard(node[0], scope) : simplify(node[0], scope, done);
     if (isConstant(condition)) {
       return simplify(node[condition.integer() != 0 ? 1 : 2], scope, done);
     }
@@ -85,7 +94,8 @@ private:
       return simplify(branch, {.ranges = scope.ranges, .selected = selected, .depth = scope.depth + 1});
     };
     const Expr ifTrue = branchOf(node[1], condition);
-    return select(condition, ifTrue, branchOf(node[2], negation(condition)));
+    const Expr result = select(condition, ifTrue, branchOf(node[2], negation(condition)));
+    return losesFault({&condition, 1}, result, scope) ? node : result;
   }
 
   Expr simplifyReduction(Expr node, const Scope &scope, Substitution &done) {
@@ -110,7 +120,8 @@ private:
     }
     for (const SimplifierRule &rule : simplifierRules()) {
       if (const Expr result = rule.matches(node) ? rule.apply(node, *scope.selected) : Expr();
-          result && result != node) {
+          result && result != node &&
+          !losesFault(node.op() == Op::Reduce ? strictOperands(node) : std::span(&node, 1), result, scope)) {
         ++rewriteDepth_;
         const Expr simplest = simplify(result, scope, done);
         --rewriteDepth_;
@@ -120,7 +131,7 @@ private:
     return node;
   }
 
-  bool isLazy_;
+  bool keepsFaults_;
   int nodesInScopes_ = 0;
   int nesting_ = 0;
   int rewriteDepth_ = 0;
@@ -128,8 +139,8 @@ private:
 
 } // namespace
 
-Expr simplifyWith(const KnowledgePointer &known, Expr value, bool isLazy) {
-  return hasChoice(value) ? ScopedSimplifier(isLazy).simplify(value, {.ranges = known, .selected = known}) : value;
+Expr simplifyWith(const KnowledgePointer &known, Expr value, bool keepsFaults) {
+  return hasChoice(value) ? ScopedSimplifier(keepsFaults).simplify(value, {.ranges = known, .selected = known}) : value;
 }
 
 } // namespace moa

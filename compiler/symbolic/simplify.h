@@ -5,7 +5,7 @@
 
 namespace moa {
 
-/// Applies the rules from the leaves up, with the facts that hold at each place. See Facts::simplifyLazily.
-Expr simplifyWith(const KnowledgePointer &known, Expr value, bool isLazy);
+/// Applies the rules from the leaves up, with the facts that hold at each place.
+Expr simplifyWith(const KnowledgePointer &known, Expr value, bool keepsFaults);
 
 } // namespace moa

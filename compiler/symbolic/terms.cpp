@@ -40,17 +40,16 @@ Expr monomialOf(std::span<const Expr> factors) {
 
 /// Unset past the greatest degree.
 Expr multiplyMonomials(Expr left, Expr right) {
-  std::vector<Expr> factors;
-  factors.reserve(factorsOf(left).size() + factorsOf(right).size());
+  Atoms factors;
   std::ranges::merge(factorsOf(left), factorsOf(right), std::back_inserter(factors), readsBefore);
   return factors.size() > maxDegree ? Expr() : monomialOf(factors);
 }
 
 /// What is left of `monomial` without the factors of `divisor`, if it has them all.
-std::optional<std::vector<Expr>> cofactorsOf(Expr monomial, Expr divisor) {
+std::optional<Atoms> cofactorsOf(Expr monomial, Expr divisor) {
   const std::span<const Expr> wanted = factorsOf(divisor);
   std::size_t found = 0;
-  std::vector<Expr> rest;
+  Atoms rest;
   for (const Expr factor : factorsOf(monomial)) {
     if (found < wanted.size() && factor == wanted[found]) {
       ++found;
@@ -74,7 +73,7 @@ int readingClassOf(Expr value) {
 
 auto labelOf(Expr value) {
   const ExprNode &node = *value.node();
-  return std::tuple(readingClassOf(value), node.op, node.payload, std::string_view(node.name), node.type, node.lanes,
+  return std::tuple(readingClassOf(value), node.op, node.payload, std::string_view(*node.name), node.type, node.lanes,
                     node.operands.size());
 }
 
@@ -183,29 +182,31 @@ bool isAtom(Expr index) {
 
 const Polynomial &polynomialOf(Expr index) {
   const ExprNode &node = *index.node();
-  if (!node.polynomial) {
+  if (node.polynomial == nullptr) {
     if (node.type != Type::Index || node.lanes != 1) {
       throw InternalError("not a scalar index: " + toString(index));
     }
-    node.polynomial = std::make_unique<const Polynomial>(readCanonicalTree(index));
+    node.polynomial = keepInPool(readCanonicalTree(index));
   }
   return *node.polynomial;
 }
 
 std::span<const Expr> factorsOf(Expr monomial) {
-  std::vector<Expr> &factors = monomial.node()->factors;
-  if (factors.empty()) {
+  std::span<const Expr> &kept = monomial.node()->factors;
+  if (kept.empty()) {
+    Atoms factors;
     for (; monomial.op() == Op::Multiply; monomial = monomial[0]) {
       factors.push_back(monomial[1]);
     }
     factors.push_back(monomial);
     std::ranges::reverse(factors);
+    kept = keepInPool(factors);
   }
-  return factors;
+  return kept;
 }
 
-std::vector<Expr> atomsOf(const Polynomial &polynomial) {
-  std::vector<Expr> atoms;
+Atoms atomsOf(const Polynomial &polynomial) {
+  Atoms atoms;
   for (const Term &term : polynomial.terms) {
     for (const Expr factor : factorsOf(term.monomial)) {
       if (std::ranges::find(atoms, factor) == atoms.end()) {
@@ -216,7 +217,7 @@ std::vector<Expr> atomsOf(const Polynomial &polynomial) {
   return atoms;
 }
 
-std::vector<Term> inReadingOrder(std::vector<Term> terms) {
+Terms inReadingOrder(Terms terms) {
   std::ranges::sort(terms, termReadsBefore);
   return terms;
 }
@@ -234,7 +235,7 @@ Expr expressionOf(const Polynomial &polynomial) {
   if (polynomial.terms.empty()) {
     return indexConstant(polynomial.constant);
   }
-  const std::vector<Term> terms = inReadingOrder(polynomial.terms);
+  const Terms terms = inReadingOrder(polynomial.terms);
   const bool constantLeads = polynomial.constant > 0 && terms.front().coefficient < 0;
   Expr sum = constantLeads ? indexConstant(polynomial.constant) : Expr();
   for (const Term &term : terms) {
@@ -252,8 +253,7 @@ Polynomial addScaled(const Polynomial &left, std::int64_t scale, const Polynomia
   if (left.isLost || right.isLost || !accumulateProduct(sum.constant, scale, right.constant)) {
     return lostPolynomial();
   }
-  sum.terms.reserve(left.terms.size() + right.terms.size());
-  auto next = left.terms.begin();
+  const auto *next = left.terms.begin();
   for (const Term &term : right.terms) {
     for (; next != left.terms.end() && hasEarlierMonomial(*next, term); ++next) {
       sum.terms.push_back(*next);
@@ -266,7 +266,7 @@ Polynomial addScaled(const Polynomial &left, std::int64_t scale, const Polynomia
       sum.terms.push_back({.coefficient = coefficient, .monomial = term.monomial});
     }
   }
-  sum.terms.insert(sum.terms.end(), next, left.terms.end());
+  sum.terms.append(std::span(next, left.terms.end()));
   sum.isLost = sum.terms.size() > maxTerms;
   return sum;
 }

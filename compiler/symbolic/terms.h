@@ -1,11 +1,11 @@
 #pragma once
 
+#include "compiler/support/small_vector.h"
 #include "compiler/symbolic/expr.h"
 
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <vector>
 
 namespace moa {
 
@@ -15,10 +15,13 @@ struct Term {
   Expr monomial;
 };
 
+using Terms = SmallVector<Term, 4>;
+using Atoms = SmallVector<Expr, 12>;
+
 /// The arithmetic behind Index expressions. Unlike an Expr it takes no room in the pool.
 struct Polynomial {
   /// Sorted by the id of the monomial. No coefficient is 0.
-  std::vector<Term> terms;
+  Terms terms;
   std::int64_t constant = 0;
   /// A coefficient overflowed or there were too many terms. It spreads as a NaN does, and the rest means nothing.
   bool isLost = false;
@@ -38,8 +41,8 @@ Expr expressionOf(const Term &term);
 /// The atoms of a monomial in reading order, each as often as its power.
 std::span<const Expr> factorsOf(Expr monomial);
 /// Each once.
-std::vector<Expr> atomsOf(const Polynomial &polynomial);
-std::vector<Term> inReadingOrder(std::vector<Term> terms);
+Atoms atomsOf(const Polynomial &polynomial);
+Terms inReadingOrder(Terms terms);
 /// A total order that depends on the formulas, not on when they were built.
 bool readsBefore(Expr left, Expr right);
 

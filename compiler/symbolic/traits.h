@@ -2,6 +2,8 @@
 
 #include "compiler/symbolic/expr.h"
 
+#include <algorithm>
+
 // Questions about a whole expression that take no walk.
 
 namespace moa {
@@ -9,23 +11,44 @@ namespace moa {
 constexpr bool isComparison(Op op) { return op >= Op::Equal && op <= Op::LessEqual; }
 
 /// Whether there is a Load or an Intrinsic in `value`.
-bool readsMemory(Expr value);
+inline bool readsMemory(Expr value) { return value.node()->readsMemory; }
 
 /// Whether there is a comparison, selection, reduction, min, max, div or mod in `value` that facts might decide.
-bool hasChoice(Expr value);
+inline bool hasChoice(Expr value) { return value.node()->hasChoice; }
+
+inline bool mayDivideByZero(Expr node) {
+  const bool divides = (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && isInteger(node.type());
+  return divides && (!isConstant(node[1]) || node[1].integer() == 0);
+}
+
+/// Whether `value` reads memory or may divide by zero.
+inline bool isFallible(Expr value) { return value.node()->isFallible; }
+
+/// Index arithmetic that takes more than additions and multiplications.
+inline bool isCostlyIndex(Expr node) {
+  const Op op = node.op();
+  return node.type() == Type::Index && node.lanes() == 1 &&
+         (op == Op::FloorDivide || op == Op::Modulo || op == Op::Min || op == Op::Max || op == Op::Load ||
+          op == Op::Select || (op == Op::Cast && node[0].op() != Op::Variable));
+}
+
+inline bool hasCostlyIndex(Expr value) { return value.node()->hasCostlyIndex; }
 
 /// The length of the longest path to a leaf.
-std::uint32_t heightOf(Expr value);
+inline std::uint32_t heightOf(Expr value) { return value.node()->height; }
 
 /// A Select on `0 < extent`, which may be all that keeps a Load off an empty array. It is the one kind of Select
 /// whose branch may not be evaluated ahead of its condition.
-inline bool isLoadGuard(Expr value) {
-  return value.op() == Op::Select && value[0].op() == Op::Less && isConstant(value[0][0], 0) && readsMemory(value[1]);
+inline bool isExtentGuard(Expr value) {
+  return value.op() == Op::Select && value[0].op() == Op::Less && value[0][0].type() == Type::Index &&
+         isConstant(value[0][0], 0) && readsMemory(value[1]);
 }
 
-bool isSize(Expr value);
+inline bool isSize(Expr value) {
+  return value.op() == Op::Variable && value.serial() == 0 && value.type() == Type::Index;
+}
 
 /// Whether `value` uses no index, scalar parameter or data.
-bool isInSizes(Expr value);
+inline bool isInSizes(Expr value) { return !readsMemory(value) && std::ranges::all_of(value.freeVariables(), isSize); }
 
 } // namespace moa

@@ -1,16 +1,17 @@
 #include "compiler/symbolic/walk.h"
 
 #include "compiler/symbolic/rebuild.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
-#include <unordered_set>
 
 namespace moa {
 namespace {
 
 class Substituter {
 public:
-  explicit Substituter(const Substitution &replacements) : replacements_(replacements) {
+  Substituter(const Substitution &replacements, const Rebuilder &rebuilder)
+      : replacements_(replacements), rebuilder_(rebuilder) {
     for (const auto &[key, value] : replacements) {
       firstId_ = std::min(firstId_, key.id());
       if (key.freeVariables().empty()) {
@@ -23,7 +24,11 @@ public:
   }
 
   Expr apply(Expr root) {
-    return rebuild(root, done_, [this](Expr node) { return shortcut(node); }, withOperands);
+    return rebuild(
+        root, done_, [this](Expr node) { return shortcut(node); },
+        [this](Expr node, std::span<const Expr> operands) {
+          return rebuilder_ ? rebuilder_(node, operands) : withOperands(node, operands);
+        });
   }
 
 private:
@@ -65,12 +70,13 @@ private:
     if (captures) {
       inner.emplace(index, renamed);
     }
-    return reduce(reduction.reducer(), renamed, apply(reduction[1]), substitute(term, inner));
+    return reduce(reduction.reducer(), renamed, apply(reduction[1]), substitute(term, inner, rebuilder_));
   }
 
   const Substitution &replacements_;
+  const Rebuilder &rebuilder_;
   /// One variable of each key.
-  std::vector<Expr> witnesses_;
+  SmallVector<Expr, 8> witnesses_;
   bool hasClosedKey_ = false;
   std::uint32_t firstId_ = UINT32_MAX;
   Substitution done_;
@@ -78,40 +84,48 @@ private:
 
 } // namespace
 
-Expr substitute(Expr root, const Substitution &replacements) {
-  return replacements.empty() ? root : Substituter(replacements).apply(root);
+Expr substitute(Expr root, const Substitution &replacements, const Rebuilder &rebuilder) {
+  return replacements.empty() ? root : Substituter(replacements, rebuilder).apply(root);
 }
 
 Expr rewrite(Expr root, const std::function<Expr(Expr)> &rule) {
   Substitution done;
   return rebuild(
       root, done, [](Expr) { return Expr(); },
-      [&](Expr node, std::vector<Expr> operands) { return rule(withOperands(node, std::move(operands))); });
+      [&](Expr node, std::span<const Expr> operands) {
+        const Expr rebuilt = withOperands(node, operands);
+        const bool folded = rebuilt.op() != node.op() || std::ranges::count(operands, rebuilt) > 0;
+        return folded ? rebuilt : rule(rebuilt);
+      });
 }
 
 void visit(Expr root, const std::function<bool(Expr)> &enter) {
-  std::unordered_set<Expr> seen;
-  std::vector<Expr> pending{root};
-  while (!pending.empty()) {
-    const Expr node = pending.back();
-    pending.pop_back();
-    if (seen.insert(node).second && enter(node)) {
-      pending.insert(pending.end(), node.operands().rbegin(), node.operands().rend());
+  ExprSet seen;
+  for (SmallVector<Expr, 32> pending{root}; !pending.empty();) {
+    const Expr node = pending.pop();
+    if (seen.insert(node) && enter(node)) {
+      pending.append(node.operands());
+      std::reverse(pending.end() - node.operands().size(), pending.end());
     }
   }
 }
 
 std::vector<Expr> collect(Expr root, Op op) {
+  const bool isRead = op == Op::Load || op == Op::Intrinsic;
+  const bool isChoice = op == Op::Select || op == Op::Reduce;
+  const auto unlessAbsent = [&](Expr node) {
+    const bool isAbsent = node.op() != op &&
+                          (node.operands().empty() || (isRead && !readsMemory(node)) || (isChoice && !hasChoice(node)));
+    return isAbsent ? node : Expr();
+  };
   std::vector<Expr> found;
   Substitution done;
-  rebuild(
-      root, done, [](Expr) { return Expr(); },
-      [&](Expr node, const std::vector<Expr> &) {
-        if (node.op() == op) {
-          found.push_back(node);
-        }
-        return node;
-      });
+  rebuild(root, done, unlessAbsent, [&](Expr node, std::span<const Expr>) {
+    if (node.op() == op) {
+      found.push_back(node);
+    }
+    return node;
+  });
   return found;
 }
 

@@ -1,20 +1,24 @@
 #pragma once
 
 #include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/expr_map.h"
 
 #include <functional>
-#include <unordered_map>
+#include <span>
 #include <vector>
 
 namespace moa {
 
-using Substitution = std::unordered_map<Expr, Expr>;
+using Substitution = ExprMap<Expr>;
+/// Makes a node again on other operands, as `withOperands` does.
+using Rebuilder = std::function<Expr(Expr original, std::span<const Expr> operands)>;
 
 /// Replaces all the keys at once. A key may be any expression. A Reduce hides its own index, and has it renamed
 /// where it would capture a variable of a replacement.
-Expr substitute(Expr root, const Substitution &replacements);
+Expr substitute(Expr root, const Substitution &replacements, const Rebuilder &rebuilder = {});
 
-/// Rebuilds `root` from the leaves up, calling `rule` once on each distinct node after its operands are done.
+/// Rebuilds `root` from the leaves up, calling `rule` once on each distinct node after its operands are done. A node
+/// that then folds to something else, such as one of those operands, has nothing left for the rule to see.
 Expr rewrite(Expr root, const std::function<Expr(Expr)> &rule);
 
 /// Calls `enter` once on each distinct node, users first. Its operands are skipped where `enter` returns false.

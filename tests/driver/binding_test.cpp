@@ -49,9 +49,5 @@ TEST(Process, SplitsACommandWithoutExpandingIt) {
   EXPECT_EQ(runProcess({"echo", "$HOME;"}).output, "$HOME;\n");
 }
 
-TEST(Process, PassesOnWhatIsThrownOnAnotherStack) {
-  EXPECT_THROW(runOnStack(std::size_t{1} << 20U, [] { throw UserError("thrown"); }), UserError);
-}
-
 } // namespace
 } // namespace moa::driver

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/onf/nodes.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/statements.h"
 
@@ -33,7 +34,9 @@ template <typename Kind> std::vector<Kind> statementsOfKind(const Block &block) 
 /// How many distinct nodes of `block` have the operator.
 inline int countNodes(const Block &block, Op op) {
   int count = 0;
-  forEachNode(block, [&](Expr node) { count += node.op() == op ? 1 : 0; });
+  for (const Expr node : nodesBottomUp(operandsIn(block), [](Expr) { return true; })) {
+    count += node.op() == op ? 1 : 0;
+  }
   return count;
 }
 

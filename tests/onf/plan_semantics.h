@@ -36,7 +36,7 @@ struct Reader {
     if (dnf::isChecked(node)) {
       return valueOf(node[0], point).value_or(0) != 0 ? valueOf(node[1], point) : std::nullopt;
     }
-    if (node.op() == Op::Select && (isLazy || isLoadGuard(node))) {
+    if (node.op() == Op::Select && (isLazy || isExtentGuard(node))) {
       const Element condition = valueOf(node[0], point);
       return condition ? valueOf(node[*condition != 0 ? 1 : 2], point) : std::nullopt;
     }

@@ -100,6 +100,30 @@ TEST_F(ExprTest, SubstitutionRespectsBinders) {
   EXPECT_EQ(substitute(at(i) + at(c(0)), {{at(c(0)), single(2)}}), at(i) + single(2));
 }
 
+TEST_F(ExprTest, RewritesANodeOnceThoughItsUserFoldsToIt) {
+  const auto moved = [](Expr node) {
+    return node.op() == Op::Load ? load("B", Type::F32, {node[0] + (node.name() == "A" ? 1 : 2)}) : node;
+  };
+  const Expr both = minimum(at(i + 1), load("C", Type::F32, {i}));
+  EXPECT_EQ(rewrite(both, moved), load("B", Type::F32, {i + 2}));
+}
+
+TEST_F(ExprTest, TablesKeepTheirEntriesInOrderAsTheyGrow) {
+  ExprMap<int> table;
+  for (int number = 0; number < 1000; ++number) {
+    ASSERT_FALSE(table.contains(c(number)));
+    ASSERT_TRUE(table.emplace(c(number), number).second);
+    ASSERT_FALSE(table.emplace(c(number / 2), -1).second);
+  }
+  const ExprMap<int> copy = table;
+  for (int number = 0; const auto &[key, value] : copy) {
+    ASSERT_EQ(key, c(number));
+    ASSERT_EQ(value, number);
+    ASSERT_EQ(copy.at(key), number++);
+  }
+  EXPECT_EQ(copy.size(), 1000U);
+}
+
 TEST_F(ExprTest, WalksDeepSharedChains) {
   Expr value = at(i);
   for (int level = 0; level < 30000; ++level) {

@@ -125,7 +125,20 @@ TEST_F(FactsTest, KeepsALoadSafeInABranchThatIsNotSelected) {
   const Expr value = select(less(i, n), guarded, nothing);
   const Facts facts = sizes.within(i, zero, m);
   EXPECT_EQ(facts.simplify(value), value);
-  EXPECT_EQ(facts.simplifyLazily(value), select(less(i, n), at(i), nothing));
+}
+
+TEST_F(FactsTest, KeepsTheReadsThatMayFaultWhenAsked) {
+  const Expr data = cast(Type::Index, load("P", Type::I32, {i}));
+  const Expr value = select(lessEqual(zero, modulo(data, c(3))), at(minimum(i, n)), at(j));
+  const Facts facts = sizes.within(i, zero, n);
+  EXPECT_EQ(facts.simplify(value), at(i));
+  EXPECT_EQ(facts.simplifyKeepingFaults(value), select(value[0], at(i), at(j)));
+  EXPECT_EQ(facts.within(j, zero, data).simplifyKeepingFaults(value), at(i));
+}
+
+TEST_F(FactsTest, KnowsThatAnAbsoluteValueIsNotNegative) {
+  EXPECT_TRUE(sizes.proves(lessEqual(zero, unary(Op::Abs, n - m))));
+  EXPECT_FALSE(sizes.proves(less(zero, unary(Op::Abs, n - m))));
 }
 
 TEST_F(FactsTest, DoesNotCarryFactsIntoAShadowingReduction) {

@@ -99,7 +99,7 @@ TEST(Soundness, SimplifiedFormulasQuotientsAndBoundsAgreeWithValues) {
       const std::int64_t value = known.valueOf(formula);
       SCOPED_TRACE("seed " + std::to_string(seed) + ": " + known.story + toString(formula));
       ASSERT_EQ(known.valueOf(known.facts.simplify(formula)), value);
-      ASSERT_EQ(known.valueOf(known.facts.simplifyLazily(formula)), value);
+      ASSERT_EQ(known.valueOf(known.facts.simplifyKeepingFaults(formula)), value);
       if (const auto quotient = known.facts.exactQuotient(formula, divisor)) {
         ASSERT_EQ(known.valueOf(*quotient * divisor), value) << divisor;
       }

@@ -1,6 +1,7 @@
 #include "tools/audit/samples.h"
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <unordered_map>
 
@@ -26,8 +27,9 @@ Number applyOperator(Expr formula, std::int64_t left, std::int64_t right) {
   const auto constant = [&](std::int64_t value) {
     return formula[0].type() == Type::Bool ? boolConstant(value != 0) : indexConstant(value);
   };
-  const Expr folded = formula.operands().size() == 1 ? withOperands(formula, {constant(left)})
-                                                     : withOperands(formula, {constant(left), constant(right)});
+  const Expr folded = formula.operands().size() == 1
+                          ? withOperands(formula, std::array{constant(left)})
+                          : withOperands(formula, std::array{constant(left), constant(right)});
   return isConstant(folded) ? folded.integer() : Number();
 }
 

@@ -1,6 +1,6 @@
-#include "compiler/driver/process.h"
 #include "compiler/support/error.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/support/stack.h"
 #include "runtime/error.h"
 #include "tools/moac/command.h"
 #include "tools/moac/terminal.h"
@@ -88,7 +88,7 @@ int reportUsage(const std::string &message, const std::string &command) {
 int runReportingErrors(const Command &command) {
   try {
     int status = exitSuccess;
-    driver::runOnStack(driver::compilerStackBytes, [&] { status = command.run(); });
+    runOnLargeStack([&] { status = command.run(); });
     return status;
   } catch (const UsageError &error) {
     return reportUsage(error.what(), command.name);

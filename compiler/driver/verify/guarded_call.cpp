@@ -2,6 +2,7 @@
 
 #include "compiler/driver/process.h"
 #include "compiler/support/error.h"
+#include "compiler/support/stack.h"
 #include "runtime/structure.h"
 
 #include <fmt/core.h>

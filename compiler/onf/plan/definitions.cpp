@@ -77,10 +77,10 @@ Expr renamed(Expr value, const Renaming &names) {
   Substitution done;
   return rebuild(
       value, done, [](Expr node) { return readsMemory(node) ? Expr() : node; },
-      [&](Expr node, std::vector<Expr> operands) {
+      [&](Expr node, std::span<const Expr> operands) {
         const auto name = node.op() == Op::Load ? names.find(node.name()) : names.end();
-        return name != names.end() ? load(name->second, node.type(), std::move(operands))
-                                   : withOperands(node, std::move(operands));
+        return name != names.end() ? load(name->second, node.type(), {operands.begin(), operands.end()})
+                                   : withOperands(node, operands);
       });
 }
 

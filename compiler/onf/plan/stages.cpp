@@ -1,5 +1,6 @@
 #include "compiler/onf/plan/stages.h"
 
+#include "compiler/dnf/faults.h"
 #include "compiler/onf/plan/total.h"
 #include "compiler/symbolic/walk.h"
 
@@ -34,7 +35,7 @@ Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
     const auto [index, extent] = stage.axes[axis];
     element = dnf::checked(both(lessEqual(indexConstant(0), index), less(index, extent)), element);
   }
-  return substitute(element, position);
+  return dnf::substituteKeepingFaults(element, position);
 }
 
 class StagePlanner {

@@ -140,7 +140,7 @@ private:
     }
     std::vector<Expr> values(operands.size());
     std::ranges::transform(operands, values.begin(), &Total::value);
-    total.value = withOperands(node, std::move(values));
+    total.value = withOperands(node, values);
     total.isUnbounded = node.op() == Op::Cast && node[0].type() != Type::I32 && node[0].type() != Type::Bool;
     return total;
   }

@@ -1,5 +1,7 @@
 #include "compiler/onf/tuned/streams.h"
 
+#include "compiler/onf/nodes.h"
+
 #include <algorithm>
 #include <limits>
 
@@ -17,7 +19,7 @@ bool isPositiveScale(Expr value) {
   return isRootOfSize || (isConstant(value) && isFloat(value.type()) && value.real() > 0);
 }
 
-Absorbed absorbedBy(Expr node, const std::unordered_map<Expr, Absorbed> &known) {
+Absorbed absorbedBy(Expr node, const ExprMap<Absorbed> &known) {
   const auto is = [&](std::size_t operand, Absorbed kind) { return known.at(node[operand]) == kind; };
   const auto when = [](bool holds, Absorbed kind) { return holds ? kind : Absorbed::Unknown; };
   constexpr Absorbed zero = Absorbed::Zero;
@@ -50,11 +52,10 @@ Absorbed absorbedBy(Expr node, const std::unordered_map<Expr, Absorbed> &known) 
 }
 
 bool isNeutral(Expr term, Op reducer) {
-  std::unordered_map<Expr, Absorbed> known;
-  rewrite(term, [&](Expr node) {
+  ExprMap<Absorbed> known;
+  for (const Expr node : nodesBottomUp(term, [](Expr) { return true; })) {
     known.emplace(node, absorbedBy(node, known));
-    return node;
-  });
+  }
   return term == identityOf(reducer, term.type()) || (reducer == Op::Add && known.at(term) == Absorbed::Zero) ||
          (reducer == Op::Max && known.at(term) == Absorbed::MinusInfinity);
 }

@@ -1,6 +1,7 @@
 #include "compiler/onf/tuned/program.h"
 
 #include "compiler/onf/nodes.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 

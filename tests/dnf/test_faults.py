@@ -1,0 +1,37 @@
+"""An element's fault reaches the output on every target, however the formulas around it cancel or fold."""
+
+import numpy as np
+import pytest
+
+from harness import Moac
+
+SIGNATURE = "kernel k(x: i32<n>, at: i32<n>) -> (out: i32<n>)"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "i32(g + iota n <= g + iota n)",
+        "i32(where(iota n < 1, 0, g) + iota n <= where(iota n < 1, 0, g) + iota n)",
+        "i32(iota n + g - g + x < n)",
+        "x + i32(0 <= g mod 3 + iota n)",
+        "where(g < 2, x, x)",
+        "i32(1 < 0 and g < 2)",
+        "each <j> in <n>: <1> psi each <i> in <n>: where(<i> psi g < 2, <i> psi x, <1> psi x)",
+    ],
+)
+def test_a_fault_outlives_the_identities(moac: Moac, formula: str) -> None:
+    spec = moac.write(f"{SIGNATURE} {{ g = at (psi omega<0,1>) x; out = {formula} }}")
+    printed = moac.write(moac("dump", "--stage", "dnf", spec).stdout, "printed.moa")
+    for source, target in ((spec, "ref"), (spec, "c"), (printed, "ref")):
+        failure = moac("run", source, "--target", target, "-i", "x=<1 2 3>", "-i", "at=<0 7 1>", status=1)
+        assert "index out of range" in failure.stderr
+
+
+def test_nothing_divides_in_an_each_without_cells(moac: Moac) -> None:
+    spec = moac.write(
+        "kernel k(len: i32<1>) -> (out: i64) { d = <0> psi len; out = +red each <i> in <d>: +red iota (6 div d) }"
+    )
+    for target in ("ref", "c"):
+        assert moac.run(spec, {"len": np.array([0], np.int32)}, "--target", target)["out"] == 0
+        assert moac.run(spec, {"len": np.array([2], np.int32)}, "--target", target)["out"] == 6
