@@ -2,20 +2,60 @@
 
 #include "compiler/dnf/dnf.h"
 
+#include <cstdint>
 #include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 namespace moa::dnf {
 
 struct Rule;
 
-/// One firing of a psi rule.
+// In a derivation an Expr may be a whole array: a Load with too few indices, a scalar function of arrays, or an
+// Intrinsic for an array operator. Its name is a mark and then the spec's words for it, as in `@take` or `@+ . *`.
+
+inline constexpr std::string_view vectorWords = "<>";
+/// Its operands are a vector of indices, a vector of extents and the body.
+inline constexpr std::string_view eachWords = "each";
+
+inline Expr arrayOperation(std::string_view words, Type type, std::vector<Expr> operands) {
+  return intrinsic("@" + std::string(words), type, 1, std::move(operands));
+}
+inline Expr vectorOf(std::vector<Expr> elements) { return arrayOperation(vectorWords, Type::I64, std::move(elements)); }
+
+/// Empty unless `value` is an array operation.
+inline std::string_view wordsOf(Expr value) {
+  return value.op() == Op::Intrinsic && value.name().starts_with('@') ? std::string_view(value.name()).substr(1) : "";
+}
+
+/// How a step's value appears in the equations of those that use it.
+enum class Mention : std::uint8_t { InPlace, ByName, AsStage };
+
+/// One firing of a psi rule. Its value is an array over the enclosing indices and then its own, and is loaded so.
 struct Step {
   const Rule *rule = nullptr;
   /// The indices of each `each` and omega around it.
   std::vector<Axis> enclosing;
   /// The operation's value, with its operands as Loads of parameters or of earlier steps.
   Stage stage;
+  /// The operation on those operands as whole arrays.
+  Expr array;
+  Mention mention = Mention::InPlace;
+};
+
+/// `= formula`, and why.
+struct Rewriting {
+  Expr formula;
+  std::string reason;
+};
+
+/// An element of a named array, from its definition to a scalar formula.
+struct Chain {
+  std::string name;
+  std::vector<Axis> axes;
+  std::vector<Rewriting> rewritings;
 };
 
 /// A DNF and, if they were asked for, the steps that led to it.

@@ -29,35 +29,63 @@ public:
       global_.reserve(stage.name);
     }
     for (const Step &step : derivation.steps) {
-      global_.reserve(step.stage.name);
+      if (step.mention != Mention::InPlace) {
+        global_.reserve(step.stage.name);
+      }
     }
   }
 
-  void rename(std::vector<Axis> &enclosing, Stage &stage) {
+  void reserve(const std::string &name) { global_.reserve(name); }
+
+  std::vector<Stage> named(std::vector<Stage> stages) {
+    // The outputs come last, and choose first.
+    for (std::size_t position = stages.size(); position-- > 0;) {
+      rename({&stages[position].axes}, {&stages[position].body});
+    }
+    return stages;
+  }
+
+  void rename(const std::vector<std::vector<Axis> *> &axisLists, const std::vector<Expr *> &formulas) {
     scope_.clear();
     Substitution renamed;
-    for (std::vector<Axis> *axes : {&enclosing, &stage.axes}) {
+    for (std::vector<Axis> *axes : axisLists) {
       for (Axis &axis : *axes) {
-        axis.extent = renameReductions(substitute(axis.extent, renamed));
+        axis.extent = renameBound(substitute(axis.extent, renamed));
         const Expr named = enter(axis.index, axis.extent);
         renamed[std::exchange(axis.index, named)] = named;
       }
     }
-    stage.body = renameReductions(substitute(stage.body, renamed));
+    for (Expr *formula : formulas) {
+      *formula = renameBound(substitute(*formula, renamed));
+    }
   }
 
 private:
-  Expr renameReductions(Expr node) {
+  Expr renameEach(Expr node) {
+    const Expr extents = renameBound(node[1]);
+    Substitution renamed;
+    for (std::size_t axis = 0; axis < extents.operands().size(); ++axis) {
+      renamed[node[0][axis]] = enter(node[0][axis], extents[axis]);
+    }
+    const Expr body = renameBound(substitute(node[2], renamed));
+    scope_.resize(scope_.size() - extents.operands().size());
+    return arrayOperation(eachWords, node.type(), {substitute(node[0], renamed), extents, body});
+  }
+
+  Expr renameBound(Expr node) {
+    if (wordsOf(node) == eachWords) {
+      return renameEach(node);
+    }
     if (node.op() == Op::Reduce) {
-      const Expr extent = renameReductions(node[1]);
+      const Expr extent = renameBound(node[1]);
       const Expr index = enter(node[0], extent);
-      const Expr term = renameReductions(substitute(node[2], {{node[0], index}}));
+      const Expr term = renameBound(substitute(node[2], {{node[0], index}}));
       scope_.pop_back();
       return reduce(node.reducer(), index, extent, term);
     }
     std::vector<Expr> operands;
     for (const Expr operand : node.operands()) {
-      operands.push_back(renameReductions(operand));
+      operands.push_back(renameBound(operand));
     }
     return std::ranges::equal(operands, node.operands()) ? node : withOperands(node, std::move(operands));
   }
@@ -150,16 +178,34 @@ Expr anonymousIndex() { return freshVariable(anonymousName); }
 
 Derivation withNamedIndices(Derivation derivation) {
   IndexNamer namer(derivation);
-  std::vector<Stage> &stages = derivation.kernel.stages;
-  std::vector<Axis> nothingEncloses;
-  // The outputs come last, and choose first.
-  for (std::size_t position = stages.size(); position-- > 0;) {
-    namer.rename(nothingEncloses, stages[position]);
-  }
-  for (Step &step : derivation.steps) {
-    namer.rename(step.enclosing, step.stage);
-  }
+  derivation.kernel.stages = namer.named(std::move(derivation.kernel.stages));
   return derivation;
+}
+
+std::vector<Step> withNamedIndices(const Derivation &derivation, std::vector<Step> steps) {
+  IndexNamer namer(derivation);
+  namer.named(derivation.kernel.stages);
+  for (const Step &step : steps) {
+    namer.reserve(step.stage.name);
+  }
+  for (Step &step : steps) {
+    namer.rename({&step.enclosing, &step.stage.axes}, {&step.stage.body, &step.array});
+  }
+  return steps;
+}
+
+std::vector<Chain> withNamedIndices(const Derivation &derivation, std::vector<Chain> chains) {
+  IndexNamer namer(derivation);
+  namer.named(derivation.kernel.stages);
+  for (Chain &chain : chains) {
+    std::vector<Expr *> formulas;
+    formulas.reserve(chain.rewritings.size());
+    for (Rewriting &rewriting : chain.rewritings) {
+      formulas.push_back(&rewriting.formula);
+    }
+    namer.rename({&chain.axes}, formulas);
+  }
+  return chains;
 }
 
 } // namespace moa::dnf

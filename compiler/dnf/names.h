@@ -28,8 +28,11 @@ private:
 /// An index that the user did not name.
 Expr anonymousIndex();
 
-/// Gives each axis and reduction an index of its own, named as in the spec or else after its extent. No index hides
-/// another, or any other name.
+/// Gives each axis and reduction of the stages an index of its own, named as in the spec or else after its extent. No
+/// index hides another, or any other name.
 Derivation withNamedIndices(Derivation derivation);
+/// The same for the steps or the chains of such a derivation, with the letters that its stages use.
+std::vector<Step> withNamedIndices(const Derivation &derivation, std::vector<Step> steps);
+std::vector<Chain> withNamedIndices(const Derivation &derivation, std::vector<Chain> chains);
 
 } // namespace moa::dnf

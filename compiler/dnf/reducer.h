@@ -39,6 +39,9 @@ private:
   void reduceNode(const graph::Node &node);
   void storeOutputs(const graph::Node &node, Form &form);
   void recordStep(const graph::Node &node, const Index &index);
+  /// By node id. None for a node that needs no step. Labels those that are stages.
+  std::vector<std::optional<Mention>> chooseMentions();
+  void chooseLabels(const std::vector<std::optional<Mention>> &mentions);
   Index indexFor(const graph::Node &node);
   std::string nameFor(const graph::Node &node);
 
@@ -68,7 +71,7 @@ private:
   bool recordsSteps_;
   std::vector<Step> steps_;
   NameSupply stepNames_;
-  /// By node id: what the steps call the node. Empty if they write its value in place.
+  /// By node id: what the steps call the node. Empty if it has no step.
   std::vector<std::string> labels_;
 };
 

@@ -18,8 +18,6 @@ std::string castName(Type type) { return std::string(typeName(type == Type::Inde
 /// The types in which weak numbers compute.
 bool isWide(Type type) { return type == Type::Index || type == Type::I64 || type == Type::F64; }
 
-Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
-
 bool isKnownOnEntry(Expr index) {
   return !readsMemory(index) &&
          std::ranges::all_of(index.freeVariables(), [](Expr free) { return free.serial() == 0; });
@@ -120,7 +118,7 @@ FormulaWriter::Phrase FormulaWriter::write(Expr formula) {
     return {.text = folded(formula.reducer(), "red", header + " " + text(formula[2])), .binding = Binding::Open};
   }
   case Op::Intrinsic:
-    return specialForm(formula);
+    return wordsOf(formula).empty() ? specialForm(formula) : onArrays(formula);
   default:
     return operatorFor(formula.op()).binding == Binding::Atom ? function(formula) : infix(formula);
   }
@@ -240,6 +238,22 @@ FormulaWriter::Phrase FormulaWriter::specialForm(Expr formula) {
   const std::string &name =
       helpers_.use(std::string(checkedName), "ok, x", "i64(where(ok, 0.0, 1.0)) psi <1> reshape x");
   return call(name, {write(formula[0]), write(formula[1])});
+}
+
+FormulaWriter::Phrase FormulaWriter::onArrays(Expr formula) {
+  const std::string_view words = wordsOf(formula);
+  if (words == vectorWords) {
+    return {.text = vector(formula.operands())};
+  }
+  if (words == eachWords) {
+    return {.text = fmt::format("each {} in {}: {}", text(formula[0]), text(formula[1]), text(formula[2])),
+            .binding = Binding::Open};
+  }
+  const std::string left = formula.operands().size() == 2 ? atLeast(Binding::Atom, write(formula[0])) + " " : "";
+  const auto spell = [&](const std::string &word) { return isUnicode_ ? inUnicode(word) : word; };
+  return {.text = fmt::format("{}{} {}", left, spelledWords(words, spell, " "),
+                              atLeast(rightBindingOf(formula), write(formula.operands().back()))),
+          .binding = bindingOfWords(words)};
 }
 
 } // namespace moa::dnf

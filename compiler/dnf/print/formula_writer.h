@@ -62,6 +62,7 @@ private:
   Phrase function(Expr formula);
   Phrase infix(Expr formula);
   Phrase specialForm(Expr formula);
+  Phrase onArrays(Expr formula);
   Phrase call(const std::string &name, const std::vector<Phrase> &arguments);
   /// The weak number that becomes `formula` when it meets an operand of that type. No text if there is none.
   Phrase weakForm(Expr formula);

@@ -1,4 +1,5 @@
 #include "compiler/check/notation.h"
+#include "compiler/dnf/print/chains.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/rules.h"
 
@@ -57,6 +58,16 @@ Json jsonOfStage(const Stage &stage, FormulaWriter &writer) {
   return node;
 }
 
+Json jsonOfChain(const Chain &chain, FormulaWriter &writer) {
+  Json node{{"name", chain.name}, {"axes", jsonOfAxes(chain.axes, writer)}, {"element", writer.text(elementOf(chain))}};
+  forEachVisible(
+      chain, [&](Expr formula) { return writer.text(formula); },
+      [&](const std::string &text, const std::string &reason) {
+        node["equals"].push_back({{"text", text}, {"by", reason}});
+      });
+  return node;
+}
+
 Json jsonOfDerivation(const Derivation &derivation, HelperDefs &helpers) {
   const Kernel &kernel = derivation.kernel;
   FormulaWriter writer(kernel.signature, false, helpers);
@@ -67,11 +78,15 @@ Json jsonOfDerivation(const Derivation &derivation, HelperDefs &helpers) {
   for (const Output &output : kernel.outputs) {
     node["outputs"][output.parameter] = output.stage;
   }
-  for (const Step &step : derivation.steps) {
+  for (const Step &step : withNamedIndices(derivation, derivation.steps)) {
     node["steps"].push_back({{"rule", step.rule->name},
                              {"equation", equationText(step.rule->equation)},
                              {"enclosing", jsonOfAxes(step.enclosing, writer)},
-                             {"value", jsonOfStage(step.stage, writer)}});
+                             {"value", jsonOfStage(step.stage, writer)},
+                             {"array", writer.text(step.array)}});
+  }
+  for (const Chain &chain : chainsOf(derivation)) {
+    node["derivation"].push_back(jsonOfChain(chain, writer));
   }
   return node;
 }

@@ -19,7 +19,13 @@ NameSupply namesIn(const std::vector<Derivation> &derivations);
 /// For each stage that holds a result, the result's name.
 std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel);
 
-/// The stage's element, as a Load at its own indices.
+std::vector<Expr> indicesOf(const std::vector<Axis> &axes);
+
+/// The array's element, as a Load at its own indices.
 Expr elementOf(const Stage &stage);
+Expr elementOf(const Chain &chain);
+
+/// What the stage's element equals. A scan becomes a reduction over `earlier`, a new index.
+Expr scalarFormula(const Stage &stage, Expr earlier);
 
 } // namespace moa::dnf

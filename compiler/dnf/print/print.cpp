@@ -1,6 +1,7 @@
 #include "compiler/dnf/print.h"
 
 #include "compiler/dnf/print/notations.h"
+#include "compiler/symbolic/walk.h"
 
 #include <algorithm>
 
@@ -28,13 +29,27 @@ std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel) {
   return names;
 }
 
-Expr elementOf(const Stage &stage) {
+std::vector<Expr> indicesOf(const std::vector<Axis> &axes) {
   std::vector<Expr> indices;
-  indices.reserve(stage.axes.size());
-  for (const Axis &axis : stage.axes) {
+  indices.reserve(axes.size());
+  for (const Axis &axis : axes) {
     indices.push_back(axis.index);
   }
-  return load(stage.name, stage.body.type(), std::move(indices));
+  return indices;
+}
+
+Expr elementOf(const Stage &stage) { return load(stage.name, stage.body.type(), indicesOf(stage.axes)); }
+
+Expr elementOf(const Chain &chain) {
+  return load(chain.name, chain.rewritings.front().formula.type(), indicesOf(chain.axes));
+}
+
+Expr scalarFormula(const Stage &stage, Expr earlier) {
+  if (!stage.scan) {
+    return stage.body;
+  }
+  const Expr index = stage.axes[stage.scan->axis].index;
+  return reduce(stage.scan->reducer, earlier, index + 1, substitute(stage.body, {{index, earlier}}));
 }
 
 std::string print(const std::vector<Derivation> &derivations, Notation notation) {

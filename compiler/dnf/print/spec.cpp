@@ -1,8 +1,10 @@
 #include "compiler/check/notation.h"
+#include "compiler/dnf/print/chains.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/rules.h"
 #include "compiler/dnf/stage_list.h"
 #include "compiler/support/error.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 
@@ -13,14 +15,8 @@ namespace moa::dnf {
 namespace {
 
 constexpr std::size_t widestLine = 116;
-
-std::string inUnicode(const std::string &token) {
-  static const std::unordered_map<std::string, std::string> signs{
-      {"psi", "ψ"},  {"iota", "ι"}, {"rho", "ρ"}, {"tau", "τ"},  {"gamma", "γ"}, {"take", "↑"},
-      {"drop", "↓"}, {"rev", "φ"},  {"rot", "θ"}, {"tran", "⍉"}, {"*", "×"},     {"-", "−"}};
-  const auto found = signs.find(token);
-  return found == signs.end() ? token : found->second;
-}
+/// The reasons of a chain line up after its formulas, unless those are wider than this.
+constexpr std::size_t widestAligned = 90;
 
 /// What a kernel knows from its parameters alone.
 Facts factsOfParameters(const Signature &signature) {
@@ -112,22 +108,38 @@ std::string kernelText(const Derivation &derivation, FormulaWriter &writer) {
   return text + updates + "}\n";
 }
 
-/// As comments, so that the whole is still a spec. A rule's equation comes with its first firing.
-std::string stepsText(const std::vector<Step> &steps, bool isUnicode, FormulaWriter &writer) {
-  std::string text;
-  std::set<const Rule *> shown;
-  for (std::size_t number = 1; const Step &step : steps) {
-    text += fmt::format("// {}. {}", number++, step.rule->name);
-    if (shown.insert(step.rule).second) {
-      const std::string equation = equationText(step.rule->equation);
-      text += ", as in " + (isUnicode ? respelled(equation, inUnicode) : equation);
-    }
-    std::vector<Axis> axes = step.enclosing;
-    axes.insert(axes.end(), step.stage.axes.begin(), step.stage.axes.end());
-    text += fmt::format("\n//      {}{} = {}\n", axes.empty() ? "" : "for " + writer.each(axes) + " ",
-                        writer.text(elementOf(step.stage)), writer.text(step.stage.body));
+std::string chainText(const Chain &chain, FormulaWriter &writer, std::set<std::string> &reasons) {
+  std::vector<std::pair<std::string, std::string>> lines;
+  std::size_t column = 0;
+  forEachVisible(
+      chain, [&](Expr formula) { return writer.text(formula); },
+      [&](const std::string &formula, const std::string &reason) {
+        lines.emplace_back(formula, reason);
+        column = std::max(column, std::min(charactersOf(formula).size(), widestAligned));
+        reasons.insert(reason);
+      });
+  std::string text = fmt::format("// {}{}\n", chain.axes.empty() ? "" : "for " + writer.each(chain.axes) + " ",
+                                 writer.text(elementOf(chain)));
+  for (const auto &[formula, reason] : lines) {
+    const std::string padding(column - std::min(column, charactersOf(formula).size()), ' ');
+    text += fmt::format("//   = {}{}  [{}]\n", formula, padding, reason);
   }
   return text;
+}
+
+/// As comments, so that the whole is still a spec.
+std::string stepsText(const Derivation &derivation, bool isUnicode, FormulaWriter &writer) {
+  std::string chains;
+  std::set<std::string> reasons;
+  for (const Chain &chain : chainsOf(derivation)) {
+    chains += (chains.empty() ? "" : "//\n") + chainText(chain, writer, reasons);
+  }
+  std::string rules;
+  for (const Rule *rule : rulesNamed(reasons)) {
+    const std::string equation = equationText(rule->equation);
+    rules += fmt::format("//   [{}] {}\n", rule->name, isUnicode ? respelled(equation, inUnicode) : equation);
+  }
+  return rules.empty() ? chains : "// The rules, each on an example:\n" + rules + "//\n" + chains;
 }
 
 } // namespace
@@ -138,7 +150,7 @@ std::string printSpec(const std::vector<Derivation> &derivations, bool isUnicode
   for (const Derivation &derivation : derivations) {
     FormulaWriter writer(derivation.declared.value_or(derivation.kernel.signature), isUnicode, helpers);
     text += text.empty() ? "" : "\n";
-    text += stepsText(derivation.steps, isUnicode, writer);
+    text += stepsText(derivation, isUnicode, writer);
     text += kernelText(derivation, writer);
   }
   return helpers.text().empty() ? text : helpers.text() + "\n" + text;

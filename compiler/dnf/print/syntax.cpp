@@ -1,5 +1,7 @@
 #include "compiler/dnf/print/syntax.h"
 
+#include "compiler/dnf/derivation.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -46,6 +48,23 @@ constexpr auto operatorTable = std::to_array<Operator>({
     {Op::Reduce, Binding::Open, "red", "red", "", "reduce"},
     {Op::Intrinsic, Binding::Atom, "", "", "", "intrinsic"},
 });
+
+constexpr auto arraySigns = std::to_array<Sign>({
+    {"⟨", "⟨", "\\langle"},
+    {"⟩", "⟩", "\\rangle"},
+    {"iota", "ι", "\\iota"},
+    {"rho", "ρ", "\\rho"},
+    {"tau", "τ", "\\tau"},
+    {"gamma", "γ", "\\gamma"},
+    {"take", "↑", "\\uparrow"},
+    {"drop", "↓", "\\downarrow"},
+    {"rev", "φ", "\\phi"},
+    {"rot", "θ", "\\theta"},
+    {"tran", "⍉", "\\mathrm{tran}"},
+    {"outer", "∘", "\\circ"},
+    {"red", "red", "\\mathrm{red}"},
+    {"#", "#", "\\#"},
+});
 // NOLINTEND(modernize-use-designated-initializers)
 
 static_assert(std::ranges::is_sorted(operatorTable, {}, &Operator::op) &&
@@ -56,6 +75,41 @@ bool isWordCharacter(char character) { return std::isalnum(static_cast<unsigned 
 } // namespace
 
 const Operator &operatorFor(Op op) { return operatorTable[static_cast<std::size_t>(op)]; }
+
+std::optional<Sign> signFor(std::string_view plain) {
+  if (const auto found = std::ranges::find(arraySigns, plain, &Sign::plain); found != arraySigns.end()) {
+    return *found;
+  }
+  const auto found = std::ranges::find(operatorTable, plain, &Operator::plain);
+  return found == operatorTable.end() ? std::nullopt : std::optional(Sign{plain, found->unicode, found->latex});
+}
+
+std::string inUnicode(const std::string &word) {
+  const auto sign = signFor(word);
+  return sign ? std::string(sign->unicode) : word;
+}
+
+std::string spelledWords(std::string_view words, const std::function<std::string(const std::string &)> &spell,
+                         std::string_view space) {
+  std::string text;
+  for (std::size_t begin = 0; begin < words.size();) {
+    const std::size_t end = std::min(words.find(' ', begin), words.size());
+    const bool runsOn = begin > 0 && isWordCharacter(words[begin - 2]) && isWordCharacter(words[begin]) &&
+                        static_cast<unsigned char>(text.back()) < 0x80;
+    text += std::string(runsOn ? space : "") + spell(std::string(words.substr(begin, end - begin)));
+    begin = end + 1;
+  }
+  return text;
+}
+
+Binding bindingOfWords(std::string_view words) { return words == "psi" ? Binding::Array : Binding::Open; }
+
+Binding rightBindingOf(Expr operation) {
+  const Expr right = operation.operands().back();
+  const bool areBothPrefixes =
+      operation.operands().size() == 1 && right.operands().size() == 1 && !wordsOf(right).empty();
+  return areBothPrefixes ? Binding::Open : Binding::Atom;
+}
 
 std::string decimalOf(Expr constant) {
   const double value = constant.real();

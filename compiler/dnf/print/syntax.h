@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,6 +15,8 @@ namespace moa::dnf {
 
 /// How tightly a formula holds together, loosest first. A reduction is Open: it reaches to the right.
 enum class Binding : std::uint8_t { Open, Or, And, Not, Comparison, Sum, Product, Negation, Array, Atom };
+
+inline Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
 
 struct Operator {
   Op op;
@@ -26,6 +29,24 @@ struct Operator {
 };
 
 const Operator &operatorFor(Op op);
+
+/// What the papers write for a word or a sign of the spec.
+struct Sign {
+  std::string_view plain;
+  std::string_view unicode;
+  std::string_view latex;
+};
+
+std::optional<Sign> signFor(std::string_view plain);
+std::string inUnicode(const std::string &word);
+
+/// The words of an array operation, each replaced by `spell`, with `space` where two would run together.
+std::string spelledWords(std::string_view words, const std::function<std::string(const std::string &)> &spell,
+                         std::string_view space);
+/// A reader is not asked to know how tightly the array operators bind, other than psi.
+Binding bindingOfWords(std::string_view words);
+/// What the last operand of an array operation needs to go without parentheses.
+Binding rightBindingOf(Expr operation);
 
 /// The shortest decimal that reads back, through a double, as this finite floating-point constant.
 std::string decimalOf(Expr constant);
