@@ -57,7 +57,7 @@ std::string dumpText(const std::vector<Kernel> &kernels, DumpStyle style) {
   const bool isLatex = style == DumpStyle::Latex;
   std::string text;
   for (const Kernel &kernel : kernels) {
-    text += (text.empty() ? "" : isLatex ? "\\bigskip\n" : "\n") + dumpText(kernel, style);
+    text += (text.empty() ? "" : "\n") + dumpText(kernel, style);
   }
   if (!isLatex) {
     return text;

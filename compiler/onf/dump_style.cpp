@@ -1,6 +1,7 @@
 #include "compiler/onf/dump_style.h"
 
-#include "compiler/onf/spelling.h"
+#include "compiler/dnf/print/latex_name.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 
@@ -26,6 +27,7 @@ constexpr auto tokenStyles = std::to_array<TokenStyle>({
     {"*", "×", "\\times"},
     {"/", "÷", "/"},
     {"-", "−", "-"},
+    {",", ",", ",\\allowbreak"},
     {"inf", "∞", "\\infty"},
     {"and", "∧", "\\land"},
     {"or", "∨", "\\lor"},
@@ -62,8 +64,13 @@ std::vector<std::string_view> tokensOfLine(std::string_view code) {
 
 std::string latexProse(std::string_view text) {
   std::string escaped;
-  for (const char character : asciiSpelling(text)) {
-    if (std::string_view("#$%&_{}").find(character) != std::string_view::npos) {
+  for (const char32_t code : charactersOf(text)) {
+    const auto character = static_cast<char>(code);
+    if (code >= 0x80) {
+      std::string letter;
+      appendUtf8(letter, code);
+      escaped += "$" + dnf::latexLetters(letter) + "$";
+    } else if (std::string_view("#$%&_{}").find(character) != std::string_view::npos) {
       escaped += fmt::format("\\{}", character);
     } else if (std::string_view("\\^~<>|\"").find(character) != std::string_view::npos) {
       escaped += fmt::format("{{\\ttfamily\\char{}}}", static_cast<int>(character));
@@ -74,34 +81,66 @@ std::string latexProse(std::string_view text) {
   return escaped;
 }
 
-std::string latexToken(std::string_view token) {
+std::string latexToken(std::string_view token, bool isCalled) {
   if (std::ranges::count(dumpKeywords, token) > 0) {
-    return fmt::format("\\textbf{{ {} }}", token);
+    return fmt::format("\\textbf{{{}{} }}", token == "step" ? " " : "", token);
   }
   const auto first = static_cast<unsigned char>(token.front());
   if (token.size() == 1 &&
-      (std::isalnum(first) != 0 || std::string_view(" +<>()[],:").find(token) != std::string_view::npos)) {
+      (std::isalnum(first) != 0 || std::string_view(" +<>()[]:").find(token) != std::string_view::npos)) {
     return std::string(token);
   }
-  return fmt::format("\\text{}{{{}}}", std::isdigit(first) != 0 ? "rm" : "it", latexProse(token));
+  if (!isCalled && (std::isalpha(first) != 0 || first >= 0x80)) {
+    return dnf::latexLetters(token);
+  }
+  return fmt::format("\\textrm{{{}}}", latexProse(token));
 }
 
-std::string restyled(std::string_view code, DumpStyle style) {
+/// Just past the name, number, element, call or bracketed formula that starts at `begin`.
+std::size_t endOfOperand(const std::vector<std::string_view> &tokens, std::size_t begin) {
+  const auto opens = [&](std::size_t at) { return at < tokens.size() && (tokens[at] == "(" || tokens[at] == "["); };
+  std::size_t end = opens(begin) ? begin : begin + 1;
+  for (int depth = 0; end < tokens.size() && (depth > 0 || opens(end)); ++end) {
+    depth += opens(end) ? 1 : tokens[end] == ")" || tokens[end] == "]" ? -1 : 0;
+  }
+  return std::min(end, tokens.size());
+}
+
+/// Mathematics writes `x + (-y)`, never one sign after another.
+std::vector<std::string_view> withSignsApart(std::vector<std::string_view> tokens) {
+  std::erase(tokens, " ");
+  for (std::size_t at = 1; at < tokens.size(); ++at) {
+    if (tokens[at] == "-" && tokens[at - 1].size() == 1 && tokens[at - 1].find_first_of("+-*/") == 0) {
+      tokens.insert(tokens.begin() + static_cast<std::ptrdiff_t>(endOfOperand(tokens, at + 1)), ")");
+      tokens.insert(tokens.begin() + static_cast<std::ptrdiff_t>(at), "(");
+    }
+  }
+  return tokens;
+}
+
+std::string unicodeCode(std::string_view code) {
   std::string text;
   for (const std::string_view token : tokensOfLine(code)) {
     const auto known = std::ranges::find(tokenStyles, token, &TokenStyle::ascii);
-    if (style == DumpStyle::Unicode) {
-      text += known == tokenStyles.end() ? token : known->unicode;
-    } else {
-      text += known == tokenStyles.end() ? latexToken(token) : fmt::format("{} ", known->latex);
-    }
+    text += known == tokenStyles.end() ? token : known->unicode;
+  }
+  return text;
+}
+
+std::string latexCode(std::string_view code) {
+  const std::vector<std::string_view> tokens = withSignsApart(tokensOfLine(code));
+  std::string text;
+  for (std::size_t at = 0; at < tokens.size(); ++at) {
+    const auto known = std::ranges::find(tokenStyles, tokens[at], &TokenStyle::ascii);
+    const bool isCalled = at + 1 < tokens.size() && tokens[at + 1] == "(";
+    text += known == tokenStyles.end() ? latexToken(tokens[at], isCalled) : fmt::format("{} ", known->latex);
   }
   return text;
 }
 
 /// A paragraph to a line, so that long formulas and long kernels break as text does.
 std::string latexLine(const DumpLine &line) {
-  const std::string code = line.code.empty() ? "" : fmt::format("${}$", restyled(line.code, DumpStyle::Latex));
+  const std::string code = line.code.empty() ? "" : fmt::format("${}$", latexCode(line.code));
   const std::string remark =
       line.remark.empty() ? "" : fmt::format("{}\\textsl{{{}}}", code.empty() ? "" : "\\quad", latexProse(line.remark));
   return fmt::format("\\hangindent={}em\\hspace*{{{}em}}{}{}\\par\n", line.depth + 2, line.depth, code, remark);
@@ -109,7 +148,7 @@ std::string latexLine(const DumpLine &line) {
 
 std::string textLine(const DumpLine &line, DumpStyle style) {
   std::string text(2 * static_cast<std::size_t>(line.depth), ' ');
-  text += style == DumpStyle::Ascii ? line.code : restyled(line.code, style);
+  text += style == DumpStyle::Ascii ? line.code : unicodeCode(line.code);
   if (!line.remark.empty()) {
     text += (line.code.empty() ? "// " : "  // ") + line.remark;
   }
@@ -123,7 +162,7 @@ std::string typeset(const std::vector<DumpLine> &lines, DumpStyle style) {
   for (const DumpLine &line : lines) {
     text += style == DumpStyle::Latex ? latexLine(line) : textLine(line, style);
   }
-  return style == DumpStyle::Latex ? fmt::format("{{\\raggedright\n{}}}\n", text) : text;
+  return style == DumpStyle::Latex ? fmt::format("{{\\raggedright\n{}}}\\medskip\n", text) : text;
 }
 
 } // namespace moa::onf

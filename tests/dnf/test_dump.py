@@ -55,7 +55,7 @@ def test_unicode_is_a_spec(moac: Moac) -> None:
     moac("check", moac.write(text, "unicode.moa"))
 
 
-@pytest.mark.parametrize("stage", [("dnf",)])
+@pytest.mark.parametrize("stage", [("dnf",), ("onf", "--target", "c")])
 def test_latex_sets_names_and_signs_as_mathematics(moac: Moac, stage: tuple[str, ...]) -> None:
     text = moac("dump", moac.write(NAMES), "--latex", "--stage", *stage).stdout
     for name in (r"{\epsilon}", "x_{1}", r"\acute{e}"):
@@ -70,7 +70,7 @@ def test_latex_defines_checked_where_it_is_used(moac: Moac) -> None:
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
-@pytest.mark.parametrize("stage", [("dnf", "--steps")])
+@pytest.mark.parametrize("stage", [("dnf", "--steps"), ("onf", "--target", "c")])
 def test_latex_fits_the_page(moac: Moac, stage: tuple[str, ...]) -> None:
     spec = moac.write((SPECS / "attention.moa").read_text(encoding="utf-8") + SPEC + NAMES)
     moac.write(moac("dump", spec, "--latex", "--stage", *stage).stdout, "dump.tex")
