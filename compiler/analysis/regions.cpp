@@ -13,9 +13,9 @@ namespace moa::analysis {
 namespace {
 
 using onf::Definition;
+using onf::factsWithin;
+using onf::indicesOf;
 using onf::Range;
-using onf::planning::indicesOf;
-using onf::planning::withinRanges;
 
 /// A stage that is read in more ways than this counts as needed whole.
 constexpr std::size_t mostDemands = 8;
@@ -74,7 +74,7 @@ Region tidied(Region region, const Facts &facts) {
         std::ranges::none_of(region.ranges, boundsUseIndex)) {
       region.ranges.erase(region.ranges.begin() + static_cast<std::ptrdiff_t>(position));
       const Expr hasPoints = less(range.begin, range.end);
-      if (!withinRanges(facts, region.ranges).proves(hasPoints)) {
+      if (!factsWithin(facts, region.ranges).proves(hasPoints)) {
         region.conditions.push_back(hasPoints);
       }
     }

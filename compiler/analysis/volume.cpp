@@ -69,7 +69,7 @@ std::optional<Box> boxOf(const Region &region, const Facts &facts) {
     box.push_back({.first = index, .last = index});
   }
   for (std::size_t position = region.ranges.size(); position-- > 0;) {
-    const Facts outer = onf::planning::withinRanges(facts, std::span(region.ranges).first(position));
+    const Facts outer = onf::factsWithin(facts, std::span(region.ranges).first(position));
     const Range range = withoutData(region.ranges[position], outer);
     const auto moves = [&](Side side) { return side.first.uses(range.index) || side.last.uses(range.index); };
     if (const auto side = std::ranges::find_if(box, moves); side != box.end()) {

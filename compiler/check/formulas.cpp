@@ -3,6 +3,7 @@
 #include "compiler/check/notation.h"
 #include "compiler/support/limits.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
@@ -25,14 +26,39 @@ Expr wrapped(Expr value, Type type) {
   return isInteger(type) && isConstant(value) ? cast(Type::Index, cast(type, value)) : value;
 }
 
-/// Products of products double in size, and so does the cost of a proof about them. A data term starts afresh.
-bool isTooLarge(Op op, const std::vector<Formula> &parts) {
-  const std::size_t largest = op == Op::Add || op == Op::Subtract ? 1024 : 64;
-  std::size_t size = 0;
-  for (const Formula &part : parts) {
-    visit(part.value, [&](Expr) { return ++size <= largest; });
+/// What is left of `budget` once `value` is written out. Below 0 the count stops.
+std::int64_t afterWriting(Expr value, std::int64_t budget) {
+  --budget;
+  for (std::size_t operand = 0; operand < value.operands().size() && budget >= 0; ++operand) {
+    budget = afterWriting(value[operand], budget);
   }
-  return size > largest;
+  return budget;
+}
+
+/// A formula that uses the last one twice doubles in length, and so does the cost of a proof about a product of
+/// products. A data term starts afresh.
+bool isTooLarge(Op op, const std::vector<Formula> &parts) {
+  const std::size_t mostNodes = op == Op::Add || op == Op::Subtract ? 1024 : 64;
+  std::int64_t length = 2048;
+  std::size_t nodes = 0;
+  for (const Formula &part : parts) {
+    visit(part.value, [&](Expr) { return ++nodes <= mostNodes; });
+    length = afterWriting(part.value, length);
+  }
+  return nodes > mostNodes || length < 0;
+}
+
+std::vector<Expr> prefixed(Expr first, std::vector<Expr> rest) {
+  rest.insert(rest.begin(), first);
+  return rest;
+}
+
+Formula combined(Op op, Type type, const Formula &left, const Formula &right) {
+  Expr defined = both(left.defined, right.defined);
+  if (op == Op::FloorDivide || op == Op::Modulo) {
+    defined = both(defined, binary(Op::NotEqual, right.value, indexConstant(0)));
+  }
+  return {.value = wrapped(binary(op, left.value, right.value), type), .defined = defined};
 }
 
 std::string termText(const Node &node) {
@@ -79,6 +105,9 @@ std::optional<Formula> FormulaReader::dataTerm(const Node *node, const Index &in
 
 std::optional<Formula> FormulaReader::derive(const Node &node, const Index &index) {
   const Index rest = index.empty() ? Index() : Index(index.begin() + 1, index.end());
+  const auto rowsAt = [&](const Index &cell) {
+    return [&](Expr row) { return element(node.operands[0], prefixed(row, cell)); };
+  };
   if (const auto *literal = node.as<graph::Literal>()) {
     return ofLiteral(*literal, node.type);
   }
@@ -92,15 +121,16 @@ std::optional<Formula> FormulaReader::derive(const Node &node, const Index &inde
     return ofCast(node, conversion->target, index);
   }
   if (const auto *reduction = node.as<graph::Reduce>()) {
-    return ofFold(node, reduction->reducer, node.operands[0]->shape[0], index);
+    return ofFold(node, reduction->reducer, node.operands[0]->shape[0], rowsAt(index));
   }
   if (const auto *scan = node.as<graph::Scan>()) {
-    return ofFold(node, scan->reducer, index[0] + 1, rest);
+    return ofFold(node, scan->reducer, index[0] + 1, rowsAt(rest));
   }
   if (node.as<graph::Stack>() != nullptr) {
-    const bool known =
-        isConstant(index[0]) && index[0].integer() >= 0 && index[0].integer() < std::ssize(node.operands);
-    return known ? element(node.operands[index[0].integer()], rest) : std::nullopt;
+    return ofStack(node, index[0], rest);
+  }
+  if (const auto *inner = node.as<graph::Inner>()) {
+    return ofInner(node, *inner, index);
   }
   if (node.as<graph::Iota>() != nullptr) {
     return total(index[0]);
@@ -148,11 +178,43 @@ std::optional<Formula> FormulaReader::ofMap(const Node &node, Op op, const Index
   if (parts.size() == 1) {
     return Formula{.value = wrapped(unary(op, parts[0].value), node.type), .defined = parts[0].defined};
   }
-  Expr defined = both(parts[0].defined, parts[1].defined);
-  if (op == Op::FloorDivide || op == Op::Modulo) {
-    defined = both(defined, binary(Op::NotEqual, parts[1].value, indexConstant(0)));
+  return combined(op, node.type, parts[0], parts[1]);
+}
+
+std::optional<Formula> FormulaReader::ofStack(const Node &node, Expr row, const Index &rest) {
+  const std::int64_t count = std::ssize(node.operands);
+  if (isConstant(row)) {
+    return row.integer() >= 0 && row.integer() < count ? element(node.operands[row.integer()], rest) : std::nullopt;
   }
-  return Formula{.value = wrapped(binary(op, parts[0].value, parts[1].value), node.type), .defined = defined};
+  // Only a vector of sizes is worth a formula for all its rows: a shape that an `each` rearranges.
+  if (!node.weak || count > static_cast<std::int64_t>(limits::rank)) {
+    return std::nullopt;
+  }
+  std::optional<Formula> chosen;
+  for (std::int64_t position = count; position-- > 0;) {
+    const auto part = element(node.operands[position], rest);
+    if (!part || !isStatic(part->value) || !isConstant(part->defined, 1)) {
+      return std::nullopt;
+    }
+    chosen = chosen ? total(select(equal(row, indexConstant(position)), part->value, chosen->value)) : part;
+  }
+  return chosen;
+}
+
+std::optional<Formula> FormulaReader::ofInner(const Node &node, const graph::Inner &inner, const Index &index) {
+  const Node *left = node.operands[0];
+  const auto split = index.begin() + (std::ssize(left->shape) - 1);
+  return ofFold(node, inner.reducer, left->shape.back(), [&](Expr position) -> std::optional<Formula> {
+    Index before(index.begin(), split);
+    before.push_back(position);
+    const auto first = element(left, before);
+    const auto second = element(node.operands[1], prefixed(position, {split, index.end()}));
+    if (!node.weak || !isInteger(node.type) || isComparison(inner.combiner) || !first || !second ||
+        isTooLarge(inner.combiner, {*first, *second})) {
+      return std::nullopt;
+    }
+    return combined(inner.combiner, node.type, *first, *second);
+  });
 }
 
 std::optional<Formula> FormulaReader::ofCast(const Node &node, Type target, const Index &index) {
@@ -200,16 +262,13 @@ std::optional<Formula> FormulaReader::ofPsi(const Node &node, const Index &index
   return inRange ? element(array, full) : dataTerm(array, full);
 }
 
-std::optional<Formula> FormulaReader::ofFold(const Node &node, Op reducer, Expr count, const Index &rest) {
+std::optional<Formula> FormulaReader::ofFold(const Node &node, Op reducer, Expr count, const Terms &termAt) {
   if (!isConstant(count) || count.integer() > static_cast<std::int64_t>(limits::rank)) {
     return std::nullopt;
   }
   Formula result = total(wrapped(identityOf(reducer, node.type), node.type));
-  Index position = rest;
-  position.insert(position.begin(), Expr());
   for (std::int64_t row = 0; row < count.integer(); ++row) {
-    position[0] = indexConstant(row);
-    const auto term = element(node.operands[0], position);
+    const auto term = termAt(indexConstant(row));
     if (!term) {
       return std::nullopt;
     }

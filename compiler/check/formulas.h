@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <unordered_map>
@@ -35,13 +36,16 @@ public:
 
 private:
   using Index = std::vector<Expr>;
+  using Terms = std::function<std::optional<Formula>(Expr position)>;
 
   std::optional<Formula> derive(const Node &node, const Index &index);
   std::optional<Formula> ofInput(const Node &node, const Index &index);
   std::optional<Formula> ofMap(const Node &node, Op op, const Index &index);
   std::optional<Formula> ofCast(const Node &node, Type target, const Index &index);
   std::optional<Formula> ofPsi(const Node &node, const Index &index);
-  std::optional<Formula> ofFold(const Node &node, Op reducer, Expr count, const Index &rest);
+  std::optional<Formula> ofFold(const Node &node, Op reducer, Expr count, const Terms &termAt);
+  std::optional<Formula> ofStack(const Node &node, Expr row, const Index &rest);
+  std::optional<Formula> ofInner(const Node &node, const graph::Inner &inner, const Index &index);
   std::optional<Formula> ofCatenate(const Node &node, Index index);
   std::optional<Formula> ofEach(const Node &node, const Index &bound, const Index &index);
   std::optional<Formula> ofView(const Node &node, Index index);

@@ -5,9 +5,12 @@
 #include "compiler/dnf/index_arithmetic.h"
 #include "compiler/dnf/reshape.h"
 #include "compiler/dnf/site.h"
+#include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <variant>
 
@@ -166,6 +169,21 @@ Expr psiOfReverse(Site &site) {
   return site.element(0, at);
 }
 
+/// ((i + j) mod s + k) mod s = (i + j + k) mod s, for the positions `at` and amounts in sizes, which cannot overflow.
+Expr withRotationsJoined(Expr element, const Index &at) {
+  const auto isIndex = [](Expr variable) { return variable.type() == Type::Index; };
+  return rewrite(element, [&](Expr node) {
+    if (node.op() != Op::Modulo || !isIndex(node) || readsMemory(node) ||
+        !std::ranges::all_of(node.freeVariables(), isIndex)) {
+      return node;
+    }
+    const auto inner = std::ranges::find_if(at, [&](Expr position) {
+      return position.op() == Op::Modulo && position[1] == node[1] && isInSizes(node[0] - position);
+    });
+    return inner == at.end() ? node : modulo(node[0] - *inner + (*inner)[0], node[1]);
+  });
+}
+
 // <i> psi (k rot A) = <(i + k) mod s> psi A
 Expr psiOfRotate(Site &site) {
   const auto &amounts = operationAt<graph::Rotate>(site).amounts;
@@ -176,7 +194,7 @@ Expr psiOfRotate(Site &site) {
       at[axis] = modulo(at[axis] + site.resolve(amounts[axis]), extent);
     }
   }
-  return site.element(0, at);
+  return withRotationsJoined(site.element(0, at), at);
 }
 
 // i psi (p tran A) = j psi A, where j[p[a]] = i[a]

@@ -2,6 +2,7 @@
 
 #include "compiler/driver/operators.h"
 #include "compiler/driver/rounding_noise.h"
+#include "compiler/onf/entry.h"
 #include "compiler/support/error.h"
 #include "runtime/conversion.h"
 #include "runtime/structure.h"
@@ -206,7 +207,14 @@ Outcome evaluateOutputs(const graph::Kernel &kernel, const Arguments &arguments,
 } // namespace
 
 Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
-  if (std::optional<Outcome> refusal = refusalOf(kernel.signature, environmentOf(kernel.signature, arguments))) {
+  const Environment environment = environmentOf(kernel.signature, arguments);
+  if (evaluate(onf::isOversized(kernel.signature), environment).integer != 0) {
+    return {
+        .status = Status::BadSize,
+        .reason = {.message = fmt::format("{} in kernel '{}': its sizes or parameters are too large to compute with",
+                                          describe(Status::BadSize), kernel.signature.name)}};
+  }
+  if (std::optional<Outcome> refusal = refusalOf(kernel.signature, environment)) {
     return std::move(*refusal);
   }
   try {

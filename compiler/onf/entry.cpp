@@ -34,13 +34,26 @@ Expr isDefined(Expr root) {
   return defined.at(root);
 }
 
-bool isInSizesAlone(Expr value) {
-  return std::ranges::all_of(value.freeVariables(),
-                             [](Expr variable) { return variable.type() == Type::Index && variable.serial() == 0; });
+/// Whether `node` may leave 64 bits although the sizes are within their limit.
+bool mayOutgrowSizes(Expr node) {
+  const bool isSum = node.op() == Op::Add || node.op() == Op::Subtract;
+  if (node.type() != Type::Index || (!isSum && node.op() != Op::Multiply)) {
+    return false;
+  }
+  const auto isWide = [](Expr variable) { return variable.type() == Type::I64; };
+  return std::ranges::any_of(node.freeVariables(), isWide) || (!isSum && !isConstant(node[1], -1));
 }
 
-Expr hasOversizedFormula(const Signature &signature) {
-  std::vector<Expr> formulas;
+void failIf(Expr condition, Status status, Block &block) {
+  if (condition != boolConstant(false)) {
+    block.emplace_back(If{condition, {Fail{status}}});
+  }
+}
+
+} // namespace
+
+Expr isOversized(const Signature &signature) {
+  std::vector<Expr> formulas = signature.products;
   for (const Size &size : signature.sizes) {
     if (!size.fixed) {
       formulas.push_back(size.variable);
@@ -55,24 +68,15 @@ Expr hasOversizedFormula(const Signature &signature) {
     formulas.push_back(elements);
   }
   for (const Precondition &precondition : signature.preconditions) {
-    nodesBottomUp(precondition.holds, [&](Expr node) {
-      const bool isProduct = node.op() == Op::Multiply && node.type() == Type::Index && isInSizesAlone(node);
-      if (isProduct && !isConstant(node[0], -1) && !isConstant(node[1], -1)) {
+    visit(precondition.holds, [&](Expr node) {
+      if (mayOutgrowSizes(node)) {
         formulas.push_back(node);
       }
-      return !isProduct;
+      return !mayOutgrowSizes(node);
     });
   }
   return mayOverflow(formulas);
 }
-
-void failIf(Expr condition, Status status, Block &block) {
-  if (condition != boolConstant(false)) {
-    block.emplace_back(If{condition, {Fail{status}}});
-  }
-}
-
-} // namespace
 
 Expr hasNegativeSize(const Signature &signature) {
   Expr condition = boolConstant(false);
@@ -90,7 +94,7 @@ Block lowerEntryChecks(const Signature &signature) {
       failIf(binary(Op::NotEqual, size.variable, indexConstant(*size.fixed)), Status::BadSize, block);
     }
   }
-  failIf(hasOversizedFormula(signature), Status::BadSize, block);
+  failIf(isOversized(signature), Status::BadSize, block);
   Expr previous;
   for (const Precondition &precondition : signature.preconditions) {
     // The checker often states a divisor's condition just before the one that divides.

@@ -8,6 +8,9 @@ namespace moa::onf {
 /// room in 64 bits for every offset, and then the preconditions in order. A zero divisor in one fails it.
 Block lowerEntryChecks(const Signature &signature);
 
+/// That an offset, a product of indices or the arithmetic of a precondition could overflow. No size is negative.
+Expr isOversized(const Signature &signature);
+
 /// That some size is negative.
 Expr hasNegativeSize(const Signature &signature);
 

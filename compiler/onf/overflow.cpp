@@ -29,10 +29,18 @@ struct Magnitude {
   }
 };
 
+/// Whether the node is an integer that a scalar parameter gives, which may have any sign.
+bool isScalarParameter(Expr node) {
+  return node.op() == Op::Cast && node.type() == Type::Index && node[0].op() == Op::Variable &&
+         isInteger(node[0].type());
+}
+
 /// The operands whose magnitudes bound the node's. Any other operand has to be checked by itself.
 std::span<const Expr> boundingOperands(Expr node, const Facts &facts) {
   const std::span<const Expr> operands = node.operands();
   switch (node.op()) {
+  case Op::Cast:
+    return isScalarParameter(node) ? std::span<const Expr>() : operands;
   case Op::FloorDivide:
     return operands.first(1);
   case Op::Modulo:
@@ -53,6 +61,9 @@ std::span<const Expr> boundingOperands(Expr node, const Facts &facts) {
 Magnitude magnitudeOfLeaf(Expr leaf) {
   if (leaf.type() != Type::Index) {
     return {.constant = 1};
+  }
+  if (isScalarParameter(leaf)) {
+    return {.formula = unary(Op::Abs, cast(Type::F64, leaf)), .constant = 1};
   }
   return isConstant(leaf) ? Magnitude{.constant = std::max(std::abs(static_cast<double>(leaf.integer())), 1.0)}
                           : Magnitude{.formula = cast(Type::F64, leaf), .constant = 1};

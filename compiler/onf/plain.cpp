@@ -24,6 +24,10 @@ Expr withOffsets(const Plan &plan, Expr value) {
   });
 }
 
+SerialLoops serialLoopsFor(const Plan &plan) {
+  return SerialLoops([&plan](const std::string &array) { return storageOf(plan, array); });
+}
+
 void applyGamma(const Plan &plan, Block &block) {
   changeOperands(block, [&](Expr operand) { return withOffsets(plan, operand); });
 }
@@ -88,7 +92,7 @@ std::vector<Buffer> buffersFor(const Plan &plan, const Kernel &kernel) {
 
 Expr lowerValue(const Plan &plan, Expr value, const Facts &facts, Block &block) {
   Block statements;
-  const Expr result = SerialLoops().value(facts.simplify(value), {.block = &statements, .facts = facts});
+  const Expr result = serialLoopsFor(plan).value(facts.simplify(value), {.block = &statements, .facts = facts});
   applyGamma(plan, statements);
   append(block, std::move(statements));
   return withOffsets(plan, result);
@@ -98,7 +102,7 @@ Block lowerDefinition(const Plan &plan, const Definition &definition, const Fact
                       const std::vector<Expr> &indices) {
   SerialLoops::Nest nest{.ranges = definition.ranges, .indices = indices, .body = definition.body};
   if (indices.empty()) {
-    std::ranges::transform(definition.ranges, std::back_inserter(nest.indices), &Range::index);
+    nest.indices = indicesOf(definition.ranges);
   }
   if (nest.ranges.empty()) {
     nest.body = facts.simplify(nest.body);
@@ -116,7 +120,7 @@ Block lowerDefinition(const Plan &plan, const Definition &definition, const Fact
     return Store{definition.array, gamma(at, storage), cast(type, value)};
   };
   Block block;
-  SerialLoops().nest(std::move(nest), makeStore, {.block = &block, .facts = facts});
+  serialLoopsFor(plan).nest(std::move(nest), makeStore, {.block = &block, .facts = facts});
   applyGamma(plan, block);
   return block;
 }

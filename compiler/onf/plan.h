@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/dnf/dnf.h"
+#include "compiler/onf/range.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 
@@ -9,13 +10,6 @@
 #include <vector>
 
 namespace moa::onf {
-
-/// `begin <= index < end`. The bounds may use data and the indices of earlier axes.
-struct Range {
-  Expr index;
-  Expr begin;
-  Expr end;
-};
 
 /// `array[indices of the ranges] = body`, converted to the array's type.
 struct Definition {
@@ -55,6 +49,6 @@ struct Plan {
   std::vector<Definition> overwrites;
 };
 
-Plan makePlan(const dnf::Kernel &kernel);
+Plan makePlan(dnf::Kernel kernel);
 
 } // namespace moa::onf

@@ -5,7 +5,7 @@
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
-#include <unordered_set>
+#include <unordered_map>
 
 namespace moa::onf {
 namespace {
@@ -47,10 +47,20 @@ bool readsElements(Expr value) {
   return std::ranges::any_of(collect(value, Op::Load), [](Expr node) { return !node.operands().empty(); });
 }
 
-std::vector<Expr> indicesOfRanges(const std::vector<Range> &ranges) {
-  std::vector<Expr> indices;
-  std::ranges::transform(ranges, std::back_inserter(indices), &Range::index);
-  return indices;
+/// The outermost reductions of `body` that have one more of the same terms for each step through `range`, as the
+/// elements of a scan do.
+std::vector<Expr> growingReductions(Expr body, const Range &range, const Facts &facts) {
+  std::vector<Expr> found;
+  visit(body, [&](Expr node) {
+    if (node.op() == Op::Reduce && !node[2].uses(range.index)) {
+      const Expr lead = node[1] - range.index;
+      if (!lead.uses(range.index) && facts.proves(less(indexConstant(0), range.begin + lead))) {
+        found.push_back(node);
+      }
+    }
+    return node.uses(range.index) && node.op() != Op::Reduce && !isExtentGuard(node);
+  });
+  return found;
 }
 
 /// That none of the ranges is empty. Unset if one of them depends on `varying`.
@@ -112,7 +122,7 @@ public:
         reducing_.insert(node);
       }
     }
-    if (reducing_.empty()) {
+    if (reducing_.size() == 0) {
       return roots;
     }
     for (const Expr node : neededHere(roots, nodes)) {
@@ -209,8 +219,8 @@ private:
 
   SerialLoops &lowering_;
   const Place &place_;
-  std::unordered_set<Expr> reducing_;
-  std::unordered_map<Expr, Expr> results_;
+  ExprSet reducing_;
+  Substitution results_;
 };
 
 Expr SerialLoops::value(Expr root, const Place &place) { return Evaluation(*this, place).run({root}).front(); }
@@ -255,16 +265,57 @@ void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Exp
   if (place.facts.proves(lessEqual(range.end, range.begin))) {
     return;
   }
-  const std::vector<Expr> innerIndices = indicesOfRanges(inner);
+  const bool boundsInner =
+      std::ranges::any_of(inner, [&](const Range &other) { return boundsUse(other, range.index); });
+  if (const auto axes = boundsInner ? std::nullopt : unravel(range, body, place.facts, storageOf_)) {
+    std::vector<Range> rest = inner;
+    rest.insert(rest.begin(), axes->columns);
+    loops(axes->rows, rest, axes->body, place, [&](Expr row, Expr rowBody, const Place &inRow) {
+      loops(axes->columns, inner, rowBody, inRow, [&](Expr column, Expr element, const Place &inside) {
+        emit(substitute(axes->position, {{axes->rows.index, row}, {axes->columns.index, column}}), element, inside);
+      });
+    });
+    return;
+  }
   std::vector<Range> all = inner;
   all.insert(all.begin(), range);
-  const std::vector<Expr> varying = indicesOfRanges(all);
+  const std::vector<Expr> varying = indicesOf(all);
   const Expr reached = noneIsEmpty(all, varying);
   if (reached) {
     body = hoist(body, varying, reached, place);
   }
+  if (!inner.empty() || growingReductions(body, range, place.facts).empty()) {
+    cutLoops(range, inner, body, reached, place, emit);
+    return;
+  }
+  Loop loop{.index = range.index, .begin = value(range.begin, place), .end = value(range.end, place)};
+  Place inside = place;
+  inside.block = &loop.body;
+  inside.facts = place.facts.within(range.index, loop.begin, loop.end);
+  emit(range.index, inside.facts.simplify(withRunningTotals(body, range, place, inside)), inside);
+  place.block->emplace_back(std::move(loop));
+}
 
-  std::vector<Piece> pieces = partition(range, body, place.facts, innerIndices);
+Expr SerialLoops::withRunningTotals(Expr formula, const Range &range, const Place &before, const Place &inside) {
+  Substitution totals;
+  for (const Expr reduction : growingReductions(formula, range, before.facts)) {
+    const Op reducer = reduction.reducer();
+    const Expr newest = reduction[1] - 1;
+    const Expr earlier = reduce(reducer, reduction[0], substitute(newest, {{range.index, range.begin}}), reduction[2]);
+    const Expr start = select(less(range.begin, range.end), earlier, identityOf(reducer, reduction.type()));
+    const Expr total =
+        declareMutable(accumulatorName(reducer), value(before.facts.simplify(start), before), *before.block);
+    const Expr term = withRunningTotals(substitute(reduction[2], {{reduction[0], newest}}), range, before, inside);
+    const Expr next = binary(reducer, total, value(inside.facts.simplify(term), inside));
+    inside.block->emplace_back(Assign{total, next});
+    totals.emplace(reduction, total);
+  }
+  return substitute(formula, totals);
+}
+
+void SerialLoops::cutLoops(const Range &range, const std::vector<Range> &inner, Expr body, Expr reached,
+                           const Place &place, const EmitBody &emit) {
+  std::vector<Piece> pieces = partition(range, body, place.facts, indicesOf(inner));
   const bool isInnermost = inner.empty() && collect(body, Op::Reduce).empty();
   // The plan makes a load safe only inside its ranges, so a cut at data needs to know that they are not empty.
   const bool cutsAtData =

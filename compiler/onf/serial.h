@@ -2,12 +2,13 @@
 
 #include "compiler/onf/onf.h"
 #include "compiler/onf/plan.h"
+#include "compiler/onf/unravel.h"
 #include "compiler/symbolic/facts.h"
 #include "compiler/symbolic/walk.h"
 
 #include <functional>
 #include <optional>
-#include <unordered_map>
+#include <utility>
 #include <vector>
 
 namespace moa::onf {
@@ -38,6 +39,8 @@ public:
   /// Makes the statement that stores one element.
   using MakeStore = std::function<Statement(const std::vector<Expr> &indices, Expr value)>;
 
+  explicit SerialLoops(StorageOf storageOf) : storageOf_(std::move(storageOf)) {}
+
   /// Emits the loops that `root` needs, and returns its value as a formula with no reduction.
   Expr value(Expr root, const Place &place);
   void nest(Nest nest, const MakeStore &makeStore, const Place &place);
@@ -47,6 +50,12 @@ private:
   class Evaluation;
 
   void loops(const Range &range, const std::vector<Range> &inner, Expr body, const Place &place, const EmitBody &emit);
+  /// One loop for each piece of the range.
+  void cutLoops(const Range &range, const std::vector<Range> &inner, Expr body, Expr reached, const Place &place,
+                const EmitBody &emit);
+  /// `formula` with a running total in place of each reduction that gains one term as the loop's index moves on. The
+  /// totals start `before` the loop, and are brought up to date `inside` it.
+  Expr withRunningTotals(Expr formula, const Range &range, const Place &before, const Place &inside);
   Expr accumulate(Op reducer, const Range &range, Expr term, const Place &place, const EmitBody &afterEach = {});
   Expr branch(Expr condition, Expr ifTrue, Expr ifFalse, const Place &place);
   /// `body` with its costly parts that use none of `varying` computed now, if `reached` holds.
@@ -56,7 +65,8 @@ private:
   int weightOf(Expr root);
   bool isCostly(Expr root);
 
-  std::unordered_map<Expr, int> weights_;
+  StorageOf storageOf_;
+  ExprMap<int> weights_;
 };
 
 } // namespace moa::onf

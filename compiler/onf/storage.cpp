@@ -37,8 +37,20 @@ Type storedTypeOf(const Kernel &kernel, const std::string &array) {
   return propertyOfArray(array, kernel.signature, &Parameter::type, kernel.buffers, &Buffer::type);
 }
 
+Expr flatOffset(std::span<const Expr> indices, const std::vector<Expr> &storage) {
+  const Expr offset = gamma({indices.begin(), indices.end()}, storage);
+  if (indices.size() < 2 || std::ranges::none_of(indices, [](Expr index) { return index.op() == Op::Modulo; })) {
+    return offset;
+  }
+  Facts facts;
+  for (const Expr extent : storage) {
+    facts = facts.assuming(less(indexConstant(0), extent));
+  }
+  return facts.simplify(offset);
+}
+
 Expr offsetOf(const Plan &plan, const std::string &array, const std::vector<Expr> &indices) {
-  return gamma(indices, storageOf(plan, array));
+  return flatOffset(indices, storageOf(plan, array));
 }
 
 Buffer bufferOf(const Temporary &temporary) {

@@ -3,6 +3,7 @@
 #include "compiler/onf/onf.h"
 #include "compiler/onf/plan.h"
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,9 @@ namespace moa::onf {
 /// The extents that give the strides of a parameter or a temporary.
 std::vector<Expr> storageOf(const Plan &plan, const std::string &array);
 Type storedTypeOf(const Plan &plan, const std::string &array);
+
+/// The gamma of an element that exists, in which the digits that `rav` or `reshape` took apart are one number again.
+Expr flatOffset(std::span<const Expr> indices, const std::vector<Expr> &storage);
 
 /// The gamma of `indices` in the array's storage.
 Expr offsetOf(const Plan &plan, const std::string &array, const std::vector<Expr> &indices);

@@ -77,6 +77,10 @@ const AtomBounds &Knowledge::boundsOf(Expr atom) const {
       (filed.isLower ? bounds.lower : bounds.upper).push_back(*filed.bound);
     }
   }
+  // A bound in which the atom multiplies itself leads back to it, and could spend every step of a proof.
+  const auto isLinear = [&](const Bound &bound) { return std::ranges::count(atomsOf(bound.factor), atom) == 0; };
+  std::ranges::stable_partition(bounds.lower, isLinear);
+  std::ranges::stable_partition(bounds.upper, isLinear);
   addOwnBounds(atom, bounds);
   narrowInterval(bounds);
   --memo_.nesting;

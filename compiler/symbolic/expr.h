@@ -77,7 +77,7 @@ struct ExprNode {
   bool readsMemory : 1 = false;
   bool hasChoice : 1 = false;
   bool isFallible : 1 = false;
-  bool hasCostlyIndex : 1 = false;
+  std::uint8_t nesting = 0;
   int lanes = 1;
   std::uint32_t id = 0;
   /// The longest path to a leaf.

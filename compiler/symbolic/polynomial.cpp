@@ -52,13 +52,29 @@ private:
       return {.above = index, .below = zero};
     }
     if (isConstant(index)) {
-      return {.above = maximum(index, zero), .below = maximum(zero - index, zero)};
+      const Expr number = cast(Type::Index, index);
+      return {.above = maximum(number, zero), .below = maximum(zero - number, zero)};
+    }
+    if (index.op() == Op::Cast && isInteger(index[0].type())) {
+      return of(index[0]);
+    }
+    if (index.type() == Type::I64 &&
+        (index.op() == Op::Add || index.op() == Op::Subtract || index.op() == Op::Multiply)) {
+      // A polynomial with too many terms is kept as integer arithmetic, and so is its bound.
+      const Op op = index.op() == Op::Multiply ? Op::Multiply : Op::Add;
+      const Expr bound = cast(Type::Index, binary(op, magnitudeOf(index[0]), magnitudeOf(index[1])));
+      return {.above = bound, .below = bound};
     }
     const std::size_t count = index.operands().size();
     if (count < 2 || index.op() == Op::Reduce || readsMemory(index)) {
       throw InternalError("no bound in sizes for " + toString(index));
     }
     return combine(index, of(index[count - 2]), of(index[count - 1]));
+  }
+
+  Expr magnitudeOf(Expr integer) {
+    const auto [above, below] = of(integer);
+    return cast(Type::I64, above == below ? above : above + below);
   }
 
   static Envelope combine(Expr index, Envelope left, Envelope right) {

@@ -119,13 +119,14 @@ Expr makeNode(Pool &pool, const NodeKey &key) {
   node.readsMemory = key.op == Op::Load || key.op == Op::Intrinsic;
   node.hasChoice = isChoice(key.op, key.type);
   node.isFallible = node.readsMemory || mayDivideByZero(Expr(&node));
-  node.hasCostlyIndex = isCostlyIndex(Expr(&node));
+  const int ownNesting = isCostlyIndex(Expr(&node)) ? 1 : 0;
+  node.nesting = static_cast<std::uint8_t>(ownNesting);
   for (const Expr operand : key.operands) {
     node.readsMemory = node.readsMemory || readsMemory(operand);
     node.hasChoice = node.hasChoice || hasChoice(operand);
     node.isFallible = node.isFallible || isFallible(operand);
-    node.hasCostlyIndex = node.hasCostlyIndex || hasCostlyIndex(operand);
     node.height = std::max(node.height, heightOf(operand) + 1);
+    node.nesting = static_cast<std::uint8_t>(std::clamp(nestingOf(operand) + ownNesting, nestingOf(Expr(&node)), 255));
   }
   findFreeVariables(node);
   return Expr(&node);

@@ -1,5 +1,7 @@
 #include "compiler/symbolic/knowledge.h"
 
+#include "compiler/symbolic/traits.h"
+
 #include <algorithm>
 
 namespace moa {
@@ -19,6 +21,16 @@ Expr conjunctiveAtom(const Polynomial &goal) {
   return {};
 }
 
+/// Each line of a spec can put another div, mod or min around an index. Searches through many seldom succeed, and
+/// there is one for each of them, so they are cut short.
+Knowledge::Budget budgetFor(Expr condition) {
+  constexpr int usualNesting = 7;
+  constexpr int mostHalvings = 5;
+  Knowledge::Budget budget;
+  budget.steps >>= std::clamp(nestingOf(condition) - usualNesting, 0, mostHalvings);
+  return budget;
+}
+
 bool sharesVariable(Expr left, Expr right) {
   return std::ranges::any_of(left.freeVariables(), [&](Expr variable) { return right.uses(variable); });
 }
@@ -32,7 +44,7 @@ bool Knowledge::proves(Expr condition) const {
   if (const auto known = memo_.proofs.find(condition); known != memo_.proofs.end()) {
     return known->second;
   }
-  Budget budget;
+  Budget budget = budgetFor(condition);
   const bool isAssumed = std::ranges::find(given_.conditions, condition) != given_.conditions.end();
   const bool holds = isAssumed || (condition.lanes() == 1 && provesByCases(solved(condition), maxCaseDepth, budget));
   return memo_.proofs[condition] = holds;

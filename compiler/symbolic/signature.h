@@ -59,6 +59,8 @@ struct Signature {
   std::vector<Size> sizes;
   /// Checked in order, after the sizes are known to be non-negative and to have their fixed values.
   std::vector<Precondition> preconditions;
+  /// From the plan on: formulas in sizes as large as the kernel's products of indices. None may overflow.
+  std::vector<Expr> products = {};
 };
 
 /// What holds once a call has passed its checks.

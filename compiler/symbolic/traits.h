@@ -32,10 +32,13 @@ inline bool isCostlyIndex(Expr node) {
           op == Op::Select || (op == Op::Cast && node[0].op() != Op::Variable));
 }
 
-inline bool hasCostlyIndex(Expr value) { return value.node()->hasCostlyIndex; }
+inline bool hasCostlyIndex(Expr value) { return value.node()->nesting > 0; }
 
 /// The length of the longest path to a leaf.
 inline std::uint32_t heightOf(Expr value) { return value.node()->height; }
+
+/// The most nodes of costly index arithmetic on a path to a leaf, up to 255.
+inline int nestingOf(Expr value) { return value.node()->nesting; }
 
 /// A Select on `0 < extent`, which may be all that keeps a Load off an empty array. It is the one kind of Select
 /// whose branch may not be evaluated ahead of its condition.

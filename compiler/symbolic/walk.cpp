@@ -110,6 +110,12 @@ void visit(Expr root, const std::function<bool(Expr)> &enter) {
   }
 }
 
+bool hasAtMost(std::size_t count, Expr root) {
+  std::size_t seen = 0;
+  visit(root, [&](Expr) { return ++seen <= count; });
+  return seen <= count;
+}
+
 std::vector<Expr> collect(Expr root, Op op) {
   const bool isRead = op == Op::Load || op == Op::Intrinsic;
   const bool isChoice = op == Op::Select || op == Op::Reduce;

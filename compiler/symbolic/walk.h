@@ -24,6 +24,9 @@ Expr rewrite(Expr root, const std::function<Expr(Expr)> &rule);
 /// Calls `enter` once on each distinct node, users first. Its operands are skipped where `enter` returns false.
 void visit(Expr root, const std::function<bool(Expr)> &enter);
 
+/// Whether `root` has no more than `count` distinct nodes.
+bool hasAtMost(std::size_t count, Expr root);
+
 /// The distinct nodes with operator `op`, operands before their users.
 std::vector<Expr> collect(Expr root, Op op);
 

@@ -9,19 +9,6 @@
 
 namespace moa::onf::planning {
 
-Facts withinRanges(Facts facts, std::span<const Range> ranges) {
-  for (const Range &range : ranges) {
-    facts = facts.within(range.index, range.begin, range.end);
-  }
-  return facts;
-}
-
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
-  std::vector<Expr> indices(ranges.size());
-  std::ranges::transform(ranges, indices.begin(), &Range::index);
-  return indices;
-}
-
 Expr elementOf(const Definition &definition) {
   return load(definition.array, definition.body.type(), indicesOf(definition.ranges));
 }

@@ -16,8 +16,6 @@ namespace moa::onf::planning {
 using Names = std::unordered_set<std::string>;
 using Renaming = std::unordered_map<std::string, std::string>;
 
-Facts withinRanges(Facts facts, std::span<const Range> ranges);
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
 /// The element that a definition writes, as a Load.
 Expr elementOf(const Definition &definition);
 

@@ -9,17 +9,6 @@
 namespace moa::onf {
 namespace {
 
-std::vector<Expr> disjunctsOf(Expr condition) {
-  std::vector<Expr> parts;
-  visit(condition, [&](Expr node) {
-    if (node.op() != Op::Or) {
-      parts.push_back(node);
-    }
-    return node.op() == Op::Or;
-  });
-  return parts;
-}
-
 /// Takes a search over a range that is not empty apart.
 class RangeSearch {
 public:
@@ -91,6 +80,17 @@ private:
 };
 
 } // namespace
+
+std::vector<Expr> disjunctsOf(Expr condition) {
+  std::vector<Expr> parts;
+  visit(condition, [&](Expr node) {
+    if (node.op() != Op::Or) {
+      parts.push_back(node);
+    }
+    return node.op() == Op::Or;
+  });
+  return parts;
+}
 
 Expr unlessEmpty(Expr extent, Expr value, const Facts &facts) {
   const Expr hasElements = less(indexConstant(0), extent);

@@ -3,7 +3,12 @@
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
+#include <vector>
+
 namespace moa::onf {
+
+/// The parts of `a or b or …`.
+std::vector<Expr> disjunctsOf(Expr condition);
 
 /// `value` if `0 < extent`, and otherwise 0 or false without a look at `value`.
 Expr unlessEmpty(Expr extent, Expr value, const Facts &facts);

@@ -1,9 +1,12 @@
 #include "compiler/onf/plan.h"
 
+#include "compiler/check/notation.h"
 #include "compiler/onf/plan/definitions.h"
+#include "compiler/onf/plan/exists.h"
 #include "compiler/onf/plan/stages.h"
 #include "compiler/onf/plan/updates.h"
 #include "compiler/support/error.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -12,18 +15,20 @@
 namespace moa::onf::planning {
 namespace {
 
-Names namesIn(const dnf::Kernel &kernel) {
-  Names names;
-  for (const Parameter &parameter : kernel.signature.parameters) {
-    names.insert(parameter.name);
+/// The parts of the checks that the sizes alone decide.
+std::vector<Precondition> preconditionsIn(const std::vector<DataCheck> &checks) {
+  std::vector<Precondition> preconditions;
+  for (const DataCheck &check : checks) {
+    for (const Expr fails : disjunctsOf(check.fails)) {
+      if (isInSizes(fails) && !isFallible(fails) && !isConstant(fails) && collect(fails, Op::Reduce).empty()) {
+        const Expr holds = fails.op() == Op::Select && isConstant(fails[2], 0)
+                               ? either(negation(fails[0]), negation(fails[1]))
+                               : negation(fails);
+        preconditions.push_back({.holds = holds, .otherwise = check.status, .text = specText(holds)});
+      }
+    }
   }
-  for (const Size &size : kernel.signature.sizes) {
-    names.insert(size.variable.name());
-  }
-  for (const dnf::Stage &stage : kernel.stages) {
-    names.insert(stage.name);
-  }
-  return names;
+  return preconditions;
 }
 
 /// The store rounds by itself.
@@ -171,10 +176,14 @@ void declareTemporaries(Plan &plan, const Facts &facts) {
 
 namespace moa::onf {
 
-Plan makePlan(const dnf::Kernel &kernel) {
+Plan makePlan(dnf::Kernel kernel) {
+  Plan plan = planning::planStages(kernel);
+  // Once the entry has refused them, the formulas need no clamps for such sizes.
+  if (const std::vector<Precondition> implied = planning::preconditionsIn(plan.checks); !implied.empty()) {
+    kernel.signature.preconditions.insert(kernel.signature.preconditions.end(), implied.begin(), implied.end());
+    plan = planning::planStages(kernel);
+  }
   const Facts facts = factsOf(kernel.signature);
-  planning::Names taken = planning::namesIn(kernel);
-  Plan plan = planning::planStages(kernel, facts, taken);
   planning::OutputPlacer(plan, kernel.outputs, facts).run();
   planning::declareTemporaries(plan, facts);
   return plan;

@@ -13,10 +13,18 @@ namespace {
 /// A larger fault condition is stored, not repeated at each Load, which keeps the plan linear in the kernel's size.
 constexpr std::size_t largestRepeatedFault = 96;
 
-std::size_t distinctNodes(Expr value) {
-  std::size_t count = 0;
-  visit(value, [&](Expr) { return ++count <= largestRepeatedFault; });
-  return count;
+Names namesIn(const dnf::Kernel &kernel) {
+  Names names;
+  for (const Parameter &parameter : kernel.signature.parameters) {
+    names.insert(parameter.name);
+  }
+  for (const Size &size : kernel.signature.sizes) {
+    names.insert(size.variable.name());
+  }
+  for (const dnf::Stage &stage : kernel.stages) {
+    names.insert(stage.name);
+  }
+  return names;
 }
 
 /// The element of a stage that is not stored, with the checks that its Load would have made.
@@ -40,9 +48,9 @@ Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
 
 class StagePlanner {
 public:
-  StagePlanner(const Signature &signature, const Facts &facts, Names &taken)
-      : plan_{.signature = signature}, facts_(facts), taken_(taken) {
-    for (const Parameter &parameter : signature.parameters) {
+  explicit StagePlanner(const dnf::Kernel &kernel)
+      : plan_{.signature = kernel.signature}, facts_(factsOf(kernel.signature)), taken_(namesIn(kernel)) {
+    for (const Parameter &parameter : kernel.signature.parameters) {
       LiveArray &array = arrays_[parameter.name];
       for (const Expr extent : parameter.shape) {
         array.axes.push_back({.index = {}, .begin = indexConstant(0), .end = extent});
@@ -56,7 +64,7 @@ public:
     Faults faults;
     for (dnf::Axis &axis : stage.axes) {
       axis.extent = withUnstoredInlined(axis.extent);
-      const Total extent = makeTotalExtent(axis.extent, inside, arrays_);
+      const Total extent = makeTotalExtent(axis.extent, inside, arrays_, plan_.signature.products);
       definition.ranges.push_back({.index = axis.index, .begin = indexConstant(0), .end = extent.value});
       inside = inside.within(axis.index, indexConstant(0), extent.value);
       faults = faults | extent.faults;
@@ -66,7 +74,7 @@ public:
       unstored_[definition.array] = std::move(stage);
       return;
     }
-    const Total body = makeTotal(stage.body, inside, arrays_);
+    const Total body = makeTotal(stage.body, inside, arrays_, plan_.signature.products);
     definition.body = body.value;
     faults = faults | body.faults;
     plan_.definitions.push_back(definition);
@@ -104,7 +112,7 @@ private:
   /// The fault of one element of `stage` as its readers see it. A fault in a scan spoils the rest of its axis.
   Expr shareable(Expr fault, const Definition &stage, const std::string &suffix) {
     const bool spreads = stage.scan && fault.uses(stage.ranges[stage.scan->axis].index);
-    if (!spreads && distinctNodes(fault) <= largestRepeatedFault) {
+    if (!spreads && hasAtMost(largestRepeatedFault, fault)) {
       return fault;
     }
     Definition stored{.array = claimName(stage.array + suffix, taken_), .body = fault};
@@ -132,7 +140,7 @@ private:
     const std::span<const Range> axes = arrays_.at(stage).axes;
     Faults faults = ownFaults_.at(stage);
     for (std::size_t axis = axes.size(); axis-- > 0;) {
-      faults = faultsBelow(axes[axis].index, axes[axis].end, faults, withinRanges(facts_, axes.first(axis)));
+      faults = faultsBelow(axes[axis].index, axes[axis].end, faults, factsWithin(facts_, axes.first(axis)));
     }
     return faults;
   }
@@ -158,8 +166,8 @@ private:
   }
 
   Plan plan_;
-  const Facts &facts_;
-  Names &taken_;
+  Facts facts_;
+  Names taken_;
   LiveArrays arrays_;
   /// Those of each stage's body and extents, before any is stored.
   std::unordered_map<std::string, Faults> ownFaults_;
@@ -170,8 +178,8 @@ private:
 
 } // namespace
 
-Plan planStages(const dnf::Kernel &kernel, const Facts &facts, Names &taken) {
-  StagePlanner planner(kernel.signature, facts, taken);
+Plan planStages(const dnf::Kernel &kernel) {
+  StagePlanner planner(kernel);
   for (const dnf::Stage &stage : kernel.stages) {
     planner.add(stage);
   }

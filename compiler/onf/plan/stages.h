@@ -7,7 +7,7 @@
 namespace moa::onf::planning {
 
 /// A plan with its checks, in which each stage that can be stored defines an array of its own name. It has no
-/// temporaries yet, and nothing writes a parameter. `taken` has the names in use.
-Plan planStages(const dnf::Kernel &kernel, const Facts &facts, Names &taken);
+/// temporaries yet, and nothing writes a parameter.
+Plan planStages(const dnf::Kernel &kernel);
 
 } // namespace moa::onf::planning

@@ -3,6 +3,7 @@
 #include "compiler/dnf/dnf.h"
 #include "compiler/onf/plan/exists.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
@@ -14,6 +15,8 @@ namespace {
 
 /// Beyond every size, with room left to add one.
 constexpr std::int64_t farthestIndex = std::int64_t{1} << 61;
+/// What 32-bit data counts for on each side of 0: a product is refused from an eighth of what would overflow.
+constexpr std::int64_t narrowDataReach = std::int64_t{1} << 28;
 
 Expr saturatedIndex(const Total &index) {
   return index.isUnbounded ? maximum(minimum(index.value, indexConstant(farthestIndex)), indexConstant(-farthestIndex))
@@ -28,8 +31,9 @@ bool isIntegerDivision(Expr node) {
 /// indices, so each is done once.
 class TotalScope {
 public:
-  TotalScope(Facts facts, const LiveArrays &arrays, TotalScope *outer = nullptr, Expr index = {})
-      : facts_(std::move(facts)), arrays_(arrays), outer_(outer), index_(index) {}
+  TotalScope(Facts facts, const LiveArrays &arrays, std::vector<Expr> &products, TotalScope *outer = nullptr,
+             Expr index = {})
+      : facts_(std::move(facts)), arrays_(arrays), products_(products), outer_(outer), index_(index) {}
 
   Total of(Expr node) {
     if (node.operands().empty() && node.op() != Op::Load) {
@@ -71,13 +75,12 @@ private:
            (node.integer() > farthestIndex || node.integer() < -farthestIndex);
   }
 
-  [[nodiscard]] bool isBounded(Expr index) const {
-    const auto hasBound = [&](Expr side) {
-      const std::optional<Expr> bound = facts_.upperBoundInSizes(side);
-      return bound && std::ranges::none_of(collect(*bound, Op::Constant), isHugeConstant);
-    };
-    return hasBound(index) && hasBound(index * -1);
+  [[nodiscard]] std::optional<Expr> modestBound(Expr index) const {
+    const std::optional<Expr> bound = facts_.upperBoundInSizes(index);
+    return bound && std::ranges::none_of(collect(*bound, Op::Constant), isHugeConstant) ? bound : std::nullopt;
   }
+
+  [[nodiscard]] bool isBounded(Expr index) const { return modestBound(index) && modestBound(index * -1); }
 
   Total compute(Expr node) {
     if (dnf::isChecked(node)) {
@@ -115,7 +118,8 @@ private:
   Total ofReduction(Expr node) {
     const Total extent = ofExtent(node[1]);
     const Expr index = extent.value.uses(node[0]) ? freshVariable(node[0].name()) : node[0];
-    TotalScope inner(facts_.forgetting(index).within(index, indexConstant(0), extent.value), arrays_, this, index);
+    TotalScope inner(facts_.forgetting(index).within(index, indexConstant(0), extent.value), arrays_, products_, this,
+                     index);
     const Total term = inner.of(index == node[0] ? node[2] : substitute(node[2], {{node[0], index}}));
     return {.value = reduce(node.reducer(), index, extent.value, term.value),
             .faults = extent.faults | faultsBelow(index, extent.value, term.faults, facts_),
@@ -141,8 +145,42 @@ private:
     std::vector<Expr> values(operands.size());
     std::ranges::transform(operands, values.begin(), &Total::value);
     total.value = withOperands(node, values);
+    if (node.op() == Op::Multiply && node.type() == Type::Index) {
+      noteProduct(total.value);
+    }
     total.isUnbounded = node.op() == Op::Cast && node[0].type() != Type::I32 && node[0].type() != Type::Bool;
     return total;
+  }
+
+  /// A formula in sizes that is about as large as `factor` can be.
+  [[nodiscard]] Expr reachOf(Expr factor) const {
+    Expr reach = indexConstant(0);
+    for (const Expr side : {factor, factor * -1}) {
+      const std::optional<Expr> bound = modestBound(side);
+      // An extent that is unbounded data has been cut off far beyond any loop that ends.
+      const auto isFar = [](Expr constant) {
+        return constant.type() == Type::Index && std::abs(constant.integer()) > farthestIndex >> 20;
+      };
+      const bool isTight = bound && std::ranges::none_of(collect(*bound, Op::Constant), isFar);
+      reach = reach + (isTight ? monotoneBound(*bound) : indexConstant(narrowDataReach));
+    }
+    return reach;
+  }
+
+  void noteProduct(Expr product) {
+    for (const Term &term : polynomialOf(product).terms) {
+      // The limit on the sizes leaves room for this much.
+      if (factorsOf(term.monomial).size() == 1 && std::abs(term.coefficient) <= 2) {
+        continue;
+      }
+      Expr reach = indexConstant(std::abs(term.coefficient));
+      for (const Expr factor : factorsOf(term.monomial)) {
+        reach = reach * (isSize(factor) ? factor : reachOf(factor));
+      }
+      if (!isConstant(reach) && std::ranges::count(products_, reach) == 0) {
+        products_.push_back(reach);
+      }
+    }
   }
 
   Expr withoutOverflow(Expr node, const Total &left, const Total &right) {
@@ -213,6 +251,7 @@ private:
 
   Facts facts_;
   const LiveArrays &arrays_;
+  std::vector<Expr> &products_;
   TotalScope *outer_;
   Expr index_;
   std::unordered_map<Expr, Total> done_;
@@ -229,12 +268,12 @@ Faults faultsBelow(Expr index, Expr extent, const Faults &faults, const Facts &f
           .byZero = existsBelow(index, extent, faults.byZero, facts)};
 }
 
-Total makeTotal(Expr formula, const Facts &facts, const LiveArrays &arrays) {
-  return TotalScope(facts, arrays).of(formula);
+Total makeTotal(Expr formula, const Facts &facts, const LiveArrays &arrays, std::vector<Expr> &products) {
+  return TotalScope(facts, arrays, products).of(formula);
 }
 
-Total makeTotalExtent(Expr extent, const Facts &facts, const LiveArrays &arrays) {
-  return TotalScope(facts, arrays).ofExtent(extent);
+Total makeTotalExtent(Expr extent, const Facts &facts, const LiveArrays &arrays, std::vector<Expr> &products) {
+  return TotalScope(facts, arrays, products).ofExtent(extent);
 }
 
 } // namespace moa::onf

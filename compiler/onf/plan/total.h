@@ -38,9 +38,9 @@ struct Total {
   bool isUnbounded = false;
 };
 
-/// A formula of the DNF, made safe to evaluate wherever `facts` hold.
-Total makeTotal(Expr formula, const Facts &facts, const LiveArrays &arrays);
+/// A formula of the DNF, made safe to evaluate wherever `facts` hold and the `products` that it adds do not overflow.
+Total makeTotal(Expr formula, const Facts &facts, const LiveArrays &arrays, std::vector<Expr> &products);
 /// Likewise, and kept between 0 and the bound that a check on it states.
-Total makeTotalExtent(Expr extent, const Facts &facts, const LiveArrays &arrays);
+Total makeTotalExtent(Expr extent, const Facts &facts, const LiveArrays &arrays, std::vector<Expr> &products);
 
 } // namespace moa::onf

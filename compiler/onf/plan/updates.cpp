@@ -36,14 +36,14 @@ bool keepsOldValue(const Definition &stage, const Parameter &parameter, const Fa
 }
 
 Definition simplifiedInRanges(Definition definition, const Facts &facts) {
-  definition.body = withinRanges(facts, definition.ranges).simplify(definition.body);
+  definition.body = factsWithin(facts, definition.ranges).simplify(definition.body);
   return definition;
 }
 
 } // namespace
 
 bool isUnchanged(const Definition &stage, const Parameter &parameter, const Facts &facts) {
-  return parameter.shape == parameter.finalShape && keepsOldValue(stage, parameter, withinRanges(facts, stage.ranges));
+  return parameter.shape == parameter.finalShape && keepsOldValue(stage, parameter, factsWithin(facts, stage.ranges));
 }
 
 std::optional<Definition> appendedPart(const Definition &stage, const Parameter &parameter, const Facts &facts) {
@@ -56,7 +56,7 @@ std::optional<Definition> appendedPart(const Definition &stage, const Parameter 
       ++growingAxes;
     }
   }
-  if (growingAxes != 1 || !keepsOldValue(stage, parameter, withinRanges(facts, live))) {
+  if (growingAxes != 1 || !keepsOldValue(stage, parameter, factsWithin(facts, live))) {
     return std::nullopt;
   }
   return simplifiedInRanges(added, facts);
@@ -68,8 +68,8 @@ Definition changedPart(Definition stage, const Parameter &parameter, const Signa
   }
   const std::vector<Expr> indices = indicesOf(stage.ranges);
   for (std::size_t axis = 0; axis < indices.size(); ++axis) {
-    const Facts outer = withinRanges(facts, std::span(stage.ranges).first(axis));
-    const Facts inside = withinRanges(facts, stage.ranges);
+    const Facts outer = factsWithin(facts, std::span(stage.ranges).first(axis));
+    const Facts inside = factsWithin(facts, stage.ranges);
     const std::vector<Expr> inner(indices.begin() + static_cast<std::ptrdiff_t>(axis) + 1, indices.end());
     Range &range = stage.ranges[axis];
     for (const Cut &cut : cutsOf(stage.body, range.index, inside, inner)) {

@@ -1,5 +1,6 @@
 #include "compiler/onf/tuned/groups.h"
 
+#include "compiler/onf/unravel.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -8,28 +9,11 @@
 namespace moa::onf {
 namespace {
 
-bool dividesIndex(Expr node, Expr index) {
-  return (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && node[0] == index;
-}
-
-/// Each `index div k` and `index mod k` in `value`, for a multiple k of `size`, in terms of the two parts of the index.
-Substitution partsOfDivisions(Expr value, Expr index, Expr size, Expr group, Expr member, const Facts &facts) {
-  Substitution parts;
-  visit(value, [&](Expr node) {
-    const std::optional<Expr> times = dividesIndex(node, index) ? facts.exactQuotient(node[1], size) : std::nullopt;
-    if (times && facts.proves(lessEqual(indexConstant(0), *times))) {
-      parts.emplace(node, node.op() == Op::Modulo ? modulo(group, *times) * size + member : floorDivide(group, *times));
-    }
-    return node.uses(index);
-  });
-  return parts;
-}
-
 /// Whether splitting `index` by `size` frees the load of one part, or lines it up with a stage that was split.
 bool gainsFromSplit(Expr access, Expr index, Expr size, const Program &program) {
   const Expr group = freshVariable("group");
   const Expr member = freshVariable("member");
-  const Expr split = substitute(access, partsOfDivisions(access, index, size, group, member, program.facts));
+  const Expr split = substitute(access, digitsOf(access, index, size, group, member, program.facts));
   if (split.uses(index)) {
     return false;
   }
@@ -40,6 +24,7 @@ bool gainsFromSplit(Expr access, Expr index, Expr size, const Program &program) 
 struct Grouping {
   Expr groups;
   Expr size;
+  std::string_view gain = "a group shares its loads";
 };
 
 std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, const Program &program) {
@@ -52,8 +37,8 @@ std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, con
       return !found && access.uses(range.index);
     }
     visit(access, [&](Expr node) {
-      if (dividesIndex(node, range.index) && !found && isInSizes(node[1]) &&
-          factsWithin(program.facts, {range}).proves(lessEqual(indexConstant(0), node[1])) &&
+      if (takesDigit(node, range.index) && !found && isInSizes(node[1]) &&
+          program.facts.within(range.index, range.begin, range.end).proves(lessEqual(indexConstant(0), node[1])) &&
           gainsFromSplit(access, range.index, node[1], program)) {
         if (const std::optional<Expr> groups = program.facts.exactQuotient(range.end, node[1])) {
           found = Grouping{*groups, node[1]};
@@ -63,7 +48,8 @@ std::optional<Grouping> findGrouping(const Stage &stage, const Range &range, con
     });
     return false;
   });
-  return found;
+  const std::optional<Unravelled> axes = found ? std::nullopt : unravel(range, stage.body, program);
+  return axes ? Grouping{axes->rows.end, axes->columns.end, "no element takes a division"} : found;
 }
 
 void replaceRange(Stage &stage, std::size_t position, const std::vector<Range> &parts, const Substitution &old,
@@ -75,6 +61,11 @@ void replaceRange(Stage &stage, std::size_t position, const std::vector<Range> &
 }
 
 } // namespace
+
+std::optional<Unravelled> unravel(const Range &range, Expr body, const Program &program) {
+  return unravel(range, body, program.facts,
+                 [&](const std::string &array) { return program.arrays.at(array).storage; });
+}
 
 Regrouped regroup(const Definition &definition, Program &program) {
   Regrouped result{{definition.array, indicesOf(definition.ranges), definition.ranges, definition.body}, {}};
@@ -91,13 +82,13 @@ Regrouped regroup(const Definition &definition, Program &program) {
       const Expr remainder = modulo(range.index, grouping->size);
       result.inOldIndices.emplace(group, substitute(quotient, result.inOldIndices));
       result.inOldIndices.emplace(member, substitute(remainder, result.inOldIndices));
-      Substitution parts = partsOfDivisions(stage.body, range.index, grouping->size, group, member, program.facts);
+      Substitution parts = digitsOf(stage.body, range.index, grouping->size, group, member, program.facts);
       parts.emplace(range.index, group * grouping->size + member);
       replaceRange(stage, position, {{group, range.begin, grouping->groups}, {member, range.begin, grouping->size}},
                    parts, program);
       const std::string note =
-          fmt::format("An axis of extent {} is lifted to <{}, {}>, so that a group shares its loads.",
-                      toString(range.end), toString(grouping->groups), toString(grouping->size));
+          fmt::format("An axis of extent {} is lifted to <{}, {}>, so that {}.", toString(range.end),
+                      toString(grouping->groups), toString(grouping->size), grouping->gain);
       if (std::ranges::find(program.notes, note) == program.notes.end()) {
         program.notes.push_back(note);
       }

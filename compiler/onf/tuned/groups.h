@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/onf/tuned/program.h"
+#include "compiler/onf/unravel.h"
 
 namespace moa::onf {
 
@@ -12,8 +13,10 @@ struct Regrouped {
   Substitution inOldIndices;
 };
 
+std::optional<Unravelled> unravel(const Range &range, Expr body, const Program &program);
+
 /// Drops the axes of extent 1, and lifts an axis that is read as `i div G` to `<extent / G, G>`: what is read that way
-/// then does not depend on the inner part, and one load serves a whole group.
+/// then does not depend on the inner part, and one load serves a whole group. Unravels an axis that was two.
 Regrouped regroup(const Definition &definition, Program &program);
 
 } // namespace moa::onf

@@ -63,6 +63,8 @@ bool isNeutral(Expr term, Op reducer) {
 } // namespace
 
 Expr visibleWhere(const Step &stream) {
+  // Each takes a walk over all the terms.
+  constexpr std::size_t mostCandidates = 32;
   Substitution maps;
   for (const Local &local : stream.locals) {
     if (!local.along) {
@@ -75,7 +77,8 @@ Expr visibleWhere(const Step &stream) {
     terms.push_back(substitute(stage.body, maps));
     visit(terms.back(), [&](Expr node) {
       const bool compares = (node.op() == Op::Less || node.op() == Op::LessEqual) && node[0].type() == Type::Index;
-      if (compares && node.uses(stream.along->index) && std::ranges::find(candidates, node) == candidates.end()) {
+      if (compares && node.uses(stream.along->index) && candidates.size() < mostCandidates &&
+          std::ranges::find(candidates, node) == candidates.end()) {
         candidates.push_back(node);
         candidates.push_back(negation(node));
       }

@@ -131,31 +131,6 @@ void refreshVariables(Stage &stage, std::optional<Range> &along) {
   stage = substitute(stage, fresh);
 }
 
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
-  std::vector<Expr> indices;
-  indices.reserve(ranges.size());
-  for (const Range &range : ranges) {
-    indices.push_back(range.index);
-  }
-  return indices;
-}
-
-const Range *findRange(const std::vector<Range> &ranges, Expr index) {
-  const auto found = std::ranges::find(ranges, index, &Range::index);
-  return found == ranges.end() ? nullptr : &*found;
-}
-
-bool isRectangular(const Range &range, const std::vector<Range> &scope) {
-  return std::ranges::none_of(scope, [&](const Range &other) { return boundsUse(range, other.index); });
-}
-
-Facts factsWithin(Facts facts, const std::vector<Range> &ranges) {
-  for (const Range &range : ranges) {
-    facts = facts.within(range.index, range.begin, range.end);
-  }
-  return facts;
-}
-
 std::vector<Range> commonRanges(const Step &step) {
   std::vector<Range> common = step.stages.front().ranges;
   for (const Stage &stage : step.stages) {

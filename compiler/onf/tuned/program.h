@@ -86,15 +86,6 @@ Range substitute(const Range &range, const Substitution &replacements);
 Stage substitute(const Stage &stage, const Substitution &replacements);
 Step substitute(Step step, const Substitution &replacements);
 
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
-const Range *findRange(const std::vector<Range> &ranges, Expr index);
-inline bool boundsUse(const Range &range, Expr variable) {
-  return range.begin.uses(variable) || range.end.uses(variable);
-}
-/// Whether the bounds use none of the indices of `scope`.
-bool isRectangular(const Range &range, const std::vector<Range> &scope);
-Facts factsWithin(Facts facts, const std::vector<Range> &ranges);
-
 /// The ranges that all the stages of a step have.
 std::vector<Range> commonRanges(const Step &step);
 /// Whether a stream can go block by block: its range is the same for a whole rectangle of its stages' elements.

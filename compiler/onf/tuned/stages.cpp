@@ -13,6 +13,8 @@ namespace {
 
 /// Inlining stops at this many operations, which keeps the program linear in the size of the spec.
 constexpr std::size_t mostInlinedOperations = 48;
+/// Likewise with loads and index arithmetic counted too.
+constexpr std::size_t mostInlinedNodes = 200;
 
 /// What a load of one of the plan's temporaries stands for.
 struct View {
@@ -138,13 +140,25 @@ private:
     });
   }
 
+  Expr withReductionsUnravelled(Expr value) const {
+    return !hasCostlyIndex(value) ? value : rewrite(value, [&](Expr node) {
+      const std::optional<Unravelled> axes =
+          node.op() == Op::Reduce ? unravel({node[0], indexConstant(0), node[1]}, node[2], program_) : std::nullopt;
+      if (!axes) {
+        return node;
+      }
+      const Expr row = reduce(node.reducer(), axes->columns.index, axes->columns.end, axes->body);
+      return reduce(node.reducer(), axes->rows.index, axes->rows.end, row);
+    });
+  }
+
   void separate(const Definition &written, bool overwrites) {
     if (asWritten_.contains(&written)) {
       program_.steps.push_back({.asWritten = written, .overwrites = overwrites});
       return;
     }
     Definition definition = written;
-    definition.body = expandViews(written.body);
+    definition.body = withReductionsUnravelled(expandViews(written.body));
     for (Range &range : definition.ranges) {
       range = {range.index, expandViews(range.begin), expandViews(range.end)};
     }
@@ -162,7 +176,8 @@ private:
     stage.body = hoistReductions(stage.body, stage.ranges);
     if (!asPlanned) {
       const std::size_t operations = operationCount(stage.body);
-      const bool inlined = operations <= (reread_.contains(stage.array) ? 0 : mostInlinedOperations);
+      const bool inlined = operations <= (reread_.contains(stage.array) ? 0 : mostInlinedOperations) &&
+                           hasAtMost(mostInlinedNodes, stage.body);
       if (!inlined && stage.indices != indicesOf(stage.ranges)) {
         const std::optional<Stage> reshaped = addTemporary(program_, stage.array + "_lifted", stage.ranges, stage.body);
         stage = reshaped.value_or(stage);

@@ -12,6 +12,8 @@ namespace {
 
 /// How many steps back a reduction looks for a stream to join. It keeps the search linear.
 constexpr std::size_t joinWindow = 48;
+/// How many of the streams there that read the same elements it tries.
+constexpr int mostJoinAttempts = 8;
 
 std::string abbreviated(Expr value) {
   constexpr std::size_t mostOperations = 12;
@@ -210,11 +212,14 @@ private:
   bool joinEarlierStream(const Step &reduction) {
     const std::size_t count = program_.steps.size();
     std::string refusal;
-    for (std::size_t position = count; position-- > count - std::min(count, joinWindow);) {
+    int attempts = 0;
+    for (std::size_t position = count;
+         attempts < mostJoinAttempts && position-- > count - std::min(count, joinWindow);) {
       if (!isRegular(program_.steps[position])) {
         continue;
       }
       const std::optional<Alignment> alignment = align(reduction, program_.steps[position]);
+      attempts += alignment ? 1 : 0;
       if (alignment && join(*alignment, position, refusal)) {
         return true;
       }
