@@ -128,9 +128,10 @@ std::string ExpressionPrinter::operand(Expr value, Binding needed) const {
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::infix(Expr value, std::string_view symbol, Binding binding) const {
-  const std::string left = operand(value[0], binding);
-  const std::string right = operand(value[1], static_cast<Binding>(static_cast<int>(binding) + 1));
-  return {fmt::format("{} {} {}", left, symbol, right), binding};
+  std::string text = operand(value[0], binding);
+  ((text += ' ') += symbol) += ' ';
+  text += operand(value[1], static_cast<Binding>(static_cast<int>(binding) + 1));
+  return {std::move(text), binding};
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::call(const std::string &function, Expr value) const {

@@ -91,6 +91,10 @@ Derivation Reducer::run() && {
   for (const auto &node : graph_.nodes) {
     formOf(*node);
   }
+  // The steps share the names of the stages, which are known only now.
+  if (recordsSteps_) {
+    recordSteps();
+  }
   return withNamedIndices(
       {.kernel = std::move(stages_).finish(), .steps = std::move(steps_), .declared = graph_.declared});
 }
@@ -107,9 +111,6 @@ void Reducer::reduceNode(const Node &node) {
   const Expr element = ruleFor(node).element(site);
   Form &form = forms_[node.id];
   form = {.index = site.index(), .element = element, .name = nameFor(node), .mayFault = site.hasFault()};
-  if (recordsSteps_) {
-    recordStep(node, form.index);
-  }
   const Usage &usage = usage_[node.id];
   if (usage.isOutput) {
     storeOutputs(node, form);

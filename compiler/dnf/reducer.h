@@ -38,7 +38,7 @@ private:
   Form &formOf(const graph::Node &node);
   void reduceNode(const graph::Node &node);
   void storeOutputs(const graph::Node &node, Form &form);
-  void recordStep(const graph::Node &node, const Index &index);
+  void recordSteps();
   /// By node id. None for a node that needs no step. Labels those that are stages.
   std::vector<std::optional<Mention>> chooseMentions();
   void chooseLabels(const std::vector<std::optional<Mention>> &mentions);

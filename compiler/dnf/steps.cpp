@@ -118,11 +118,7 @@ void Reducer::chooseLabels(const std::vector<std::optional<Mention>> &mentions) 
   }
 }
 
-void Reducer::recordStep(const graph::Node &node, const Index & /*index*/) {
-  // The steps share the names of the stages, which are known only when the last rule has fired.
-  if (&node != graph_.nodes.back().get()) {
-    return;
-  }
+void Reducer::recordSteps() {
   const std::vector<std::optional<Mention>> mentions = chooseMentions();
   chooseLabels(mentions);
   for (const auto &fired : graph_.nodes) {

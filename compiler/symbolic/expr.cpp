@@ -36,11 +36,18 @@ bool isWidening(Type to, Type from) {
 
 /// Past what a polynomial can hold, the operation is done in I64, which wraps, and the result is an atom.
 Expr indexArithmetic(Op op, Expr left, Expr right) {
+  const auto inI64 = [&] { return cast(Type::Index, binary(op, cast(Type::I64, left), cast(Type::I64, right))); };
+  // To multiply such a product of sizes out again would copy it into every term.
+  const auto isLostProduct = [](Expr index) {
+    return index.op() == Op::Cast && index[0].op() == Op::Multiply && isInSizes(index);
+  };
+  if (op == Op::Multiply && (isLostProduct(left) || isLostProduct(right)) && isInSizes(left) && isInSizes(right)) {
+    return inI64();
+  }
   const Polynomial &first = polynomialOf(left);
   const Polynomial &second = polynomialOf(right);
   const Polynomial result = op == Op::Multiply ? first * second : addScaled(first, op == Op::Add ? 1 : -1, second);
-  return result.isLost ? cast(Type::Index, binary(op, cast(Type::I64, left), cast(Type::I64, right)))
-                       : expressionOf(result);
+  return result.isLost ? inI64() : expressionOf(result);
 }
 
 /// (a*c + b) div c = a + b div c, and (a*c + b) mod c = b mod c.

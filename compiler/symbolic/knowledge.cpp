@@ -212,7 +212,9 @@ Expr Knowledge::solved(Expr value) const {
     if (const auto found = given_.solution->values.find(node); found != given_.solution->values.end()) {
       return found->second;
     }
-    return node.operands().empty() ? node : Expr();
+    const auto isSolvedFor = [this](Expr variable) { return given_.solution->values.contains(variable); };
+    const bool mayChange = hasCostlyIndex(node) || std::ranges::any_of(node.freeVariables(), isSolvedFor);
+    return mayChange ? Expr() : node;
   };
   const auto finish = [this](Expr original, std::span<const Expr> operands) {
     const Expr node = withOperands(original, operands);

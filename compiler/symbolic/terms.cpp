@@ -81,8 +81,8 @@ bool termReadsBefore(const Term &left, const Term &right) {
   const auto weightOf = [](const Term &term) {
     return std::tuple(term.coefficient > 0, factorsOf(term.monomial).size(), std::abs(term.coefficient));
   };
-  if (weightOf(left) != weightOf(right)) {
-    return weightOf(left) > weightOf(right);
+  if (const auto order = weightOf(left) <=> weightOf(right); order != 0) {
+    return order > 0;
   }
   return std::ranges::lexicographical_compare(factorsOf(left.monomial), factorsOf(right.monomial), readsBefore);
 }
@@ -115,20 +115,21 @@ Expr appendSummand(Expr sum, Expr magnitude, bool isNegative) {
   return internBinary(isNegative ? Op::Subtract : Op::Add, Type::Index, sum, magnitude);
 }
 
-/// The terms that `leading` divides, divided by it.
-Polynomial quotientByTerm(const Polynomial &dividend, const Term &leading) {
+/// The terms that `leading` divides, divided by it. The others go to `undivided`.
+Polynomial quotientByTerm(const Polynomial &dividend, const Term &leading, Terms &undivided) {
   Polynomial quotient;
   for (const Term &term : dividend.terms) {
-    if (term.coefficient % leading.coefficient != 0) {
-      continue;
-    }
-    const std::int64_t coefficient = term.coefficient / leading.coefficient;
-    if (term.monomial == leading.monomial) {
-      quotient.constant = coefficient;
-    } else if (term.monomial.op() != Op::Multiply) {
-      continue;
-    } else if (const auto rest = cofactorsOf(term.monomial, leading.monomial)) {
-      quotient.terms.push_back({.coefficient = coefficient, .monomial = monomialOf(*rest)});
+    const bool isMultiple = leading.coefficient == 1 || term.coefficient % leading.coefficient == 0;
+    const std::optional<Atoms> rest =
+        isMultiple && (term.monomial == leading.monomial || term.monomial.op() == Op::Multiply)
+            ? cofactorsOf(term.monomial, leading.monomial)
+            : std::nullopt;
+    if (!rest) {
+      undivided.push_back(term);
+    } else if (rest->empty()) {
+      quotient.constant = term.coefficient / leading.coefficient;
+    } else {
+      quotient.terms.push_back({.coefficient = term.coefficient / leading.coefficient, .monomial = monomialOf(*rest)});
     }
   }
   std::ranges::sort(quotient.terms, hasEarlierMonomial);
@@ -283,7 +284,10 @@ Polynomial operator*(const Polynomial &left, const Polynomial &right) {
   if (right.terms.empty()) {
     return addScaled({}, right.constant, left);
   }
-  Polynomial product = addScaled({}, left.constant, right);
+  if (left.terms.empty()) {
+    return addScaled({}, left.constant, right);
+  }
+  Polynomial product = left.constant == 0 ? Polynomial() : addScaled({}, left.constant, right);
   for (const Term &term : left.terms) {
     Polynomial row;
     for (const Term &other : right.terms) {
@@ -312,10 +316,16 @@ Division divide(const Polynomial &dividend, const Polynomial &divisor) {
   if (divisor.isNumber()) {
     return divideByNumber(dividend, divisor.constant);
   }
+  if (divisor.terms.size() == 1 && divisor.constant == 0) {
+    Division division{.quotient = {}, .remainder = number(dividend.constant)};
+    division.quotient = quotientByTerm(dividend, divisor.terms.front(), division.remainder.terms);
+    return division;
+  }
   const Term leading = *std::ranges::max_element(divisor.terms, isLowerTerm);
   Division division{.quotient = {}, .remainder = dividend};
   for (std::size_t round = 0; round < maxDegree; ++round) {
-    const Polynomial step = quotientByTerm(division.remainder, leading);
+    Terms undivided;
+    const Polynomial step = quotientByTerm(division.remainder, leading, undivided);
     if (step.isZero()) {
       break;
     }

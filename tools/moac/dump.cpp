@@ -48,26 +48,20 @@ void dumpOnf(const DumpSettings &settings) {
   using enum onf::DumpStyle;
   const driver::CompileOptions options = settings.target.compileOptions(settings.spec.path);
   const CheckResult checked = settings.spec.check();
-  Json kernels = Json::array();
-  std::string text;
+  std::vector<onf::Kernel> kernels;
+  kernels.reserve(checked.kernels.size());
   for (const graph::Kernel &kernel : checked.kernels) {
-    const onf::Kernel loops = driver::lower(kernel, options);
-    if (settings.json) {
-      kernels.push_back(onf::dumpJson(loops));
-    } else {
-      text += (text.empty() ? "" : "\n") + onf::dumpText(loops, settings.latex     ? Latex
-                                                                : settings.unicode ? Unicode
-                                                                                   : Ascii);
-    }
+    kernels.push_back(driver::lower(kernel, options));
   }
-  if (settings.json) {
-    printJson({{"stage", "onf"}, {"target", options.target->name}, {"kernels", kernels}});
-  } else if (settings.latex) {
-    print("\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n" + text +
-          "\\end{document}\n");
-  } else {
-    print(text);
+  if (!settings.json) {
+    print(onf::dumpText(kernels, settings.latex ? Latex : settings.unicode ? Unicode : Ascii));
+    return;
   }
+  Json reports = Json::array();
+  for (const onf::Kernel &kernel : kernels) {
+    reports.push_back(onf::dumpJson(kernel));
+  }
+  printJson({{"stage", "onf"}, {"target", options.target->name}, {"kernels", reports}});
 }
 
 int runDump(const DumpSettings &settings) {
