@@ -71,6 +71,12 @@ std::vector<graph::Kernel> checkKernels(check::Library &library, const CheckOpti
       return {};
     }
   }
+  const syntax::File &file = *library.main->file;
+  if (file.kernels.empty() && file.defs.empty() && file.uses.empty() && report.errorCount() == 0) {
+    report.add({.severity = Severity::Warning,
+                .code = "empty-spec",
+                .message = fmt::format("'{}' has no kernel and no def", library.main->source->name())});
+  }
   std::vector<graph::Kernel> kernels;
   for (const syntax::Kernel *kernel : chooseKernels(*library.main, options, report)) {
     if (auto checked = report.full() ? std::nullopt : check::checkKernel(*kernel, options, library, report)) {

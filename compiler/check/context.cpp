@@ -37,9 +37,9 @@ void Context::addPrecondition(Precondition precondition, const Span &where) {
   }
 }
 
-const graph::Guard *Context::guard(Expr holds, Status otherwise) {
-  return &guards_.emplace(holds, graph::Guard{.holds = holds, .otherwise = otherwise, .text = specText(holds)})
-              .first->second;
+const graph::Guard *Context::guard(Expr holds, Status otherwise, const std::string &text) {
+  const graph::Guard made{.holds = holds, .otherwise = otherwise, .text = text.empty() ? specText(holds) : text};
+  return &guards_.emplace(std::pair(holds.id(), text), made).first->second;
 }
 
 const Node *Context::enforce(const Node *node, const Guards &guards) {

@@ -5,9 +5,12 @@
 #include "compiler/check/knowledge.h"
 #include "compiler/check/report.h"
 
+#include <cstdint>
+#include <map>
 #include <string>
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
 namespace moa::check {
@@ -37,6 +40,13 @@ struct ActiveCall {
   bool isOmega = false;
 };
 
+/// The fault of a node that cannot be computed in full.
+struct Doom {
+  Diagnostic error;
+  /// It is known only for the first or last value of an index.
+  bool isAtOneEnd = false;
+};
+
 /// The state of checking one kernel.
 struct Context {
   explicit Context(Report &sink) : report(&sink), reader(builder, knowledge) {}
@@ -51,11 +61,12 @@ struct Context {
   std::vector<LocatedPrecondition> preconditions;
   std::vector<ActiveCall> calls;
   /// Errors for the nodes that certainly fault. They count only if an output needs the node.
-  std::unordered_map<const Node *, Diagnostic> doomed;
+  std::unordered_map<const Node *, Doom> doomed;
 
   /// Each condition is kept once.
   void addPrecondition(Precondition precondition, const Span &where);
-  const graph::Guard *guard(Expr holds, Status otherwise);
+  /// `text` is how messages give the condition, if not as its formula.
+  const graph::Guard *guard(Expr holds, Status otherwise, const std::string &text = {});
   /// `node` under Guard nodes, the first guard outermost.
   const Node *enforce(const Node *node, const Guards &guards);
   /// With a note for each active call, innermost first, before the notes that only give advice.
@@ -63,7 +74,7 @@ struct Context {
 
 private:
   std::unordered_set<Expr> required_;
-  std::unordered_map<Expr, graph::Guard> guards_;
+  std::map<std::pair<std::uint32_t, std::string>, graph::Guard> guards_;
 };
 
 void appendGuards(Guards &guards, const Guards &more);

@@ -1,3 +1,4 @@
+#include "compiler/check/broadcast.h"
 #include "compiler/check/explain.h"
 #include "compiler/check/notation.h"
 #include "compiler/check/operators.h"
@@ -56,14 +57,10 @@ void requireConformance(const Site &site) {
     if (right.empty() || site.knowledge().same(left, right)) {
       continue;
     }
-    std::string advice = adviseOnBroadcast(site.knowledge(), site.spelling(), *first, *other);
-    if (arguments.size() > 2 && left.size() != right.size()) {
-      advice = fmt::format("only scalars broadcast; use `({} omega<a,b,c>)(…)`", site.spelling());
-    }
     site.fail("shape-mismatch",
               fmt::format("the operands of '{}' have different shapes: {} and {}", site.spelling(), shapeText(left),
                           shapeText(right)),
-              explainMismatch(site.context(), *first, left, *other, right, advice));
+              explainMismatch(site.context(), *first, left, *other, right, adviseOnBroadcast(site)));
   }
 }
 

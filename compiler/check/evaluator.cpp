@@ -106,6 +106,32 @@ Value Evaluator::evaluate(const syntax::Expression *expression, Bindings &bindin
   return value;
 }
 
+Value Evaluator::evaluateStatement(const syntax::Expression *expression, Bindings &bindings) {
+  maySearch_ = true;
+  Value value;
+  if (attempt([&] { value = evaluate(expression, bindings); })) {
+    return value;
+  }
+  if (expression != nullptr) {
+    reportUnknownNames(*expression, bindings);
+  }
+  throw AlreadyReported();
+}
+
+void Evaluator::reportUnknownNames(const syntax::Expression &expression, Bindings &bindings) {
+  if (context_->report->full()) {
+    return;
+  }
+  if (expression.kind == syntax::Expression::Kind::Name && !expression.bound) {
+    attempt([&] { lookUp(expression, bindings); });
+  } else if (expression.function != nullptr) {
+    attempt([&] { checkArgumentCount(*expression.function, *bindings.module, expression.operands.size()); });
+  }
+  for (const syntax::Expression *operand : expression.operands) {
+    reportUnknownNames(*operand, bindings);
+  }
+}
+
 void Evaluator::bind(const std::string &name, Value value, Bindings &bindings) {
   if (value.node != nullptr) {
     context_->builder.name(value.node, name);
@@ -133,7 +159,16 @@ Value Evaluator::dispatch(const syntax::Expression &expression, Bindings &bindin
   }
   checkArgumentCount(*expression.function, *bindings.module, expression.operands.size());
   const Callable function = resolve(*expression.function, bindings);
-  return apply(function, operandsOf(expression, bindings), expression.where);
+  std::vector<Value> operands = operandsOf(expression, bindings);
+  std::size_t largestRank = 0;
+  for (const Value &operand : operands) {
+    largestRank = std::max(largestRank, operand.node->rank());
+  }
+  try {
+    return apply(function, std::move(operands), expression.where);
+  } catch (const UserError &error) {
+    throw UserError(withFix(error.diagnostic(), expression, largestRank, bindings));
+  }
 }
 
 std::vector<Value> Evaluator::operandsOf(const syntax::Expression &expression, Bindings &bindings) {

@@ -6,6 +6,7 @@
 #include "compiler/support/error.h"
 
 #include <cstddef>
+#include <functional>
 #include <set>
 #include <string>
 #include <unordered_map>
@@ -33,7 +34,13 @@ public:
   Evaluator(Context &context, Library &library) : context_(&context), library_(&library) {}
 
   Value evaluate(const syntax::Expression *expression, Bindings &bindings);
+  /// The same for the whole of a statement. If it fails, the statement's other unknown names are reported too.
+  Value evaluateStatement(const syntax::Expression *expression, Bindings &bindings);
   void bind(const std::string &name, Value value, Bindings &bindings);
+
+  /// Advice that gives a respelling of a faulty expression whose shape `fits`, or nothing. It drops the active calls.
+  std::string findFix(const syntax::Expression &expression, Bindings &bindings, bool wantsScalar,
+                      const std::function<bool(const Shape &)> &fits);
 
   /// Runs `step`, and reports its fault if it has one. Returns whether it had none.
   template <typename Step> bool attempt(const Step &step) {
@@ -72,6 +79,13 @@ private:
   Value expand(const Callable &function, const Site &site);
   Value lift(const Callable &omega, Site &site);
   Combiner combinerOf(const Callable &function, const Site &site);
+  void reportUnknownNames(const syntax::Expression &expression, Bindings &bindings);
+
+  // fixes.cpp
+  /// Null if the text has a fault.
+  const Node *tryRespelling(const std::string &text, Bindings &bindings);
+  Diagnostic withFix(Diagnostic fault, const syntax::Expression &application, std::size_t largestRank,
+                     Bindings &bindings);
 
   Context *context_;
   Library *library_;
@@ -79,6 +93,8 @@ private:
   /// before it twice.
   std::unordered_map<std::string, Value> expansions_;
   std::size_t depth_ = 0;
+  /// False inside a search for a fix, and once the statement's fault has had its search.
+  bool maySearch_ = true;
 };
 
 } // namespace moa::check

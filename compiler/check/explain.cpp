@@ -1,7 +1,6 @@
 #include "compiler/check/explain.h"
 
 #include "compiler/check/notation.h"
-#include "compiler/check/operators.h"
 #include "compiler/symbolic/traits.h"
 
 #include <fmt/format.h>
@@ -10,6 +9,16 @@
 
 namespace moa::check {
 namespace {
+
+constexpr std::string_view requiresAdvice = "if they are meant to be equal";
+
+bool comesFromDivision(const Node &node, std::size_t levels) {
+  const auto *map = node.as<graph::Map>();
+  return (map != nullptr && map->op == Op::Divide) ||
+         (levels > 0 && std::ranges::any_of(node.operands, [&](const Node *operand) {
+            return isFloat(operand->type) && comesFromDivision(*operand, levels - 1);
+          }));
+}
 
 bool isShort(std::string_view text) {
   constexpr std::size_t longest = 32;
@@ -36,7 +45,8 @@ bool samePlace(const Span &left, const Span &right) { return left.file == right.
 void traceExtent(const Value &value, Expr extent, std::vector<Note> &notes) {
   const Node *origin = originOf(value.node, extent);
   const auto noted = [&](const Note &note) { return samePlace(note.where, origin->where); };
-  if (!hasExtent(*origin, extent) || !origin->where || std::ranges::any_of(notes, noted)) {
+  if (!hasExtent(*origin, extent) || !origin->where || origin->where.file->name() == respellingSourceName ||
+      std::ranges::any_of(notes, noted)) {
     return;
   }
   notes.push_back(
@@ -69,7 +79,7 @@ std::vector<Note> explainShapes(const Context &context, const std::vector<Value>
   std::vector<Note> notes;
   for (std::size_t position = 0; position < values.size(); ++position) {
     const Value &value = values[position];
-    const std::string shape = value.node->rank() == 0 ? "is a scalar" : "has shape " + shapeText(value.node->shape);
+    const std::string shape = describeShape(value.node->shape);
     notes.push_back(
         {.where = value.where, .message = fmt::format("{}{} {}", areCells ? "a cell of " : "", mention(value), shape)});
     for (const Expr extent : position < suspects.size() ? suspects[position] : Shape()) {
@@ -99,38 +109,52 @@ std::vector<Note> explainMismatch(const Context &context, const Value &first, co
   if (!advice.empty()) {
     notes.push_back({.message = advice});
   } else if (satisfiable && !equations.empty()) {
-    notes.push_back({.message = fmt::format("if they are meant to be equal, say so with `requires {}`",
-                                            fmt::join(equations, ", "))});
+    notes.push_back(
+        {.message = fmt::format("{}, say so with `requires {}`", requiresAdvice, fmt::join(equations, ", "))});
   }
   return notes;
 }
 
-std::string adviseOnBroadcast(const Knowledge &knowledge, std::string_view spelling, const Value &left,
-                              const Value &right) {
-  const Shape &first = left.node->shape;
-  const Shape &second = right.node->shape;
-  const std::string a = operandText(left, "A");
-  const std::string b = operandText(right, "B");
-  const std::size_t shorter = std::min(first.size(), second.size());
-  if (first.size() == second.size()) {
-    return knowledge.same(first, {second.rbegin(), second.rend()})
-               ? fmt::format("one is the transpose of the other; did you mean `tran {}`?", b)
-               : "";
+std::string describeShape(const Shape &shape) {
+  return shape.empty() ? "is a scalar" : "has shape " + shapeText(shape);
+}
+
+bool isAdvice(const Note &note) { return !note.where; }
+
+bool offersRequires(const Note &note) { return note.message.starts_with(requiresAdvice); }
+
+std::string applicationText(std::string_view function, const std::vector<std::string> &operands) {
+  if (operands.size() == 2) {
+    return fmt::format("{} ({}) {}", operands[0], function, operands[1]);
   }
-  const auto lifted = [&](std::size_t leftRank, std::size_t rightRank) {
-    return fmt::format("`{} ({} omega<{},{}>) {}`", a, spelling, leftRank, rightRank, b);
-  };
-  std::vector<std::string> ways;
-  if (knowledge.same(axesFrom(first, first.size() - shorter), axesFrom(second, second.size() - shorter))) {
-    ways.push_back("to match the last axes, write " + lifted(shorter, shorter));
+  return fmt::format("({})({})", function, fmt::join(operands, ", "));
+}
+
+std::vector<std::string> operandTexts(const std::vector<Value> &values) {
+  std::vector<std::string> texts;
+  texts.reserve(values.size());
+  for (const Value &value : values) {
+    const std::string fallback(1, static_cast<char>('A' + (texts.size() % 26)));
+    // Between commas, nothing needs parentheses.
+    const bool bare = values.size() != 2 && isShort(textOf(value.where));
+    texts.push_back(bare ? std::string(textOf(value.where)) : operandText(value, fallback));
   }
-  if (knowledge.same(axesOf(first, 0, shorter), axesOf(second, 0, shorter))) {
-    ways.push_back("to match the first axes, write " + lifted(first.size() - shorter, second.size() - shorter));
+  return texts;
+}
+
+std::vector<Note> adviseOnIntegers(const Site &site, std::size_t position, std::string_view role) {
+  const Node *given = site[position];
+  if (position == 0 && site.arguments().size() == 2 && !given->weak && given->rank() > 0 && !isFloat(site[1]->type) &&
+      site[1]->rank() <= 1 && std::ranges::all_of(site[1]->shape, [](Expr extent) { return isConstant(extent); })) {
+    return {{.message = fmt::format("the {} goes on the left: `{} {} {}`", role, operandText(site.arguments()[1], "k"),
+                                    site.spelling(), operandText(site.arguments()[0], "A"))}};
   }
-  if (ways.empty()) {
-    ways.push_back(fmt::format("for every pair of elements, write `{} outer.{} {}`", a, spelling, b));
+  if (!isFloat(given->type)) {
+    return {};
   }
-  return fmt::format("only scalars broadcast; {}", fmt::join(ways, "; "));
+  return {{.message = comesFromDivision(*given, 4)
+                          ? "`/` always gives a float; divide integers with `div`, or convert with `i64(x)`"
+                          : "convert it with `i64(x)`"}};
 }
 
 } // namespace moa::check

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/check/context.h"
+#include "compiler/check/site.h"
 
 #include <string>
 #include <string_view>
@@ -9,6 +9,15 @@
 // The notes under an error about shapes: where they came from, and what was likely meant.
 
 namespace moa::check {
+
+/// The name of the text in which a fix is tried out. No note may point into it.
+inline constexpr std::string_view respellingSourceName = "<respelling>";
+
+/// `is a scalar`, `has shape <m, n>`
+std::string describeShape(const Shape &shape);
+bool isAdvice(const Note &note);
+/// Whether it is the last resort of `explainMismatch`, which can make a wrong formula compile.
+bool offersRequires(const Note &note);
 
 /// `'K'` for a short text, else `this`.
 std::string mention(const Value &value);
@@ -23,11 +32,14 @@ std::vector<Note> explainShapes(const Context &context, const std::vector<Value>
 std::vector<Note> explainMismatch(const Context &context, const Value &first, const Shape &left, const Value &second,
                                   const Shape &right, const std::string &advice = {});
 
-/// The omega, transpose or outer product that makes the operands of the scalar function `spelling` fit. May be empty.
-std::string adviseOnBroadcast(const Knowledge &knowledge, std::string_view spelling, const Value &left,
-                              const Value &right);
+/// For an argument that cannot be the count, shape or index that `role` names. May be empty.
+std::vector<Note> adviseOnIntegers(const Site &site, std::size_t position, std::string_view role);
 
 /// The text of a value, fit to be an operand in a suggestion, or `fallback` if it is long.
 std::string operandText(const Value &value, std::string_view fallback);
+/// The same for all the operands of `applicationText`.
+std::vector<std::string> operandTexts(const std::vector<Value> &values);
+/// `A (f) B`, `(f)(A, B, C)`
+std::string applicationText(std::string_view function, const std::vector<std::string> &operands);
 
 } // namespace moa::check

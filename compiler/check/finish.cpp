@@ -1,45 +1,14 @@
 #include "compiler/check/finish.h"
 
+#include "compiler/check/bounds.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <unordered_set>
 #include <utility>
 
 namespace moa::check {
 namespace {
-
-/// The operands of which the node needs every element.
-std::vector<const Node *> wholeOperands(const Node &node) {
-  const auto *map = node.as<graph::Map>();
-  if (node.as<graph::Psi>() != nullptr || (map != nullptr && map->op == Op::Select)) {
-    return {node.operands[0]};
-  }
-  const bool partial = node.as<graph::Take>() != nullptr || node.as<graph::Drop>() != nullptr;
-  return partial ? std::vector<const Node *>() : node.operands;
-}
-
-bool reportDoomed(const Context &context, const std::vector<graph::Output> &outputs) {
-  std::vector<const Node *> pending;
-  std::ranges::transform(outputs, std::back_inserter(pending), &graph::Output::value);
-  std::unordered_set<const Node *> seen;
-  bool found = false;
-  while (!pending.empty() && !context.doomed.empty()) {
-    const Node *node = pending.back();
-    pending.pop_back();
-    // An axis that data or an index gives may well be empty.
-    const auto mayBeEmpty = [](Expr extent) { return isConstant(extent, 0) || !isStatic(extent); };
-    if (!seen.insert(node).second || std::ranges::any_of(node->shape, mayBeEmpty)) {
-      continue;
-    }
-    if (const auto doom = context.doomed.find(node); doom != context.doomed.end()) {
-      context.report->add(doom->second);
-      found = true;
-    }
-    std::ranges::copy(wholeOperands(*node), std::back_inserter(pending));
-  }
-  return found;
-}
 
 std::string flagsBehind(Expr condition, const Substitution &fixed) {
   std::vector<std::string> flags;

@@ -1,3 +1,4 @@
+#include "compiler/check/bounds.h"
 #include "compiler/check/explain.h"
 #include "compiler/check/notation.h"
 #include "compiler/check/operators.h"
@@ -10,42 +11,20 @@
 namespace moa::check {
 namespace {
 
-/// Notes a selection whose index is out of range whatever the data is.
-void doomIfOutOfRange(const Site &site, const Node *selection) {
-  const Node *index = selection->operands[0];
-  if (index->rank() > 1 || !index->weak) {
-    return;
-  }
-  for (std::int64_t axis = 0; axis < index->shape[0].integer(); ++axis) {
-    const Formula component = site.context().reader.integer(index, {indexConstant(axis)});
-    const Expr extent = site[1]->shape[axis];
-    if (!isStatic(component.value) || !isConstant(component.defined, 1)) {
-      continue;
-    }
-    const bool negative = site.knowledge().proves(less(component.value, indexConstant(0)));
-    if (negative || site.knowledge().proves(lessEqual(extent, component.value))) {
-      std::vector<Note> notes = explainShapes(site.context(), {site.arguments()[1]}, {{extent}});
-      notes.push_back({.message = fmt::format("indices start at 0, and the last is {}", specText(extent - 1))});
-      site.context().doomed.emplace(
-          selection,
-          site.context().inContext({.code = "index-out-of-range",
-                                    .where = site.arguments()[0].where,
-                                    .message = fmt::format("index {} is out of range for axis {}, whose extent is {}",
-                                                           specText(component.value), axis, specText(extent)),
-                                    .notes = std::move(notes)}));
-    }
-  }
-}
-
 /// In the type of arithmetic on the two arguments.
 const Node *asIntegers(const Site &site, const Node *weak) {
   const ElementType type = arithmeticType({site[0], site[1]});
   return site.builder().convert(weak, type.type, site.where(), type.weak);
 }
 
-void guardIndex(Site &site, Expr index, Expr extent) {
-  site.guard(lessEqual(indexConstant(0), index), Status::IndexOutOfRange);
-  site.guard(less(index, extent), Status::IndexOutOfRange);
+void guardIndex(Site &site, std::string_view role, Expr index, Expr extent) {
+  for (const Expr holds : {lessEqual(indexConstant(0), index), less(index, extent)}) {
+    // A condition on constants has folded to `false`, which explains nothing.
+    site.guard(holds, Status::IndexOutOfRange,
+               isConstant(holds) ? fmt::format("an {} that is at least 0 and less than {}, but it is {}", role,
+                                               specText(extent), specText(index))
+                                 : "");
+  }
 }
 
 } // namespace
@@ -64,9 +43,7 @@ const Node *applyPsi(Site &site) {
   if (isFloat(site[0]->type)) {
     site.failAt(0, "integer-needed",
                 fmt::format("the index of '{}' must be an integer, but this is a float", site.spelling()),
-                {{.message = isFloat(site[1]->type)
-                                 ? "`/` always gives a float; divide integers with `div`, or convert with `i64(x)`"
-                                 : "the index goes on the left: `<i> psi A`"}});
+                adviseOnIntegers(site, 0, "index"));
   }
   const Node *index = promote(site, site[0], {.type = Type::I64, .weak = site[0]->weak});
   index = index->rank() == 0 ? site.builder().stack({index}, site.where()) : index;
@@ -106,7 +83,7 @@ const Node *applyGamma(Site &site) {
                                           counted(shape.size(), "axis", "axes")));
   }
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-    guardIndex(site, index[axis], shape[axis]);
+    guardIndex(site, "index", index[axis], shape[axis]);
   }
   return asIntegers(site, site.builder().indexValue(gamma(index, shape), site.where()));
 }
@@ -120,7 +97,7 @@ const Node *applyUngamma(Site &site) {
   }
   const Expr offset = site.integers(0, "offset").front();
   const Shape shape = site.extents(1, "shape");
-  guardIndex(site, offset, productOf(shape));
+  guardIndex(site, "offset", offset, productOf(shape));
 
   std::vector<const Node *> index(shape.size());
   const Node *rest = site.builder().indexValue(offset, site.where());

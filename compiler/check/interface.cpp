@@ -13,6 +13,19 @@
 namespace moa::check {
 namespace {
 
+/// For an extent such as the `-1` of `<n -1>`.
+std::vector<Note> adviceOnMinus(const Span &extent) {
+  const std::string_view before = std::string_view(extent.file->text()).substr(0, extent.begin);
+  const std::string_view trimmed = before.substr(0, before.find_last_not_of(" \t\n") + 1);
+  if (!textOf(extent).starts_with('-') || trimmed.ends_with(',') || trimmed.ends_with('<') || trimmed.ends_with("⟨") ||
+      trimmed.ends_with(" of")) {
+    return {};
+  }
+  return {{.message = fmt::format("a minus with a space before it and none after starts another extent; to subtract, "
+                                  "write `- {}`",
+                                  textOf(extent).substr(1))}};
+}
+
 Type typeNamed(const syntax::Identifier &name) {
   constexpr std::array types{Type::F32, Type::F64, Type::F16, Type::BF16, Type::I8, Type::I32, Type::I64, Type::Bool};
   for (const Type type : types) {
@@ -133,7 +146,8 @@ private:
     oblige(lessEqual(indexConstant(0), extent.value), Status::BadSize,
            {.code = "negative-extent",
             .where = written.where,
-            .message = fmt::format("an extent cannot be negative, but this is {}", specText(extent.value))});
+            .message = fmt::format("an extent cannot be negative, but this is {}", specText(extent.value)),
+            .notes = adviceOnMinus(written.where)});
     return extent.value;
   }
 

@@ -3,6 +3,7 @@
 #include "compiler/check/explain.h"
 #include "compiler/check/finish.h"
 #include "compiler/check/interface.h"
+#include "compiler/check/lost_updates.h"
 #include "compiler/check/notation.h"
 #include "compiler/support/text.h"
 #include "compiler/symbolic/traits.h"
@@ -37,6 +38,7 @@ public:
     if (!everyResultAssigned() || !sound) {
       return std::nullopt;
     }
+    warnOfLostUpdates(*kernel_, *context_.report);
     std::vector<graph::Output> outputs;
     for (const auto &[name, target] : targets_) {
       if (target.value != nullptr) {
@@ -96,7 +98,7 @@ private:
   }
 
   Value assign(const syntax::Statement &statement) {
-    Value value = evaluator_.evaluate(statement.value, bindings_);
+    Value value = evaluator_.evaluateStatement(statement.value, bindings_);
     const auto found = targets_.find(statement.target.text);
     if (found == targets_.end()) {
       return value;
@@ -117,7 +119,7 @@ private:
           {declarationNote(target),
            {.message = fmt::format("`{}(…)` converts it, rounding toward zero", typeName(parameter.type))}});
     }
-    parameter.finalShape = storedShape(site, target);
+    parameter.finalShape = storedShape(site, target, *statement.value);
     const Node *guarded = context_.enforce(value.node, value.guards);
     target.value = context_.builder.convert(guarded, parameter.type, value.where);
     return {.node = target.value};
@@ -128,12 +130,12 @@ private:
     return {.where = declared.where, .message = fmt::format("'{}' is declared here", declared.name.text)};
   }
 
-  Shape storedShape(Site &site, const Target &target) {
+  Shape storedShape(Site &site, const Target &target, const syntax::Expression &written) {
     const Parameter &parameter = signature_.parameters[target.parameter];
     const Shape &given = site[0]->shape;
     Shape stored = parameter.shape;
     if (given.size() != stored.size()) {
-      refuseShape(site, target);
+      refuseShape(site, target, written);
     }
     for (std::size_t axis = 0; axis < stored.size(); ++axis) {
       if (context_.knowledge.same(given[axis], stored[axis])) {
@@ -142,7 +144,7 @@ private:
       const bool mayGrow =
           parameter.role == Role::InOut && declarations_[target.parameter]->extents[axis].storage != nullptr;
       if (!mayGrow || !isInSizes(given[axis]) || !site.require(lessEqual(stored[axis], given[axis]))) {
-        refuseShape(site, target);
+        refuseShape(site, target, written);
       }
       if (!site.require(lessEqual(given[axis], parameter.storage[axis]), Status::CacheFull)) {
         site.fail("cache-full",
@@ -161,7 +163,16 @@ private:
       return fmt::format("to fill it, write `{} reshape {}`", shapeText(parameter.shape), operandText(value, "x"));
     }
     if (!std::ranges::all_of(given, isInSizes)) {
-      return "an extent that depends on data must be reduced away before it is stored";
+      if (parameter.storage != parameter.shape && parameter.role == Role::InOut) {
+        return "an `of` axis may grow only by an amount given in sizes, not by a scalar parameter or data; pass the "
+               "new rows as an array whose first extent is a size";
+      }
+      return hasStaticShape(*value.node) ? "a stored extent must be given in sizes, not by a scalar parameter"
+                                         : "an extent that depends on data must be reduced away before it is stored";
+    }
+    if (value.node->as<graph::Reduce>() != nullptr &&
+        context_.knowledge.same(axesOf(value.node->operands[0]->shape, 0, given.size()), parameter.shape)) {
+      return "`red` removes the first axis; to remove the last, put it under `omega<1>`, as in `(+red omega<1>) A`";
     }
     if (context_.knowledge.same({given.rbegin(), given.rend()}, parameter.shape)) {
       return "the axes are in the opposite order; did you mean its `tran`?";
@@ -172,17 +183,22 @@ private:
     return {};
   }
 
-  [[noreturn]] void refuseShape(const Site &site, const Target &target) {
+  [[noreturn]] void refuseShape(const Site &site, const Target &target, const syntax::Expression &written) {
     const Parameter &parameter = signature_.parameters[target.parameter];
     const Value &value = site.arguments()[0];
     const Value declared{.node =
                              addInput(context_, signature_, target.parameter, declarations_[target.parameter]->where),
                          .where = declarations_[target.parameter]->name.where};
+    std::string advice = evaluator_.findFix(written, bindings_, parameter.shape.empty(), [&](const Shape &shape) {
+      return context_.knowledge.same(shape, parameter.shape);
+    });
+    if (advice.empty()) {
+      advice = adviseOnStore(value, parameter);
+    }
     site.fail("store-mismatch",
               fmt::format("cannot store shape {} in '{}', which has shape {}", shapeText(value.node->shape),
                           parameter.name, shapeText(parameter.shape)),
-              explainMismatch(context_, declared, parameter.shape, value, value.node->shape,
-                              adviseOnStore(value, parameter)));
+              explainMismatch(context_, declared, parameter.shape, value, value.node->shape, advice));
   }
 
   const syntax::Kernel *kernel_;
@@ -231,9 +247,9 @@ std::optional<graph::Kernel> checkScript(const std::vector<ExpressionInput> &inp
       declareInput(input, signature, context, bindings);
     }
     for (const syntax::Statement &statement : script.statements) {
-      evaluator.bind(statement.target.text, evaluator.evaluate(statement.value, bindings), bindings);
+      evaluator.bind(statement.target.text, evaluator.evaluateStatement(statement.value, bindings), bindings);
     }
-    result = evaluator.evaluate(script.result, bindings);
+    result = evaluator.evaluateStatement(script.result, bindings);
     if (!std::ranges::all_of(result.node->shape, isInSizes)) {
       Site(context, result.where, "", {})
           .fail("data-dependent-result",

@@ -15,6 +15,11 @@ Expr Knowledge::newIndex(std::string_view name, Expr extent) {
   return index;
 }
 
+Expr Knowledge::extentOf(Expr index) const {
+  const auto found = extents_.find(index);
+  return found == extents_.end() ? Expr() : found->second;
+}
+
 Facts Knowledge::factsAbout(Expr value) const {
   std::set<Expr, ExprOrder> indices;
   for (std::vector<Expr> pending{value}; !pending.empty();) {

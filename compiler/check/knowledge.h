@@ -14,6 +14,8 @@ class Knowledge {
 public:
   void assume(Expr condition);
   Expr newIndex(std::string_view name, Expr extent);
+  /// Null for a variable that is not an index.
+  [[nodiscard]] Expr extentOf(Expr index) const;
 
   [[nodiscard]] bool proves(Expr condition) const;
   [[nodiscard]] Expr simplify(Expr value) const;

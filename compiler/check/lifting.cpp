@@ -4,7 +4,7 @@
 #include "compiler/support/text.h"
 #include "compiler/symbolic/traits.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -35,7 +35,14 @@ void requireAgreement(const Site &site, const std::vector<Shape> &frames, std::s
   }
   std::string advice;
   if (site.knowledge().same(axesOf(frames[longest], 0, frame.size()), frame)) {
-    advice = "frames line up on their last axes; to line up the first, apply a second omega to the larger cells";
+    std::vector<std::size_t> ranks;
+    for (const Shape &own : frames) {
+      const bool leads = own.size() == frames[longest].size() || site.knowledge().same(own, frame);
+      ranks.push_back(site[ranks.size()]->rank() - (leads ? frame.size() : 0));
+    }
+    advice = fmt::format("frames line up on their last axes; to line up the first, write `{}`",
+                         applicationText(fmt::format("({}) omega<{}>", site.spelling(), fmt::join(ranks, ",")),
+                                         operandTexts(site.arguments())));
   }
   site.fail("frame-mismatch",
             fmt::format("the frames of '{}' disagree: {} and {}", site.spelling(), shapeText(frames[longest]),

@@ -35,19 +35,40 @@ fs::path identityOf(const fs::path &path) {
   return error ? path : canonical;
 }
 
+/// Sorted.
+std::vector<std::string> specsIn(const fs::path &folder) {
+  std::vector<std::string> specs;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
+       entry.increment(error)) {
+    if (entry->path().extension() == ".moa") {
+      specs.push_back(entry->path().filename().string());
+    }
+  }
+  std::ranges::sort(specs);
+  return specs;
+}
+
+bool definesDef(const fs::path &path, const std::string &name) {
+  try {
+    std::error_code error;
+    if (!fs::is_regular_file(path, error)) {
+      return false;
+    }
+    const Source source = readSource(path);
+    return std::ranges::count(syntax::outlineOf(source, syntax::tokenize(*source)).defs, name) > 0;
+  } catch (const UserError &) {
+    return false;
+  }
+}
+
 std::vector<Note> whereItWasSought(const std::string &name, const std::vector<fs::path> &folders) {
   std::vector<std::string> shown;
   std::vector<std::string> specs;
   for (const fs::path &given : folders) {
     const fs::path folder = given.empty() ? "." : given;
     shown.push_back(fmt::format("'{}'", folder.string()));
-    std::error_code error;
-    for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-         entry.increment(error)) {
-      if (entry->path().extension() == ".moa") {
-        specs.push_back(entry->path().filename().string());
-      }
-    }
+    std::ranges::copy(specsIn(folder), std::back_inserter(specs));
   }
   std::ranges::sort(specs);
   std::vector<Note> notes = std::ranges::binary_search(specs, name + ".moa")
@@ -64,6 +85,7 @@ public:
 
   Module &add(const Source &source) {
     Module &module = program_->modules.emplace_back(Module{.source = source, .tokens = syntax::tokenize(*source)});
+    module.includeFolders = *includeFolders_;
     module.outline = syntax::outlineOf(source, module.tokens);
     loaded_.emplace(identityOf(source->name()), &module);
     return module;
@@ -165,6 +187,17 @@ std::vector<std::string> Module::namesOfDefs() const {
     }
   }
   return names;
+}
+
+std::optional<std::string> Module::specThatDefines(const std::string &name) const {
+  for (const fs::path &folder : includeFolders) {
+    for (const std::string &spec : specsIn(folder)) {
+      if (definesDef(folder / spec, name)) {
+        return spec;
+      }
+    }
+  }
+  return std::nullopt;
 }
 
 Program loadProgram(const Source &source, const syntax::ParseOptions &options,

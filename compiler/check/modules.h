@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -29,6 +30,7 @@ struct Module {
   std::unique_ptr<const syntax::File> file;
   std::unordered_map<std::string, const syntax::Def *> defs;
   std::vector<const Module *> used;
+  std::vector<std::filesystem::path> includeFolders;
   /// A `use` failed, so a name that is not found may well exist.
   bool incomplete = false;
 
@@ -36,6 +38,8 @@ struct Module {
   /// More than one is an ambiguity.
   [[nodiscard]] std::vector<Definition> find(const std::string &name) const;
   [[nodiscard]] std::vector<std::string> namesOfDefs() const;
+  /// The name of a spec in the include folders that has a def of that name.
+  [[nodiscard]] std::optional<std::string> specThatDefines(const std::string &name) const;
 };
 
 struct Program {

@@ -2,6 +2,7 @@
 
 #include "compiler/support/error.h"
 #include "compiler/support/text.h"
+#include "compiler/syntax/habits.h"
 
 #include <fmt/core.h>
 
@@ -41,14 +42,17 @@ constexpr auto foreignNames = std::to_array<std::pair<std::string_view, std::str
     {"int", "i32(x)"},
 });
 
-std::vector<Note> adviceOnName(const std::string &name, const std::vector<std::string> &candidates) {
-  const std::size_t lead = firstCharacter(name).length;
-  if (lead > 1 && lead < name.size() && syntax::findBuiltin(name.substr(0, lead)) != nullptr &&
-      std::ranges::find(candidates, name.substr(lead)) != candidates.end()) {
-    return {
-        {.message = fmt::format("Greek letters join names; write `{} {}`", name.substr(0, lead), name.substr(lead))}};
+std::vector<Note> adviceOnName(const std::string &name, const Span &where, const std::vector<std::string> &candidates) {
+  if (const auto joined = syntax::splitGreekOperator(name);
+      joined && std::ranges::find(candidates, joined->operand) != candidates.end()) {
+    return {joined->advice};
   }
-  return suggestName(name, candidates);
+  std::vector<Note> notes = suggestName(name, candidates);
+  const std::string_view before = std::string_view(where.file->text()).substr(0, where.begin);
+  if (before.ends_with("#") || before.ends_with("# ")) {
+    notes.push_back({.message = std::string(syntax::commentAdvice)});
+  }
+  return notes;
 }
 
 struct CallOfDef {
@@ -229,7 +233,7 @@ Diagnostic unknownName(const std::string &name, const Span &where, const Module 
   return {.code = "unknown-name",
           .where = where,
           .message = fmt::format("unknown name '{}'", name),
-          .notes = adviceOnName(name, values)};
+          .notes = adviceOnName(name, where, values)};
 }
 
 Definition resolveDef(const syntax::Function &function, const Module &module) {
@@ -249,10 +253,12 @@ Definition resolveDef(const syntax::Function &function, const Module &module) {
   }
   Diagnostic unknown = unknownName(function.name, function.where, module, {});
   unknown.message = fmt::format("unknown function '{}'", function.name);
-  for (const auto &[foreign, ours] : foreignNames) {
-    if (foreign == function.name) {
-      unknown.notes = {{.message = fmt::format("write `{}`", ours)}};
-    }
+  if (const auto *foreign =
+          std::ranges::find_if(foreignNames, [&](const auto &one) { return one.first == function.name; });
+      foreign != foreignNames.end()) {
+    unknown.notes = {{.message = fmt::format("write `{}`", foreign->second)}};
+  } else if (const auto spec = module.specThatDefines(function.name)) {
+    unknown.notes = {{.message = fmt::format("'{0}' defines it; add `use \"{0}\"`", *spec)}};
   }
   for (const syntax::Kernel &kernel : module.file->kernels) {
     if (kernel.name.text == function.name) {

@@ -1,9 +1,13 @@
 #include "compiler/check/promotion.h"
 
+#include "compiler/symbolic/traits.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <optional>
+#include <unordered_set>
+#include <utility>
 
 namespace moa::check {
 namespace {
@@ -13,6 +17,31 @@ Type floatFor(Type type) {
     return type;
   }
   return type == Type::I64 ? Type::F64 : Type::F32;
+}
+
+bool exceedsI32(std::int64_t value) { return !std::in_range<std::int32_t>(value); }
+
+/// Whether a weak integer is a constant beyond i32, or has one among its elements or terms.
+bool holdsWideConstant(const Site &site, const Node *weak) {
+  constexpr std::size_t mostVisited = 4096;
+  if (weak->rank() == 0 && weak->freeIndices.empty()) {
+    if (const auto formula = site.context().reader.element(weak, {}); formula && isConstant(formula->value)) {
+      return exceedsI32(formula->value.integer());
+    }
+  }
+  std::vector<const Node *> parts{weak};
+  std::unordered_set<const Node *> seen;
+  for (std::size_t next = 0; next < parts.size(); ++next) {
+    const Node *part = parts[next];
+    if (const auto *literal = part->as<graph::Literal>(); literal != nullptr && exceedsI32(literal->integer)) {
+      return true;
+    }
+    if (next < mostVisited) {
+      std::ranges::copy_if(part->operands, std::back_inserter(parts),
+                           [&](const Node *operand) { return operand->weak && seen.insert(operand).second; });
+    }
+  }
+  return false;
 }
 
 } // namespace
@@ -53,7 +82,12 @@ ElementType operandType(const Site &site, Op op, const std::vector<const Node *>
     return {.type = Type::Bool, .weak = false};
   }
   const bool floating = op == Op::Divide || op == Op::Power || (op >= Op::Exp && op <= Op::Cos);
-  return floating ? floatingType(nodes) : arithmeticType(nodes);
+  ElementType type = floating ? floatingType(nodes) : arithmeticType(nodes);
+  if (type.type == Type::I32 && (isComparison(op) || op == Op::Min || op == Op::Max) &&
+      std::ranges::any_of(nodes, [&](const Node *node) { return node->weak && holdsWideConstant(site, node); })) {
+    type.type = Type::I64;
+  }
+  return type;
 }
 
 const Node *promote(const Site &site, const Node *node, ElementType to) {

@@ -1,5 +1,6 @@
 #include "compiler/check/site.h"
 
+#include "compiler/check/explain.h"
 #include "compiler/check/notation.h"
 #include "compiler/support/error.h"
 #include "compiler/support/limits.h"
@@ -91,9 +92,9 @@ bool Site::require(Expr holds, Status otherwise) {
   return true;
 }
 
-void Site::guard(Expr holds, Status otherwise) {
+void Site::guard(Expr holds, Status otherwise, const std::string &text) {
   if (!knowledge().proves(holds)) {
-    inherit({context_->guard(holds, otherwise)});
+    inherit({context_->guard(holds, otherwise, text)});
   }
 }
 
@@ -109,17 +110,19 @@ std::vector<Expr> Site::integers(std::size_t position, std::string_view role) {
   const std::string subject = fmt::format("the {} of '{}'", role, spelling_);
   if (isFloat(node->type)) {
     failAt(position, "integer-needed", fmt::format("{} must be an integer, but this is a float", subject),
-           {{.message = "`/` always gives a float; divide integers with `div`, or convert with `i64(x)`"}});
+           adviseOnIntegers(*this, position, role));
   }
   if (node->rank() > 1) {
     failAt(position, "vector-needed",
-           fmt::format("{} must be a scalar or a vector, but this has shape {}", subject, shapeText(node->shape)));
+           fmt::format("{} must be a scalar or a vector, but this has shape {}", subject, shapeText(node->shape)),
+           adviseOnIntegers(*this, position, role));
   }
   const Expr length = node->rank() == 0 ? indexConstant(1) : knowledge().simplify(node->shape[0]);
   if (!isConstant(length) || length.integer() > static_cast<std::int64_t>(limits::rank)) {
     failAt(position, "unknown-rank",
            fmt::format("{} has an element for each axis, so its length must be a number up to {}, not {}", subject,
-                       limits::rank, specText(length)));
+                       limits::rank, specText(length)),
+           adviseOnIntegers(*this, position, role));
   }
   node = node->type == Type::Bool ? builder().convert(node, Type::I32, where_) : node;
   std::vector<Expr> values;

@@ -35,7 +35,7 @@ public:
   /// Proves the condition, or makes it a precondition or a guard. False if it can never hold.
   [[nodiscard]] bool require(Expr holds, Status otherwise = Status::BadSize);
   /// The same for a fault of this value alone, which does not fail the call unless an output needs the value.
-  void guard(Expr holds, Status otherwise);
+  void guard(Expr holds, Status otherwise, const std::string &text = {});
   void inherit(const Guards &guards) { appendGuards(guards_, guards); }
   /// Enforces the argument's guards now if it can, so that they fail only the elements that come from it.
   void isolate(std::size_t position);

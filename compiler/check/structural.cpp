@@ -14,6 +14,24 @@
 namespace moa::check {
 namespace {
 
+bool isWrittenNegated(const Node *counts, std::size_t axis) {
+  const Node *count = counts->as<graph::Stack>() != nullptr ? counts->operands[axis] : counts;
+  count = count->as<graph::Cast>() != nullptr ? count->operands[0] : count;
+  const auto *map = count->as<graph::Map>();
+  return map != nullptr && map->op == Op::Negate;
+}
+
+void warnOfUnknownSign(const Site &site, Expr count) {
+  const std::string amount = specText(indexConstant(0) - count);
+  site.context().report->add(site.context().inContext(
+      {.severity = Severity::Warning,
+       .code = "count-sign",
+       .where = site.arguments()[0].where,
+       .message = fmt::format("the sign of {} is not known, so '{}' counts from the start, and fails if {} > 0",
+                              specText(count), site.spelling(), amount),
+       .notes = {{.message = fmt::format("to count from the end, add `requires {} >= 0`", amount)}}}));
+}
+
 /// The leading axes of a take or drop.
 std::vector<graph::Cut> cutsOf(Site &site) {
   const std::vector<Expr> counts = site.integers(0, "count");
@@ -24,6 +42,10 @@ std::vector<graph::Cut> cutsOf(Site &site) {
     // A count that can only be 0 keeps its sign, so that the extent is the one that the spec wrote.
     const bool fromEnd =
         site.knowledge().proves(lessEqual(count, zero)) && !site.knowledge().proves(lessEqual(zero, count));
+    if (!fromEnd && isStatic(count) && isWrittenNegated(site[0], cuts.size()) &&
+        !site.knowledge().proves(lessEqual(zero, count))) {
+      warnOfUnknownSign(site, count);
+    }
     const Expr amount = fromEnd ? zero - count : count;
     const Expr extent = site[1]->shape[cuts.size()];
     if (!site.require(both(lessEqual(zero, amount), lessEqual(amount, extent)))) {

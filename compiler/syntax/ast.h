@@ -32,6 +32,8 @@ struct Function {
   const Function *second = nullptr;
   /// The vector after `omega`.
   const Expression *ranks = nullptr;
+  /// Levels of functions below it.
+  std::size_t height = 0;
   Span where;
 };
 

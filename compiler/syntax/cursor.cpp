@@ -2,30 +2,15 @@
 
 #include "compiler/support/error.h"
 #include "compiler/support/text.h"
+#include "compiler/syntax/habits.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 namespace moa::syntax {
 namespace {
-
-constexpr auto foreignHabits = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"[", "select with `<i, j> psi A`, and write a vector or a shape as `<2, 3>`"},
-    {"@", "the matrix product is `A +.* B`"},
-    {"%", "the remainder is `a mod b`"},
-    {"^", "a power is `pow(a, b)`"},
-    {"&", "write `and`"},
-    {"|", "write `or`"},
-    {"!", "write `not`"},
-    {"~", "write `not`"},
-    {"?", "choose with `where(condition, a, b)`"},
-    {"'", "the transpose is `tran A`, and a file name takes double quotes"},
-    {"#", "`#` joins arrays; a comment starts with `//`"},
-    {"=", "equality is `==`"},
-});
 
 std::string describeToken(const Token &token, const Span &where) {
   return token.kind == TokenKind::End ? "the end of the text" : fmt::format("'{}'", textOf(where));
@@ -90,10 +75,8 @@ void Cursor::unexpected(std::string_view wanted, std::vector<Note> notes) const 
 
 void Cursor::refuse(const Span &where, std::string_view wanted, std::vector<Note> notes) const {
   const Token &token = peek();
-  for (const auto &[spelling, advice] : foreignHabits) {
-    if (token.kind != TokenKind::String && token.text == spelling) {
-      notes.push_back({.message = std::string(advice)});
-    }
+  if (auto advice = adviceOnToken(token)) {
+    notes.push_back(std::move(*advice));
   }
   if (token.kind == TokenKind::Invalid) {
     const char32_t code = firstCharacter(token.text).code;

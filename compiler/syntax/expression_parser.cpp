@@ -1,5 +1,6 @@
 #include "compiler/syntax/expression_parser.h"
 
+#include "compiler/support/error.h"
 #include "compiler/support/limits.h"
 
 #include <fmt/core.h>
@@ -38,12 +39,16 @@ template <typename Number> std::errc readNumber(const std::string &digits, Numbe
 
 } // namespace
 
-ExpressionParser::Nested::Nested(ExpressionParser &parser) : nesting_(&parser.nesting_) {
-  if (*nesting_ > limits::nesting) {
-    syntaxError("too-deep", parser.cursor_->spanOf(parser.cursor_->peek()),
+void ExpressionParser::limitNesting(std::size_t depth, const Token &token) const {
+  if (depth > limits::nesting) {
+    syntaxError("too-deep", cursor_->spanOf(token),
                 fmt::format("this expression is nested more deeply than the limit of {}", limits::nesting),
                 {{.message = "give names to its parts"}});
   }
+}
+
+ExpressionParser::Nested::Nested(ExpressionParser &parser) : nesting_(&parser.nesting_) {
+  parser.limitNesting(*nesting_, parser.cursor_->peek());
   ++*nesting_;
 }
 
@@ -315,12 +320,32 @@ std::vector<Identifier> ExpressionParser::eachIndices() {
   return indices;
 }
 
+const Expression *ExpressionParser::eachShape() {
+  const std::size_t start = cursor_->position();
+  try {
+    const Expression *shape = expression(Enclosure::Parentheses);
+    cursor_->expect(":", "after the shape");
+    return shape;
+  } catch (const UserError &) {
+    // Without the colon, the `<` that starts the body has been read as a comparison.
+    std::size_t end = start;
+    while (cursor_->at(end).kind == TokenKind::Name && scope_->isFunction(cursor_->at(end))) {
+      ++end;
+    }
+    end = endOfRanks(end).value_or(end + 1);
+    if (!cursor_->at(end).is("<") || cursor_->position() <= end) {
+      throw;
+    }
+    cursor_->moveTo(end);
+    cursor_->unexpected("':' after the shape");
+  }
+}
+
 Expression *ExpressionParser::each(Enclosure enclosure) {
   const Token &first = cursor_->advance();
   const std::vector<Identifier> indices = eachIndices();
   cursor_->expect("in", "and a shape after the indices");
-  const Expression *shape = expression(Enclosure::Parentheses);
-  cursor_->expect(":", "after the shape");
+  const Expression *shape = eachShape();
   for (const Identifier &index : indices) {
     scope_->values.insert(index.text);
   }

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <unordered_map>
 #include <vector>
 
 namespace moa::syntax {
@@ -40,6 +41,7 @@ private:
     std::size_t *nesting_;
   };
 
+  void limitNesting(std::size_t depth, const Token &token) const;
   Expression *operators(Level loosest, Enclosure enclosure);
   Expression *operand(Enclosure enclosure);
   Expression *negation(Enclosure enclosure);
@@ -52,6 +54,7 @@ private:
   Expression *vector();
   Expression *each(Enclosure enclosure);
   std::vector<Identifier> eachIndices();
+  const Expression *eachShape();
   Expression *store(Expression expression);
   Expression *applied(const Function *function, std::vector<const Expression *> arguments, const Token &first);
   void warnOfReach(const Function &division, const Expression &divisor);
@@ -74,6 +77,8 @@ private:
   Arena *arena_;
   Diagnostics *warnings_;
   std::size_t nesting_ = 0;
+  /// `endOfAtom` for each `(` that has been looked at. Without it, a run of parentheses would take quadratic time.
+  mutable std::unordered_map<std::size_t, std::optional<std::size_t>> endsOfGroups_;
 };
 
 inline bool opensVector(const Token &token) { return token.is("<") || token.is("⟨"); }

@@ -1,18 +1,16 @@
 // function = ( atom [ "red" | "scan" | "." atom ] | "outer" "." atom ) { "omega" vector }
 // atom     = operator | NAME | "(" function ")"
 
-#include "compiler/support/limits.h"
 #include "compiler/syntax/expression_parser.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace moa::syntax {
 namespace {
 
-/// Bounds the look-ahead, which would otherwise make a run of parentheses take quadratic time.
-constexpr std::size_t deepestFunction = 2 * limits::rank;
 constexpr std::size_t longestRanks = 256;
 
 } // namespace
@@ -42,9 +40,13 @@ std::optional<std::size_t> ExpressionParser::endOfAtom(std::size_t position, std
   if (token.kind == TokenKind::Name || token.builtin != nullptr) {
     return position + 1;
   }
-  if (!token.is("(") || depth > deepestFunction) {
+  if (!token.is("(")) {
     return std::nullopt;
   }
+  if (const auto known = endsOfGroups_.find(position); known != endsOfGroups_.end()) {
+    return known->second;
+  }
+  limitNesting(depth, token);
   // `(x)` is a value.
   const Token &inside = cursor_->at(position + 1);
   if (inside.kind == TokenKind::Name && cursor_->at(position + 2).is(")") &&
@@ -52,7 +54,7 @@ std::optional<std::size_t> ExpressionParser::endOfAtom(std::size_t position, std
     return std::nullopt;
   }
   const auto end = endOfFunction(position + 1, depth + 1);
-  return end && cursor_->at(*end).is(")") ? std::optional(*end + 1) : std::nullopt;
+  return endsOfGroups_[position] = end && cursor_->at(*end).is(")") ? std::optional(*end + 1) : std::nullopt;
 }
 
 std::optional<std::size_t> ExpressionParser::endOfFunction(std::size_t position, std::size_t depth) const {
@@ -130,6 +132,10 @@ bool ExpressionParser::startsApplication(Enclosure enclosure) const {
 
 const Function *ExpressionParser::store(Function function, const Token &first) {
   function.where = cursor_->spanFrom(first);
+  for (const Function *part : {function.first, function.second}) {
+    function.height = std::max(function.height, part == nullptr ? 0 : part->height + 1);
+  }
+  limitNesting(function.height, first);
   return &arena_->functions.emplace_back(std::move(function));
 }
 
@@ -177,11 +183,7 @@ const Function *ExpressionParser::function() {
       result = store({.kind = Function::Kind::Inner, .first = result, .second = functionAtom()}, first);
     }
   }
-  for (std::size_t count = 0; isOmega(cursor_->position()); ++count) {
-    if (count == deepestFunction) {
-      syntaxError("too-deep", cursor_->spanOf(cursor_->peek()),
-                  fmt::format("a function is under more than the limit of {} omegas", deepestFunction));
-    }
+  while (isOmega(cursor_->position())) {
     cursor_->advance();
     if (!opensVector(cursor_->peek())) {
       cursor_->unexpected("the ranks of the cells, as in `omega<1,2>`");

@@ -4,6 +4,7 @@
 #include "compiler/support/limits.h"
 #include "compiler/support/text.h"
 #include "compiler/syntax/expression_parser.h"
+#include "compiler/syntax/habits.h"
 
 #include <fmt/core.h>
 
@@ -110,6 +111,22 @@ private:
 
   /// An expression that runs to the end of its statement.
   const Expression *lastExpression() {
+    const std::size_t start = cursor_.position();
+    try {
+      return expressionAndEnd();
+    } catch (const UserError &error) {
+      Diagnostic fault = error.diagnostic();
+      // Inside a vector, the parser's own advice knows more.
+      const bool isExplained = fault.notes.size() > 1;
+      if (auto advice = isExplained ? std::nullopt : adviceOnExpression(cursor_, start, scope_)) {
+        std::erase_if(fault.notes, [](const Note &note) { return !note.where; });
+        fault.notes.push_back(std::move(*advice));
+      }
+      throw UserError(std::move(fault));
+    }
+  }
+
+  const Expression *expressionAndEnd() {
     const Expression *value = expressions_.expression(Enclosure::Statement);
     const Token &next = cursor_.peek();
     if (!next.startsLine && !next.is(";") && !next.is("}") && !cursor_.atEnd() && !atItem()) {
@@ -220,6 +237,9 @@ private:
     result.type = cursor_.expectName("a type");
     if (opensVector(cursor_.peek())) {
       result.extents = extents();
+    } else if (cursor_.peek().text == "[" || cursor_.peek().is("(")) {
+      syntaxError("unexpected-token", cursor_.spanOf(cursor_.peek()),
+                  fmt::format("a shape goes in angle brackets, as in `{}<m, n>`", result.type.text));
     }
     result.where = cursor_.spanFrom(first);
     result.where.caret = result.name.where.caret;

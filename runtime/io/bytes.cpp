@@ -27,7 +27,7 @@ std::uint64_t numberAt(std::string_view bytes, std::uint64_t offset, std::size_t
   return number;
 }
 
-Array arrayFromBytes(ElementType type, Shape shape, std::string_view bytes, bool isBigEndian) {
+Array arrayFromBytes(ElementType type, Shape shape, std::string_view bytes, Backing backing, bool isBigEndian) {
   constexpr std::size_t maxRank = 64;
   if (shape.size() > maxRank) {
     throw DataError(fmt::format("the array has {} axes, and the limit is {}", shape.size(), maxRank));
@@ -35,9 +35,10 @@ Array arrayFromBytes(ElementType type, Shape shape, std::string_view bytes, bool
   const std::size_t width = byteSize(type);
   const std::string what = fmt::format("the data of {}{}", typeName(type), toString(shape));
   const std::string_view elements = bytesAt(bytes, 0, countOf(shape) * width, what);
+  requireMemory(elements.size());
   Array array(type, std::move(shape));
   char *data = array.mutableData<char>();
-  std::ranges::copy(elements, data);
+  copyOut(elements, backing, data);
   for (std::size_t start = 0; isBigEndian && start < elements.size(); start += width) {
     std::reverse(data + start, data + start + width);
   }

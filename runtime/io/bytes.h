@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/array.h"
+#include "runtime/io/memory.h"
 
 #include <cstdint>
 #include <functional>
@@ -16,7 +17,7 @@ std::string_view bytesAt(std::string_view bytes, std::uint64_t offset, std::uint
 std::uint64_t numberAt(std::string_view bytes, std::uint64_t offset, std::size_t length, std::string_view what);
 
 /// Copies the elements at the start of `bytes`, which need not be aligned.
-Array arrayFromBytes(ElementType type, Shape shape, std::string_view bytes, bool isBigEndian = false);
+Array arrayFromBytes(ElementType type, Shape shape, std::string_view bytes, Backing backing, bool isBigEndian = false);
 
 /// Text from a file, made safe and short enough for a message.
 std::string excerpt(std::string_view text);

@@ -13,6 +13,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <new>
 #include <utility>
 
 namespace moa::runtime {
@@ -21,6 +22,7 @@ namespace {
 struct FileContent {
   std::shared_ptr<const void> owner;
   std::string_view bytes;
+  Backing backing;
 };
 
 FileContent mapOrRead(const std::string &path) {
@@ -33,24 +35,26 @@ FileContent mapOrRead(const std::string &path) {
   const auto size = static_cast<std::size_t>(status.st_size);
   void *mapping = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, file.number(), 0);
   if (mapping == MAP_FAILED) { // a pipe, or an empty file
+    requireMemory(size);
     const auto text = std::make_shared<const std::string>(file.readAll());
-    return {text, *text};
+    return {text, *text, Backing::Heap};
   }
   return {std::shared_ptr<void>(mapping, [size](void *address) { munmap(address, size); }),
-          {static_cast<const char *>(mapping), size}};
+          {static_cast<const char *>(mapping), size},
+          Backing::MappedFile};
 }
 
 } // namespace
 
-std::vector<ArchiveEntry> entriesOf(std::string_view bytes) {
+std::vector<ArchiveEntry> entriesOf(std::string_view bytes, Backing backing) {
   if (isNpy(bytes)) {
-    return {{"", [bytes] { return readNpy(bytes); }}};
+    return {{"", [bytes, backing] { return readNpy(bytes, backing); }}};
   }
   if (isZip(bytes)) {
-    return npzEntries(bytes);
+    return npzEntries(bytes, backing);
   }
   if (isSafetensors(bytes)) {
-    return safetensorsEntries(bytes);
+    return safetensorsEntries(bytes, backing);
   }
   if (bytes.starts_with('\x80')) {
     throw DataError("it holds pickled Python objects, which are never loaded; save an array with numpy.save");
@@ -63,10 +67,12 @@ DataFile::DataFile(std::string path) : path_(std::move(path)) {
   try {
     FileContent content = mapOrRead(path_);
     content_ = std::move(content.owner);
-    entries_ = entriesOf(content.bytes);
+    entries_ = entriesOf(content.bytes, content.backing);
     isArchive_ = !isNpy(content.bytes);
   } catch (const std::runtime_error &error) {
     throw DataError(fmt::format("cannot read '{}': {}", path_, error.what()));
+  } catch (const std::bad_alloc &) {
+    throw DataError(fmt::format("cannot read '{}': it does not fit in memory", path_));
   }
 }
 
@@ -94,11 +100,13 @@ Array DataFile::read(std::string_view key) const {
     throw DataError(fmt::format("'{}' has no array called '{}'; it holds {}", path_, key,
                                 isArchive_ ? describeKeys() : "one array without a name"));
   }
+  const std::string member = isArchive_ ? fmt::format("'{}' in ", excerpt(key)) : "";
   try {
     return entry->read();
   } catch (const DataError &error) {
-    const std::string member = isArchive_ ? fmt::format("'{}' in ", excerpt(key)) : "";
     throw DataError(fmt::format("cannot read {}'{}': {}", member, path_, error.what()));
+  } catch (const std::bad_alloc &) {
+    throw DataError(fmt::format("cannot read {}'{}': it does not fit in memory", member, path_));
   }
 }
 

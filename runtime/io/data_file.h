@@ -11,7 +11,7 @@
 namespace moa::runtime {
 
 /// The arrays in a .npy, .npz or .safetensors file, told apart by content. A .npy file has one, without a name.
-std::vector<ArchiveEntry> entriesOf(std::string_view bytes);
+std::vector<ArchiveEntry> entriesOf(std::string_view bytes, Backing backing = Backing::Heap);
 
 /// A file of arrays. It is mapped, so only the arrays that are read cost time. Every DataError names the file.
 class DataFile {

@@ -117,7 +117,7 @@ NpyHeader parseNpyHeader(std::string_view text) {
 
 bool isNpy(std::string_view bytes) { return bytes.starts_with(npyMagic); }
 
-Array readNpy(std::string_view bytes) {
+Array readNpy(std::string_view bytes, Backing backing) {
   if (!isNpy(bytes)) {
     throw DataError("it is not in the .npy format");
   }
@@ -133,10 +133,11 @@ Array readNpy(std::string_view bytes) {
     std::ranges::reverse(header.shape);
   }
   Array array = arrayFromBytes(typeOfDescr(header.descr), header.shape, bytes.substr(lengthAt + lengthBytes + length),
-                               header.descr.starts_with('>'));
+                               backing, header.descr.starts_with('>'));
   if (!header.isFortranOrder) {
     return array;
   }
+  requireMemory(array.bytes().size());
   std::vector<std::size_t> reversedAxes(array.rank());
   std::iota(reversedAxes.rbegin(), reversedAxes.rend(), 0);
   return transpose(reversedAxes, array);

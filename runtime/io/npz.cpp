@@ -115,14 +115,14 @@ std::string inflateMember(std::string_view packed, std::uint64_t size) {
   return output;
 }
 
-Array readCheckedNpy(std::string_view content, std::uint64_t checksum) {
+Array readCheckedNpy(std::string_view content, std::uint64_t checksum, Backing backing) {
   if (crc32_z(0, reinterpret_cast<const Bytef *>(content.data()), content.size()) != checksum) {
     throw DataError("its data is damaged: the checksum does not match");
   }
-  return readNpy(content);
+  return readNpy(content, backing);
 }
 
-Array readZipMember(std::string_view file, const ZipMember &member) {
+Array readZipMember(std::string_view file, const ZipMember &member, Backing backing) {
   constexpr std::size_t headerBytes = 30;
   if (member.isEncrypted) {
     throw DataError("it is encrypted");
@@ -131,10 +131,14 @@ Array readZipMember(std::string_view file, const ZipMember &member) {
   const std::uint64_t dataAt = member.headerOffset + headerBytes + header.field(26, 2) + header.field(28, 2);
   const std::string_view packed = bytesAt(file, dataAt, member.packedSize, "the member");
   if (member.method == 0) {
-    return readCheckedNpy(packed, member.checksum);
+    requireMemory(packed.size());
+    return readCheckedNpy(packed, member.checksum, backing);
   }
   if (member.method == Z_DEFLATED) {
-    return readCheckedNpy(inflateMember(packed, member.size), member.checksum);
+    // A size beyond what deflate can reach is damage, which inflating reports.
+    constexpr std::uint64_t bestRatio = 1032;
+    requireMemory(2 * std::min<std::uint64_t>(member.size, bestRatio * packed.size()));
+    return readCheckedNpy(inflateMember(packed, member.size), member.checksum, Backing::Heap);
   }
   throw DataError(fmt::format("ZIP compression method {} is not supported; use stored or deflated", member.method));
 }
@@ -145,7 +149,7 @@ bool isZip(std::string_view bytes) {
   return bytes.starts_with(localHeaderSignature) || bytes.starts_with(directoryEndSignature);
 }
 
-std::vector<ArchiveEntry> npzEntries(std::string_view bytes) {
+std::vector<ArchiveEntry> npzEntries(std::string_view bytes, Backing backing) {
   constexpr std::size_t entryBytes = 46;
   constexpr std::string_view suffix = ".npy";
   const ZipDirectory directory = findZipDirectory(bytes);
@@ -168,7 +172,7 @@ std::vector<ArchiveEntry> npzEntries(std::string_view bytes) {
                      .headerOffset = entry.field(42, 4)};
     widenFromZip64(member, extra);
     name.remove_suffix(name.ends_with(suffix) ? suffix.size() : 0);
-    entries.push_back({std::string(name), [bytes, member] { return readZipMember(bytes, member); }});
+    entries.push_back({std::string(name), [bytes, member, backing] { return readZipMember(bytes, member, backing); }});
   }
   return entries;
 }

@@ -10,6 +10,6 @@ namespace moa::runtime {
 bool isZip(std::string_view bytes);
 
 /// The members of a ZIP or ZIP64 file, stored or deflated, each named without its `.npy`. They refer to `bytes`.
-std::vector<ArchiveEntry> npzEntries(std::string_view bytes);
+std::vector<ArchiveEntry> npzEntries(std::string_view bytes, Backing backing);
 
 } // namespace moa::runtime

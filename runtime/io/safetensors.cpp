@@ -37,7 +37,7 @@ std::vector<std::int64_t> naturalsOf(const Json &tensor, const char *key) {
   return list->get<std::vector<std::int64_t>>();
 }
 
-Array readTensor(const Json &tensor, std::string_view data) {
+Array readTensor(const Json &tensor, std::string_view data, Backing backing) {
   const auto dtype = tensor.find("dtype");
   if (dtype == tensor.end() || !dtype->is_string()) {
     throw DataError("it has no 'dtype'");
@@ -50,7 +50,36 @@ Array readTensor(const Json &tensor, std::string_view data) {
     throw DataError(
         fmt::format("its 'data_offsets' do not span the {} bytes of {}{}", length, typeName(type), toString(shape)));
   }
-  return arrayFromBytes(type, shape, bytesAt(data, offsets[0], length, "the tensor"));
+  return arrayFromBytes(type, shape, bytesAt(data, offsets[0], length, "the tensor"), backing);
+}
+
+/// Whether the file is whole is checked for every tensor. What else is wrong with one matters only if it is read.
+void requireTensorPresent(const std::string &name, const Json &tensor, std::string_view data) {
+  const auto offsets = tensor.find("data_offsets");
+  if (offsets != tensor.end() && offsets->is_array() && offsets->size() == 2 && offsets->back().is_number_unsigned() &&
+      offsets->back().get<std::uint64_t>() > data.size()) {
+    throw DataError(fmt::format("the file is cut off: '{}' ends at byte {} of the data, but only {} are there",
+                                excerpt(name), offsets->back().get<std::uint64_t>(), data.size()));
+  }
+}
+
+/// The JSON parser could tell this to a callback, but with one it takes quadratic time.
+bool nestsDeeperThan(std::string_view json, std::int64_t limit) {
+  std::int64_t depth = 0;
+  bool isInString = false;
+  for (std::size_t at = 0; at < json.size() && depth <= limit; ++at) {
+    const char byte = json[at];
+    if (byte == '"') {
+      isInString = !isInString;
+    } else if (isInString) {
+      at += byte == '\\' ? 1 : 0;
+    } else if (byte == '{' || byte == '[') {
+      ++depth;
+    } else if (byte == '}' || byte == ']') {
+      --depth;
+    }
+  }
+  return depth > limit;
 }
 
 Json parseSafetensorsHeader(std::string_view text) {
@@ -59,13 +88,10 @@ Json parseSafetensorsHeader(std::string_view text) {
   if (text.size() > formatLimit) {
     throw DataError("its header is larger than the 100 MB that the safetensors format allows");
   }
-  const auto limitDepth = [](int depth, Json::parse_event_t, const Json &) {
-    if (depth > maxDepth) {
-      throw DataError("its safetensors header is nested too deeply");
-    }
-    return true;
-  };
-  Json header = Json::parse(text, limitDepth, /*allow_exceptions=*/false);
+  if (nestsDeeperThan(text, maxDepth)) {
+    throw DataError("its safetensors header is nested too deeply");
+  }
+  Json header = Json::parse(text, nullptr, /*allow_exceptions=*/false);
   if (!header.is_object()) {
     throw DataError("its safetensors header is not valid JSON");
   }
@@ -78,7 +104,7 @@ bool isSafetensors(std::string_view bytes) {
   return bytes.size() > headerLengthBytes && bytes[headerLengthBytes] == '{';
 }
 
-std::vector<ArchiveEntry> safetensorsEntries(std::string_view bytes) {
+std::vector<ArchiveEntry> safetensorsEntries(std::string_view bytes, Backing backing) {
   const std::uint64_t length = numberAt(bytes, 0, headerLengthBytes, "the header's length");
   const auto header =
       std::make_shared<const Json>(parseSafetensorsHeader(bytesAt(bytes, headerLengthBytes, length, "the header")));
@@ -86,7 +112,8 @@ std::vector<ArchiveEntry> safetensorsEntries(std::string_view bytes) {
   std::vector<ArchiveEntry> entries;
   for (auto item = header->begin(); item != header->end(); ++item) {
     if (item.key() != "__metadata__") {
-      entries.push_back({item.key(), [header, item, data] { return readTensor(*item, data); }});
+      requireTensorPresent(item.key(), *item, data);
+      entries.push_back({item.key(), [header, item, data, backing] { return readTensor(*item, data, backing); }});
     }
   }
   return entries;

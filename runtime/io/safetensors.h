@@ -10,6 +10,6 @@ namespace moa::runtime {
 bool isSafetensors(std::string_view bytes);
 
 /// The entries refer to `bytes`.
-std::vector<ArchiveEntry> safetensorsEntries(std::string_view bytes);
+std::vector<ArchiveEntry> safetensorsEntries(std::string_view bytes, Backing backing);
 
 } // namespace moa::runtime

@@ -1,5 +1,6 @@
 // Each spec in tests/diagnostics ends with the output that it must give, in lines that start with `//|`. A first line
-// `// options: …` may give -D, -k, or `eval` for a lone expression. tests/diagnostics/refresh rewrites the output.
+// `// options: …` may give -D, -k, -I, `eval` for a lone expression, or `check FILE` for another file.
+// tests/diagnostics/refresh rewrites the output.
 
 #include "compiler/check/check.h"
 
@@ -37,7 +38,12 @@ Diagnostics diagnose(const fs::path &path, const std::string &spec) {
     if (word == "eval") {
       return checkExpression(spec, {}).diagnostics;
     }
-    if (word == "-k" && words >> word) {
+    if (word == "check" && words >> word) {
+      return checkFile(diagnosticsFolder() / word).diagnostics;
+    }
+    if (word == "-I" && words >> word) {
+      options.includeFolders.push_back(diagnosticsFolder() / word);
+    } else if (word == "-k" && words >> word) {
       options.kernels.push_back(word);
     } else if (word == "-D" && words >> word) {
       options.fixedSizes[word.substr(0, word.find('='))] = std::stoll(word.substr(word.find('=') + 1));
@@ -102,10 +108,8 @@ TEST(DiagnosticCodes, EachHasAFileTest) {
     }
   }
   ASSERT_TRUE(codes.contains("shape-mismatch"));
-  // These take files too large to keep, which limits_test.cpp makes.
-  for (const char *generated : {"too-deep", "too-many-files", "expansion-limit", "unreadable-file"}) {
-    codes.erase(generated);
-  }
+  // It takes a thousand files, which limits_test.cpp makes.
+  codes.erase("too-many-files");
   for (const std::string &code : codes) {
     const fs::path path = diagnosticsFolder() / (code + ".moa");
     ASSERT_TRUE(fs::exists(path)) << path;

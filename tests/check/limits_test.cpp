@@ -52,6 +52,16 @@ TEST(Limits, OnNesting) {
   }
 }
 
+TEST(Limits, OnOmegasInsideOneAnother) {
+  const auto lifted = [](std::size_t depth) {
+    return kernelWith("y = " + repeated("(", depth) + "exp" + repeated(" omega<1>)", depth) + " x");
+  };
+  EXPECT_EQ(codesOf(checkText(lifted(limits::nesting - 1))), "");
+  EXPECT_EQ(codesOf(checkText(lifted(limits::nesting + 1))), "too-deep");
+  EXPECT_EQ(codesOf(checkText(kernelWith("y = (exp" + repeated(" omega<1>", limits::nesting + 1) + ") x"))),
+            "too-deep");
+}
+
 TEST(Limits, OnDepth) {
   EXPECT_EQ(codesOf(checkText(kernelWith("y = x" + repeated(" + x", limits::depth - 1)))), "");
   EXPECT_EQ(codesOf(checkText(kernelWith("y = x" + repeated(" + x", limits::depth)))), "too-deep");

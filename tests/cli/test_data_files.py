@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import pickle
 import struct
 import subprocess
@@ -142,6 +143,39 @@ def test_safetensors_over_4_gib(moac: Moac) -> None:
     path.unlink()
 
 
+def test_safetensors_with_many_tensors(moac: Moac) -> None:
+    count = 30_000
+    tensors = {f'"[{i}': {"dtype": "I32", "shape": [], "data_offsets": [4 * i, 4 * i + 4]} for i in range(count)}
+    put(moac, "many.safetensors", safetensors_header(tensors) + np.arange(count, dtype="<i4").tobytes())
+    assert read(moac, 'x=many.safetensors:"[29999') == 29999
+
+
+def sparse_npy(moac: Moac, name: str, count: int) -> Path:
+    path = put(moac, name, npy_with_header(f"{{'descr': '<f4', 'fortran_order': False, 'shape': ({count},)}}", b""))
+    os.truncate(path, path.stat().st_size + 4 * count)
+    return path
+
+
+def test_an_input_larger_than_memory(moac: Moac) -> None:
+    path = sparse_npy(moac, "huge.npy", 1 << 41)
+    message = refusal(moac, "x=huge.npy")
+    path.unlink()
+    assert "huge.npy" in message
+    assert "memory" in message
+
+
+def test_a_large_input_is_held_once(moac: Moac) -> None:
+    def peak_bytes(count: int) -> int:
+        path = sparse_npy(moac, "large.npy", count)
+        command = [str(EXECUTABLE), "eval", "<0> psi x", "-i", f"x={path}", "--target", "ref"]
+        _, status, usage = os.wait4(os.posix_spawn(EXECUTABLE, command, os.environ), 0)
+        path.unlink()
+        assert status == 0
+        return usage.ru_maxrss * 1024
+
+    assert peak_bytes(50_000_000) - peak_bytes(1) < 1.5 * 200_000_000
+
+
 def test_a_pipe() -> None:
     command = [str(EXECUTABLE), "eval", "+red rav x", "-i", "x=/dev/stdin", "--target", "ref"]
     assert subprocess.run(command, input=npy_bytes(MATRIX), capture_output=True).stdout == b"15\n"
@@ -178,6 +212,14 @@ BAD_FILES = {
     "header claims too much": (struct.pack("<Q", 2**63) + b"{}", "cut off"),
     "not json": (struct.pack("<Q", 2) + b"{]", "JSON"),
     "tensor claims too much": (tensor([2**38], [0, 2**40]), "cut off"),
+    "cut after the wanted tensor": (
+        safetensors_header(
+            {name: {"dtype": "F32", "shape": [], "data_offsets": [at, at + 4]} for name, at in [("x", 0), ("y", 4)]}
+        )
+        + bytes(6),
+        "cut off",
+    ),
+    "deep header": (safetensors_header({"x": json.loads("[" * 20 + "]" * 20)}), "nested too deeply"),
     "offsets do not fit": (tensor([3], [0, 8]), "data_offsets"),
 }
 

@@ -33,6 +33,10 @@ VALUES: list[tuple[str, Any]] = [
     ("each <i> in <4>: where(i < 2, <i, 0> psi A, -1)", [0, 3, -1, -1]),
     ("<-7 div 3, -7 mod 3, -7.5 div 2, -7.5 mod 2>", [-3, 2, -4, 0.5]),
     ("<i32(-2.9), i32(1e20), i32(nan), i8(200), i32(2147483647) + 1>", [-2, 2**31 - 1, 0, -56, -(2**31)]),
+    ("i32(A) < 3000000000", A < 3000000000),
+    ("i32(<0 1>) == 65536 * 65536", [0, 0]),
+    ("i32(A) (> omega<1,0>) <-3000000000 3000000000>", [[1, 1, 1], [0, 0, 0]]),
+    ("<min(i32(7), 3000000000), max(i32(7), 3000000000), i32(7) + 4294967296>", [7, 3000000000, 7]),
     ("<f16(2049), bf16(259)>", [2048, 260]),
     ("+red <0 32> reshape 1", np.zeros(32)),
 ]
@@ -58,6 +62,14 @@ def test_value(moac: Moac, expression: str, expected: Any) -> None:
 )
 def test_fault_in_the_data(moac: Moac, expression: str) -> None:
     assert "error:" in moac("eval", PRELUDE + expression, "--target", "ref", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [("gamma(<1 5>, <2 3>)", "less than 3, but it is 5"), ("ungamma(7, <2 3>)", "less than 6, but it is 7")],
+)
+def test_constant_outside_a_shape_is_named(moac: Moac, expression: str, cause: str) -> None:
+    assert cause in moac("eval", expression, "--target", "ref", status=1).stderr
 
 
 SPEC = "// café\nkernel k(x: f32<n>) -> (out: f32<2>) {\n  y = x * 2 - 1\n  out = <+red y, -1>\n}\n"

@@ -1,0 +1,167 @@
+#include "compiler/check/broadcast.h"
+
+#include "compiler/check/explain.h"
+#include "compiler/check/notation.h"
+#include "compiler/check/operators.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <optional>
+#include <set>
+
+namespace moa::check {
+namespace {
+
+bool isUnit(Expr extent) { return isConstant(extent, 1); }
+
+/// Finds where the shorter operands lie along the axes of the longest.
+class Alignment {
+public:
+  explicit Alignment(const Site &site) : site_(&site), texts_(operandTexts(site.arguments())) {
+    for (const Value &argument : site.arguments()) {
+      shapes_.push_back(argument.node->shape);
+    }
+    axesAfter_.resize(shapes_.size());
+    chooseLongest();
+  }
+
+  /// Drops the axes of extent 1 that NumPy would stretch. False if there are none.
+  bool dropUnitAxes() {
+    bool dropped = false;
+    for (std::size_t position = 0; position < shapes_.size(); ++position) {
+      Shape &shape = shapes_[position];
+      const auto trailing = std::find_if_not(shape.rbegin(), shape.rend(), isUnit) - shape.rbegin();
+      if (trailing == std::ssize(shape) || std::erase_if(shape, isUnit) == 0) {
+        continue;
+      }
+      axesAfter_[position] = trailing;
+      const std::string text =
+          fmt::format("{} {}", shape.size() == 1 ? "rav" : shapeText(shape) + " reshape", texts_[position]);
+      texts_[position] = position == 0 && shapes_.size() == 2 ? fmt::format("({})", text) : text;
+      dropped = true;
+    }
+    chooseLongest();
+    return dropped;
+  }
+
+  /// One for each meaning that fits.
+  [[nodiscard]] std::vector<std::string> ways() const {
+    std::vector<std::string> found;
+    std::set<std::vector<std::size_t>> meanings;
+    for (std::size_t cell = longest_.size(); cell-- > 0;) {
+      // Each operand has cells of that rank, or else scalar cells, which moves it that many axes to the left.
+      for (unsigned moved = 0; moved < 1U << shapes_.size(); ++moved) {
+        std::vector<std::size_t> shifts;
+        std::vector<std::size_t> ranks;
+        for (std::size_t position = 0; position < shapes_.size(); ++position) {
+          const bool isScalar = shapes_[position].empty();
+          shifts.push_back(!isScalar && ((moved >> position) & 1U) != 0 ? cell : 0);
+          ranks.push_back(isScalar ? 0 : cell - shifts.back());
+        }
+        if (fits(shifts, ranks) && meanings.insert(shifts).second) {
+          found.push_back(fmt::format("to match the {} axes, write `{}`", placeOf(shifts),
+                                      spelled(fmt::format("{} omega<{}>", site_->spelling(), fmt::join(ranks, ",")))));
+        }
+      }
+    }
+    return found;
+  }
+
+private:
+  void chooseLongest() {
+    longest_ = std::ranges::max(shapes_, {}, [](const Shape &shape) { return shape.size(); });
+  }
+
+  [[nodiscard]] bool fits(const std::vector<std::size_t> &shifts, const std::vector<std::size_t> &ranks) const {
+    for (std::size_t position = 0; position < shapes_.size(); ++position) {
+      const Shape &shape = shapes_[position];
+      const std::size_t end = longest_.size() - shifts[position];
+      if (ranks[position] > shape.size() || shape.size() > end ||
+          axesAfter_[position].value_or(shifts[position]) != shifts[position] ||
+          !site_->knowledge().same(axesOf(longest_, end - shape.size(), end), shape)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  [[nodiscard]] std::string_view placeOf(const std::vector<std::size_t> &shifts) const {
+    const auto farthest = std::ranges::max_element(shifts);
+    if (*farthest == 0) {
+      return "last";
+    }
+    return *farthest + shapes_[farthest - shifts.begin()].size() == longest_.size() ? "first" : "middle";
+  }
+
+  /// With the omega that made the operands into cells, if one did.
+  [[nodiscard]] std::string spelled(const std::string &function) const {
+    const std::vector<ActiveCall> &calls = site_->context().calls;
+    if (calls.empty() || !calls.back().isOmega) {
+      return applicationText(function, texts_);
+    }
+    std::vector<std::size_t> ranks(shapes_.size());
+    std::ranges::transform(site_->arguments(), ranks.begin(), [](const Value &cell) { return cell.node->rank(); });
+    return applicationText(fmt::format("({}) omega<{}>", function, fmt::join(ranks, ",")), texts_);
+  }
+
+  const Site *site_;
+  std::vector<std::string> texts_;
+  std::vector<Shape> shapes_;
+  /// Where dropped axes have settled an operand's place.
+  std::vector<std::optional<std::size_t>> axesAfter_;
+  Shape longest_;
+};
+
+/// For two operands, one of which lacks some of the other's axes in the middle.
+std::vector<std::string> waysAroundAGap(const Site &site) {
+  const Shape &first = site[0]->shape;
+  const Shape &second = site[1]->shape;
+  const std::size_t shorter = std::min(first.size(), second.size());
+  for (std::size_t leading = 1; leading < shorter; ++leading) {
+    const std::size_t trailing = shorter - leading;
+    if (site.knowledge().same(axesOf(first, 0, leading), axesOf(second, 0, leading)) &&
+        site.knowledge().same(axesFrom(first, first.size() - trailing), axesFrom(second, second.size() - trailing))) {
+      const std::string function = fmt::format("({0} omega<{1},{1}>) omega<{2},{3}>", site.spelling(), trailing,
+                                               first.size() - leading, second.size() - leading);
+      return {fmt::format("to match the first and the last axes, write `{}`",
+                          applicationText(function, operandTexts(site.arguments())))};
+    }
+  }
+  return {};
+}
+
+} // namespace
+
+std::string adviseOnBroadcast(const Site &site) {
+  const std::vector<ActiveCall> &calls = site.context().calls;
+  const bool areCells = !calls.empty() && calls.back().isOmega;
+  Alignment alignment(site);
+  std::vector<std::string> ways = alignment.ways();
+  if (ways.empty() && !areCells && alignment.dropUnitAxes()) {
+    ways = alignment.ways();
+  }
+  const bool isPlainPair = site.arguments().size() == 2 && !areCells;
+  if (ways.empty() && isPlainPair) {
+    ways = waysAroundAGap(site);
+  }
+  if (!ways.empty()) {
+    ways.resize(std::min<std::size_t>(ways.size(), 3));
+    return fmt::format("only scalars broadcast; {}", fmt::join(ways, "; "));
+  }
+  if (!isPlainPair) {
+    return {};
+  }
+  const Shape &first = site[0]->shape;
+  const Shape &second = site[1]->shape;
+  const std::vector<std::string> texts = operandTexts(site.arguments());
+  if (site.knowledge().same(first, {second.rbegin(), second.rend()})) {
+    return fmt::format("one is the transpose of the other; did you mean `tran {}`?", texts[1]);
+  }
+  return first.size() == second.size()
+             ? ""
+             : fmt::format("only scalars broadcast; for every pair of elements, write `{} outer.{} {}`", texts[0],
+                           site.spelling(), texts[1]);
+}
+
+} // namespace moa::check

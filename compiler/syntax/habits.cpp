@@ -1,0 +1,114 @@
+#include "compiler/syntax/habits.h"
+
+#include "compiler/support/text.h"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <utility>
+
+namespace moa::syntax {
+namespace {
+
+constexpr auto foreignHabits = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"[", "select with `<i, j> psi A`, and write a vector or a shape as `<2, 3>`"},
+    {"@", "the matrix product is `A +.* B`"},
+    {"%", "the remainder is `a mod b`"},
+    {"^", "a power is `pow(a, b)`"},
+    {"&", "write `and`"},
+    {"|", "write `or`"},
+    {"!", "write `not`"},
+    {"~", "write `not`"},
+    {"?", "choose with `where(condition, a, b)`"},
+    {"'", "the transpose is `tran A`, and a file name takes double quotes"},
+    {"#", commentAdvice},
+    {"=", "equality is `==`"},
+    {"¯", "a negative number is `-1`"},
+    {"⌽", "`rev A` reverses the first axis and `k rot A` rotates it; for the last, write `(rev omega<1>) A`"},
+    {"⊖", "write `rev A`, or `k rot A`"},
+    {"⍪", "join arrays with `A # B`"},
+    {"←", "assign with `=`"},
+    {"⍝", "a comment starts with `//`"},
+});
+
+bool isUnknownName(const Token &token, const Scope &scope) {
+  return token.kind == TokenKind::Name && !scope.isValue(token) && !scope.isFunction(token) &&
+         !isBuiltinConstant(token.text);
+}
+
+/// Whether words follow a `#` on the line that has gone wrong.
+bool looksLikeComment(const Cursor &cursor, std::size_t start, const Scope &scope) {
+  std::size_t words = 0;
+  for (std::size_t position = cursor.position(); position > start && !cursor.at(position).startsLine; --position) {
+    words += isUnknownName(cursor.at(position), scope) ? 1 : 0;
+    if (words > 0 && cursor.at(position - 1).is("#")) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/// APL's slashes, as in `+/`.
+std::optional<Note> adviceOnSlash(const Token &function, const Token &slash) {
+  const bool scans = slash.text == "\\" || slash.text == "⍀";
+  if (function.builtin == nullptr || slash.followsSpace || (!scans && slash.text != "/" && slash.text != "⌿")) {
+    return std::nullopt;
+  }
+  const std::string fold =
+      fmt::format("{}{}{}", function.text, function.kind == TokenKind::Symbol ? "" : " ", scans ? "scan" : "red");
+  return Note{.message = fmt::format("write `{0} A` for the first axis, or `({0} omega<1>) A` for the last", fold)};
+}
+
+} // namespace
+
+std::optional<Note> adviceOnToken(const Token &token) {
+  for (const auto &[spelling, advice] : foreignHabits) {
+    if (token.kind != TokenKind::String && token.text == spelling) {
+      return Note{.message = std::string(advice)};
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, const Scope &scope) {
+  const Token &before = cursor.at(cursor.position() - 1);
+  const Token &token = cursor.peek();
+  if (looksLikeComment(cursor, start, scope)) {
+    return Note{.message = std::string(commentAdvice)};
+  }
+  if (auto advice = adviceOnSlash(token, cursor.peek(1))) {
+    return advice;
+  }
+  if (auto advice = adviceOnSlash(before, token)) {
+    return advice;
+  }
+  const bool followsOperand = !token.startsLine && (before.kind == TokenKind::Number || scope.isValue(before) ||
+                                                    before.is(")") || before.is(">") || before.is("⟩"));
+  if (!followsOperand) {
+    return std::nullopt;
+  }
+  if (token.builtin != nullptr && token.builtin->builtin == Builtin::Rho && !scope.isValue(token)) {
+    return Note{.message =
+                    fmt::format("`{} A` is the shape of A; to give it a shape, write `s reshape A`", token.text)};
+  }
+  if (token.is(",")) {
+    return Note{.message = "join arrays with `A # B`"};
+  }
+  if (token.kind == TokenKind::Number && before.kind == TokenKind::Number) {
+    return Note{.message = "a vector needs its brackets, as in `<1 2 3>`"};
+  }
+  const auto joined = isUnknownName(token, scope) ? splitGreekOperator(token.text) : std::nullopt;
+  return joined ? std::optional(joined->advice) : std::nullopt;
+}
+
+std::optional<JoinedOperator> splitGreekOperator(std::string_view name) {
+  const std::size_t lead = firstCharacter(name).length;
+  if (lead <= 1 || lead == name.size() || findBuiltin(name.substr(0, lead)) == nullptr) {
+    return std::nullopt;
+  }
+  return JoinedOperator{.operand = name.substr(lead),
+                        .advice = {.message = fmt::format("Greek letters join names; write `{} {}`",
+                                                          name.substr(0, lead), name.substr(lead))}};
+}
+
+} // namespace moa::syntax
