@@ -157,6 +157,11 @@ inline std::optional<Arrays> run(const Plan &plan, Arrays arrays, const Point &s
       define(definition, arrays, sizes, false);
     }
   };
+  for (const Precondition &precondition : plan.signature.preconditions) {
+    if (defined(Reader{.arrays = arrays, .isLazy = false}.valueOf(precondition.holds, sizes)) == 0) {
+      return std::nullopt;
+    }
+  }
   defineAll(plan.checkInputs);
   for (const DataCheck &check : plan.checks) {
     if (defined(Reader{.arrays = arrays, .isLazy = false}.valueOf(check.fails, sizes)) != 0) {

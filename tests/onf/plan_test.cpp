@@ -115,8 +115,8 @@ TEST_F(PlanTest, ChecksLeaveTheLoopsThatTheyDoNotNeed) {
   ASSERT_EQ(gather.checks.size(), 1);
   EXPECT_EQ(collect(gather.checks[0].fails, Op::Reduce).size(), 1);
   const Plan shifted = planOfResult(read("x", i + 1));
-  ASSERT_EQ(shifted.checks.size(), 1);
-  EXPECT_TRUE(collect(shifted.checks[0].fails, Op::Reduce).empty());
+  EXPECT_TRUE(shifted.checks.empty());
+  EXPECT_EQ(shifted.signature.preconditions.size(), 1);
   const Plan paged = planOfResult(reduce(Op::Add, j, n * 4, read("y", readIndex("x", floorDivide(j, c(4))))));
   ASSERT_EQ(paged.checks.size(), 1);
   EXPECT_EQ(collect(paged.checks[0].fails, Op::Reduce).at(0)[1], n);

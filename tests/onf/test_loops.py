@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pytest
 
 from harness import ROOT, Moac, execute
@@ -36,6 +37,10 @@ def loops_of(block: list[Any]) -> list[Any]:
         "kernel f(a: f32<n>, k: i64) -> (out: f32<n>) { out = k rot a }",
         "kernel f(A: f32<n, m>) -> (out: f32<n, m>) { out = (<1, -1> rot A) - A }",
         "kernel f(A: f32<n, m>, B: f32<n, k>) -> (out: f32<n, m + k>) { out = A (# omega<1,1>) B }",
+        "kernel f(A: f32<n, m>, B: f32<k, m>) -> (out: f32) { out = +red rav A # B }",
+        "kernel f(A: f32<n, m>) -> (out: f32<n * m>) requires n > 1 { out = rav 1 rot A }",
+        "kernel f(a: f32<n>, b: f32<m>, k: i64) -> (out: f32<n + m>) { out = k rot a # b }",
+        "kernel f(a: f32<n>, j: i32, k: i32) -> (out: f32<n>) { out = j rot k rot a }",
     ],
 )
 def test_inner_loops_have_no_branch_and_no_mod(moac: Moac, spec: str) -> None:
@@ -47,8 +52,9 @@ def test_inner_loops_have_no_branch_and_no_mod(moac: Moac, spec: str) -> None:
         assert not re.search(r"\b(if|where|mod|div|min|max)\b", str(loop["body"])), loop
 
 
-def test_a_selection_reads_one_row(moac: Moac) -> None:
-    spec = "kernel f(A: f32<n, m>, B: f32<n, m>) -> (out: f32) requires n > 0 { out = <0> psi +red tran (A + B) }"
+@pytest.mark.parametrize("requires", ["requires n > 0", ""])
+def test_a_selection_reads_one_row(moac: Moac, requires: str) -> None:
+    spec = f"kernel f(A: f32<n, m>, B: f32<n, m>) -> (out: f32) {requires} {{ out = <0> psi +red tran (A + B) }}"
     kernel = kernel_of(moac, spec)
     [loop] = loops_of(kernel["body"])
     assert (loop["end"], kernel["buffers"]) == ("m", [])
@@ -58,6 +64,15 @@ def test_a_selection_reads_one_row(moac: Moac) -> None:
 def test_a_scan_is_one_loop(moac: Moac) -> None:
     [loop] = loops_of(kernel_of(moac, "kernel f(x: f32<n>) -> (out: f32<n>) { out = +scan x }")["body"])
     assert (loop["begin"], loop["end"]) == ("0", "n")
+
+
+@pytest.mark.parametrize("target", ["c", "cpu"])
+def test_a_scan_too_long_to_store_is_a_running_total(moac: Moac, target: str) -> None:
+    spec = moac.write("kernel f(k: i64) -> (out: i64) { out = +red +scan (iota k) mod 7 }")
+    body = moac.json("dump", spec, "--stage", "onf", "--target", target)["kernels"][0]["body"]
+    assert not any(loops_of(inner["body"]) for loop in loops_of(body) for inner in loops_of(loop["body"]))
+    count = 3_000_000
+    assert moac.run(spec, {"k": count}, "--target", target)["out"] == np.cumsum(np.arange(count) % 7).sum()
 
 
 def test_an_append_writes_one_row(moac: Moac) -> None:
@@ -74,6 +89,17 @@ def test_the_source_is_linear_in_the_spec(moac: Moac, step: str) -> None:
         return (moac.folder / "k.c").stat().st_size
 
     assert size(200) < 12 * size(20)
+
+
+@pytest.mark.parametrize("target", ["c", "cpu"])
+@pytest.mark.parametrize("step", ["p (psi omega<0,1>) p", "1 rot p", "-1 drop 0 # p"])
+def test_chains_of_views_stay_linear(moac: Moac, step: str, target: str) -> None:
+    def size(lines: int) -> int:
+        spec = "kernel f(p: i32<n>) -> (out: i32<n>) {\n" + f"p = {step}\n" * lines + "out = p }"
+        moac("compile", moac.write(spec), "--target", target, "-o", "k.c")
+        return (moac.folder / "k.c").stat().st_size
+
+    assert size(120) - size(80) < 1.2 * (size(80) - size(40))
 
 
 def test_the_dump_shows_the_offsets(moac: Moac) -> None:

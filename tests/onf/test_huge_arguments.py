@@ -1,0 +1,37 @@
+"""Arithmetic that overflows must not lead a kernel outside its arrays: such a call is refused."""
+
+import numpy as np
+import pytest
+
+from harness import Moac
+
+HUGE = 1 << 62
+CALLS = [
+    ("requires r >= 0, s >= 0, r + s <= n { out = +red s take r drop x }", HUGE, HUGE),
+    ("requires r >= 0, r + 1 < n { out = <r> psi x }", 2**63 - 1, 0),
+    ("requires r <= 0, 0 - r < n { out = <0 - r> psi x }", -(2**63), 0),
+    ("requires r >= 0, s >= 0 { out = +red rav <r, s> reshape x }", 4, HUGE + 1),
+]
+
+
+def spec_of(moac: Moac, rest: str) -> str:
+    return str(moac.write(f"kernel k(x: f32<n>, r: i64, s: i64) -> (out: f32) {rest}"))
+
+
+@pytest.mark.parametrize("target", ["ref", "c", "cpu"])
+@pytest.mark.parametrize(("rest", "r", "s"), CALLS)
+def test_a_condition_that_wraps_is_not_believed(moac: Moac, rest: str, r: int, s: int, target: str) -> None:
+    inputs = ("-i", "x=<1 2 3 4>", "-i", f"r={r}", "-i", f"s={s}")
+    assert "size" in moac("run", spec_of(moac, rest), "--target", target, *inputs, status=1).stderr
+
+
+@pytest.mark.parametrize("target", ["c", "cpu"])
+def test_a_stride_that_wraps_is_refused(moac: Moac, target: str) -> None:
+    spec = moac.write("""kernel k(x: f32<n>, y: i8<0, s>) -> (out: f32<16>) {
+      out = each <i> in <16>: where(i * s < n, <i * s> psi x, 0)
+    }""")
+    out = moac.run(spec, {"x": [1, 2, 3, 4], "y": np.zeros((0, 3), np.int8)}, "--target", target)["out"]
+    assert out.tolist() == [1, 4] + 14 * [0]
+    np.save(moac.folder / "wide.npy", np.zeros((0, 9 * 10**17), np.int8))
+    refusal = moac("run", spec, "--target", target, "-i", "x=<1 2 3 4>", "-i", "y=wide.npy", status=1)
+    assert "size" in refusal.stderr
