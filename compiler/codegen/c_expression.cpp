@@ -2,6 +2,7 @@
 
 #include "compiler/dnf/dnf.h"
 #include "compiler/support/error.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 
@@ -46,14 +47,14 @@ bool isHalfInC(Type type) { return type == Type::F16 || type == Type::BF16; }
 
 std::string ExpressionPrinter::converted(Type stored, const std::string &value) const {
   if (isHalfInC(stored)) {
-    return fmt::format("{}({})", library_.helpers.use(fmt::format("f32_to_{}", typeName(stored))), value);
+    return concat(library_.helpers.use(fmt::format("f32_to_{}", typeName(stored))), "(", value, ")");
   }
-  return stored == Type::I8 ? fmt::format("(int8_t)({})", value) : value;
+  return stored == Type::I8 ? concat("(int8_t)(", value, ")") : value;
 }
 
 std::string ExpressionPrinter::widened(Type stored, const std::string &element) const {
   if (isHalfInC(stored)) {
-    return fmt::format("{}({})", library_.helpers.use(fmt::format("{}_to_f32", typeName(stored))), element);
+    return concat(library_.helpers.use(fmt::format("{}_to_f32", typeName(stored))), "(", element, ")");
   }
   return stored == Type::Bool ? fmt::format("({} != 0)", element) : element;
 }
@@ -75,7 +76,7 @@ ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) const {
     return {literalOf(value), Binding::Prefix};
   case Op::Load:
     ensure(value.operands().size() == 1, "a load in the ONF has one offset");
-    return {widened(storedType(value.name()), fmt::format("{}[{}]", arrayName(value.name()), print(value[0])))};
+    return {widened(storedType(value.name()), concat(arrayName(value.name()), "[", print(value[0]), "]"))};
   case Op::Cast:
     return conversion(value);
   case Op::Add:
@@ -124,7 +125,7 @@ ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) const {
 
 std::string ExpressionPrinter::operand(Expr value, Binding needed) const {
   Phrase inner = phrase(value);
-  return inner.binding < needed ? fmt::format("({})", inner.text) : std::move(inner.text);
+  return inner.binding < needed ? concat("(", inner.text, ")") : std::move(inner.text);
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::infix(Expr value, std::string_view symbol, Binding binding) const {
@@ -137,9 +138,9 @@ ExpressionPrinter::Phrase ExpressionPrinter::infix(Expr value, std::string_view 
 ExpressionPrinter::Phrase ExpressionPrinter::call(const std::string &function, Expr value) const {
   std::string arguments;
   for (const Expr argument : value.operands()) {
-    arguments += (arguments.empty() ? "" : ", ") + print(argument);
+    arguments.append(arguments.empty() ? "" : ", ").append(print(argument));
   }
-  return {fmt::format("{}({})", function, arguments)};
+  return {concat(function, "(", arguments, ")")};
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::helper(std::string_view stem, Expr value) const {
@@ -238,9 +239,9 @@ ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) const {
     return {source + " != 0", Binding::Comparison};
   }
   if (isFloat(from) && !isFloat(to)) {
-    return {fmt::format("{}({})", library_.helpers.use("saturate", to), source)};
+    return {concat(library_.helpers.use("saturate", to), "(", source, ")")};
   }
-  return {fmt::format("({}){}", cTypeOf(to), source), Binding::Prefix};
+  return {concat("(", cTypeOf(to), ")", source), Binding::Prefix};
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::choice(Expr value) const {
@@ -250,7 +251,7 @@ ExpressionPrinter::Phrase ExpressionPrinter::choice(Expr value) const {
   std::string text = fmt::format("{} ? {} : {}", condition, ifTrue, ifFalse);
   // Between two literals C would choose an `int`, and go on in 32 bits.
   if (value.type() == Type::Index && isConstant(value[1]) && isConstant(value[2])) {
-    return {fmt::format("(int64_t)({})", text), Binding::Prefix};
+    return {concat("(int64_t)(", text, ")"), Binding::Prefix};
   }
   return {std::move(text), Binding::Choice};
 }

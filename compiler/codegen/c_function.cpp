@@ -14,12 +14,24 @@ void Captures::add(const std::string &type, const std::string &name, const std::
   arguments.push_back(argument.empty() ? name : argument);
 }
 
-Captures capturesOf(const onf::Block &block, const std::vector<Expr> &variables, const std::vector<onf::Buffer> &locals,
-                    const ExpressionPrinter &printer) {
-  const std::vector<std::string> writtenInOrder = onf::arraysWrittenBy(block);
-  const std::unordered_set<std::string> written(writtenInOrder.begin(), writtenInOrder.end());
+void Usage::add(const Usage &more) {
+  const std::unordered_set<std::string> known(arrays.begin(), arrays.end());
+  std::ranges::copy_if(more.arrays, std::back_inserter(arrays),
+                       [&](const std::string &array) { return !known.contains(array); });
+  written.insert(written.end(), more.written.begin(), more.written.end());
+  variables.insert(variables.end(), more.variables.begin(), more.variables.end());
+}
+
+Usage usageOf(const onf::Block &block) {
+  return {.arrays = onf::arraysUsedBy(block),
+          .written = onf::arraysWrittenBy(block),
+          .variables = onf::freeVariablesOf(block)};
+}
+
+Captures capturesOf(const Usage &usage, const std::vector<onf::Buffer> &locals, const ExpressionPrinter &printer) {
+  const std::unordered_set<std::string> written(usage.written.begin(), usage.written.end());
   Captures captures;
-  for (const std::string &array : onf::arraysUsedBy(block)) {
+  for (const std::string &array : usage.arrays) {
     if (std::ranges::find(locals, array, &onf::Buffer::name) != locals.end()) {
       continue;
     }
@@ -29,7 +41,7 @@ Captures capturesOf(const onf::Block &block, const std::vector<Expr> &variables,
     // The caller's `bool`s are read as bytes, so that any value but 0 is true.
     captures.add(pointer + "restrict", name, stored == Type::Bool ? fmt::format("({}){}", pointer, name) : name);
   }
-  for (const Expr variable : variables) {
+  for (const Expr variable : usage.variables) {
     captures.add(printer.typeOf(variable), printer.nameOf(variable), printer.print(variable));
   }
   return captures;

@@ -19,10 +19,20 @@ struct Captures {
   void add(const std::string &type, const std::string &name, const std::string &argument = {});
 };
 
-/// What `block` needs from the scope around it: its arrays but for `locals`, as restrict pointers, and then
-/// `variables`.
-Captures capturesOf(const onf::Block &block, const std::vector<Expr> &variables, const std::vector<onf::Buffer> &locals,
-                    const ExpressionPrinter &printer);
+/// What some statements need from the scope around them.
+struct Usage {
+  /// Each once, in order of first use.
+  std::vector<std::string> arrays;
+  std::vector<std::string> written;
+  std::vector<Expr> variables;
+
+  void add(const Usage &more);
+};
+
+Usage usageOf(const onf::Block &block);
+
+/// The arrays but for `locals`, as restrict pointers, and then the variables.
+Captures capturesOf(const Usage &usage, const std::vector<onf::Buffer> &locals, const ExpressionPrinter &printer);
 
 /// Defines arrays on the stack, for `block` to use.
 void defineLocalBuffers(const std::vector<onf::Buffer> &buffers, const onf::Block &block,

@@ -1,6 +1,7 @@
 #include "compiler/codegen/c_helpers.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 
@@ -161,7 +162,7 @@ std::string cTypeOf(Type type) {
 }
 
 std::string Helpers::use(std::string_view stem, Type type) {
-  return define(fmt::format("moa_{}_{}", stem, typeName(type == Type::Index ? Type::I64 : type)),
+  return define(concat("moa_", stem, "_", typeName(type == Type::Index ? Type::I64 : type)),
                 isFloat(type) ? patternOf(floatHelpers, stem) : patternOf(integerHelpers, stem), type);
 }
 

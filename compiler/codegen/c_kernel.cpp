@@ -25,9 +25,11 @@ public:
   CpuKernelPrinter(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
                    CLibrary &library)
       : kernel_(kernel), interface_(interface), library_(library), layout_(onf::layOutWorkspace(kernel, machine)),
-        scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_), work_(kernel.checks),
+        scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_),
         maxThreads_(indexConstant(machine.maxThreads)) {
-    onf::append(work_, kernel.body);
+    for (const onf::Block *block : {&kernel.checks, &kernel.body}) {
+      usage_.add(usageOf(*block));
+    }
     if (kernel.teamSize) {
       teamSize_ = minimum(kernel.teamSize, maxThreads_);
     }
@@ -128,7 +130,7 @@ private:
     TeamArguments team;
     const std::string owned = openKernelFunction(variables, team);
 
-    Captures captures = capturesOf(work_, variables, buffersOutsideRun(), printer_);
+    Captures captures = capturesOf({usage_.arrays, usage_.written, variables}, buffersOutsideRun(), printer_);
     if (teamSize_) {
       team.team = scope_.takeName("team");
       const std::string wanted = printTeamSize();
@@ -164,7 +166,7 @@ private:
 
   /// With the sizes that a team needs to find its buffers.
   [[nodiscard]] std::vector<Expr> variablesOfWork() const {
-    std::vector<Expr> variables = onf::freeVariablesOf(work_);
+    std::vector<Expr> variables = usage_.variables;
     for (const onf::TaskStorage &task : layout_.tasks) {
       for (const onf::Buffer &buffer : teamSize_ ? task.sliced : std::vector<onf::Buffer>()) {
         std::ranges::copy(onf::linesOf(buffer, layout_).freeVariables(), std::back_inserter(variables));
@@ -188,7 +190,7 @@ private:
 
   void markUnusedArguments(const onf::Block &checks, std::vector<Expr> variables) {
     std::ranges::copy(onf::freeVariablesOf(checks), std::back_inserter(variables));
-    const std::vector<std::string> arrays = onf::arraysUsedBy(work_);
+    const std::vector<std::string> &arrays = usage_.arrays;
     for (std::size_t position = 0; position < interface_.parameters.size(); ++position) {
       const Parameter &parameter = kernel_.signature.parameters[position];
       const bool isUsed =
@@ -238,8 +240,10 @@ private:
       StatementPrinter(library_, scope_, run_).print(kernel_.checks);
       tasks_ = printTeamBody(kernel_.body, layout_, interface_.entry.kernel, team, library_, scope_, run_);
     } else {
-      defineLocalBuffers(layout_.tasks.front().local, work_, layout_, scope_, run_);
-      StatementPrinter(library_, scope_, run_).print(work_);
+      onf::Block work = kernel_.checks;
+      onf::append(work, kernel_.body);
+      defineLocalBuffers(layout_.tasks.front().local, work, layout_, scope_, run_);
+      StatementPrinter(library_, scope_, run_).print(work);
     }
     run_.line(fmt::format("return {};", statusName(Status::Ok)));
     run_.close();
@@ -252,8 +256,8 @@ private:
   onf::WorkspaceLayout layout_;
   CScope scope_;
   ExpressionPrinter printer_;
-  /// The checks, then the body.
-  onf::Block work_;
+  /// By the checks and the body.
+  Usage usage_;
   Expr maxThreads_;
   /// At most the number of slices. Unset for serial code.
   Expr teamSize_;

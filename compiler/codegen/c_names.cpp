@@ -2,8 +2,7 @@
 
 #include "compiler/codegen/c_reserved.h"
 #include "compiler/onf/spelling.h"
-
-#include <fmt/core.h>
+#include "compiler/support/text.h"
 
 #include <algorithm>
 #include <cctype>
@@ -39,13 +38,14 @@ std::string commentInC(std::string_view text) {
 }
 
 std::string NameTable::take(std::string_view hint) {
-  const std::string stem = spellInC(hint);
+  const auto [spelling, isNew] = stems_.try_emplace(std::string(hint));
+  const std::string &stem = isNew ? spelling->second = spellInC(hint) : spelling->second;
   int &count = counts_[stem];
   const int previousCount = count;
   std::string name;
   do {
     ++count;
-    name = count == 1 ? stem : fmt::format("{}{}{}", stem, isDigitInC(stem.back()) ? "_" : "", count);
+    name = count == 1 ? stem : concat(stem, isDigitInC(stem.back()) ? "_" : "", std::to_string(count));
     if (isReservedForVariables(name)) {
       name += '_';
     }

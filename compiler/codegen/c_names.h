@@ -36,6 +36,8 @@ private:
   /// How many numbered forms of each stem have been tried.
   std::unordered_map<std::string, int> counts_;
   std::vector<Taken> history_;
+  /// How each hint is spelt.
+  std::unordered_map<std::string, std::string> stems_;
 };
 
 } // namespace moa::codegen

@@ -10,7 +10,9 @@ namespace moa::codegen {
 namespace {
 
 /// Formulas that nest min and max keep the prover busy for long and tell it little, so their Lets stay closed.
-bool hasExtreme(Expr value) { return !collect(value, Op::Min).empty() || !collect(value, Op::Max).empty(); }
+bool hasExtreme(Expr value) {
+  return hasCostlyIndex(value) && (!collect(value, Op::Min).empty() || !collect(value, Op::Max).empty());
+}
 
 } // namespace
 
@@ -26,7 +28,9 @@ std::string CScope::declare(Expr variable) {
   if (indexLets_.contains(variable)) {
     indexLets_[variable] = variable;
   }
-  naturals_.erase(variable);
+  if (variable.type() == Type::Index) {
+    naturals_[variable] = false;
+  }
   bind(variable, names_.take(variable.name()));
   return nameOf(variable);
 }
@@ -40,7 +44,7 @@ std::string CScope::declare(const onf::Let &let) {
     indexLets_[let.variable] = withoutLets(let.value);
   }
   if (!let.isMutable && isPlainlyNatural(let.value)) {
-    naturals_.insert(let.variable);
+    naturals_[let.variable] = true;
   }
   return name;
 }
@@ -48,7 +52,7 @@ std::string CScope::declare(const onf::Let &let) {
 std::string CScope::declare(const onf::Loop &loop) {
   std::string name = declare(loop.index);
   if (isPlainlyNatural(loop.begin)) {
-    naturals_.insert(loop.index);
+    naturals_[loop.index] = true;
   }
   if (isStable(loop.begin) && isStable(loop.end)) {
     known_.push_back({loop.index, loop.begin, loop.end});
@@ -114,7 +118,7 @@ bool CScope::isPlainlyNatural(Expr value) const {
   case Op::Constant:
     return value.integer() >= 0;
   case Op::Variable:
-    return isSize(value) || naturals_.contains(value);
+    return isSize(value) || (naturals_.contains(value) && naturals_.at(value));
   case Op::Max:
     return std::ranges::any_of(value.operands(), isNatural);
   case Op::Modulo:

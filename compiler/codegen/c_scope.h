@@ -9,7 +9,6 @@
 #include <optional>
 #include <string>
 #include <unordered_map>
-#include <unordered_set>
 
 namespace moa::codegen {
 
@@ -66,9 +65,9 @@ private:
   NameTable names_;
   std::unordered_map<Expr, Entry> variables_;
   std::unordered_map<std::string, Entry> arrays_;
-  std::unordered_set<Expr> mutables_;
+  ExprSet mutables_;
   Substitution indexLets_;
-  std::unordered_set<Expr> naturals_;
+  ExprMap<bool> naturals_;
   mutable std::vector<Known> known_ = {{.facts = Facts()}};
 };
 

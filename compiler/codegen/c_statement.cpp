@@ -2,6 +2,7 @@
 
 #include "compiler/codegen/c_interface.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 
@@ -43,8 +44,8 @@ void StatementPrinter::openLoop(const onf::Loop &loop) {
 
 void StatementPrinter::printLet(const onf::Let &let) {
   const std::string value = expressions_.print(let.value);
-  out_.line(fmt::format("{}{} {} = {};", let.isMutable ? "" : "const ", expressions_.typeOf(let.variable),
-                        scope_.declare(let), value));
+  out_.line(concat(let.isMutable ? "" : "const ", expressions_.typeOf(let.variable), " ", scope_.declare(let), " = ",
+                   value, ";"));
 }
 
 void StatementPrinter::printAssign(const onf::Assign &assign) {
@@ -54,8 +55,8 @@ void StatementPrinter::printAssign(const onf::Assign &assign) {
   }
   const bool isSum =
       value.op() == Op::Add && value[0] == assign.variable && isFloat(value.type()) && value.lanes() == 1;
-  out_.line(fmt::format("{} {} {};", scope_.nameOf(assign.variable), isSum ? "+=" : "=",
-                        expressions_.print(isSum ? value[1] : value)));
+  out_.line(concat(scope_.nameOf(assign.variable), " ", isSum ? "+=" : "=", " ",
+                   expressions_.print(isSum ? value[1] : value), ";"));
 }
 
 void StatementPrinter::printStore(const onf::Store &store) {

@@ -71,7 +71,11 @@ private:
         out().line(fmt::format("uintptr_t {} = {};", next, slice_));
         carveBuffers(storage.sliced, layout_, next, library(), scope(), out());
       }
-      const Captures captures = capturesOf(loop.body, onf::freeVariablesOf(loop.body), storage.local, expressions());
+      // The call is printed twice: for one thread, and in the parallel region.
+      if (!isInRegion_) {
+        usage_.push_back(usageOf(loop.body));
+      }
+      const Captures captures = capturesOf(usage_.at(nextTask_ - 1), storage.local, expressions());
       out().line(out().list(function, captures.arguments) + ";");
       out().close();
       if (!isInRegion_) {
@@ -98,6 +102,7 @@ private:
   std::string slice_;
   bool isInRegion_ = false;
   std::size_t nextTask_ = 0;
+  std::vector<Usage> usage_;
   std::unordered_set<const onf::Loop *> finalLoops_;
 };
 

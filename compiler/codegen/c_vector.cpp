@@ -1,6 +1,7 @@
 #include "compiler/codegen/c_vector.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/text.h"
 
 #include <fmt/core.h>
 #include <map>
@@ -13,13 +14,13 @@ VectorType vectorTypeOf(Expr value) { return {value.type(), value.lanes()}; }
 std::string argumentList(std::span<const Expr> operands, const ScalarPrinter &scalars) {
   std::string text;
   for (const Expr operand : operands) {
-    text += (text.empty() ? "" : ", ") + scalars.print(operand);
+    text.append(text.empty() ? "" : ", ").append(scalars.print(operand));
   }
   return text;
 }
 
 std::string addressOf(const std::string &array, Expr offset, const ScalarPrinter &scalars) {
-  return fmt::format("&{}[{}]", scalars.arrayName(array), scalars.print(offset));
+  return concat("&", scalars.arrayName(array), "[", scalars.print(offset), "]");
 }
 
 std::string_view infixOf(Op op, Type type) {
@@ -34,7 +35,7 @@ std::string_view infixOf(Op op, Type type) {
 } // namespace
 
 std::string VectorPrinter::call(std::string_view helper, Expr like, Expr value, const ScalarPrinter &scalars) {
-  return fmt::format("{}({})", library_.helper(helper, vectorTypeOf(like)), argumentList(value.operands(), scalars));
+  return concat(library_.helper(helper, vectorTypeOf(like)), "(", argumentList(value.operands(), scalars), ")");
 }
 
 std::string VectorPrinter::expression(Expr value, const ScalarPrinter &scalars) {
@@ -58,7 +59,7 @@ std::string VectorPrinter::expression(Expr value, const ScalarPrinter &scalars) 
     return "~" + scalars.print(value[0]);
   }
   if (op == Op::Select && value[0].lanes() == 1) {
-    return fmt::format("(({}) ? {} : {})", scalars.print(value[0]), scalars.print(value[1]), scalars.print(value[2]));
+    return concat("((", scalars.print(value[0]), ") ? ", scalars.print(value[1]), " : ", scalars.print(value[2]), ")");
   }
   if (const auto comparison = comparisons.find(op); comparison != comparisons.end()) {
     // True is -1 in a mask, so masks compare the other way round.
@@ -67,7 +68,7 @@ std::string VectorPrinter::expression(Expr value, const ScalarPrinter &scalars) 
                        scalars.print(value[1 - first]), typeName(Type::Bool, value.lanes()));
   }
   if (const std::string_view infix = infixOf(op, value.type()); !infix.empty()) {
-    return fmt::format("({} {} {})", scalars.print(value[0]), infix, scalars.print(value[1]));
+    return concat("(", scalars.print(value[0]), " ", infix, " ", scalars.print(value[1]), ")");
   }
   ensure(helpers.contains(op), "an operation without a vector form");
   return call(helpers.at(op), value, value, scalars);
@@ -86,9 +87,9 @@ std::string VectorPrinter::load(Expr value, const ScalarPrinter &scalars) {
   const VectorType stored{scalars.storedType(value.name()), value.lanes()};
   const std::string address = addressOf(value.name(), value[0], scalars);
   if (isConstant(value[1], value.lanes())) {
-    return fmt::format("{}({})", library_.helper("load", stored), address);
+    return concat(library_.helper("load", stored), "(", address, ")");
   }
-  return fmt::format("{}({}, {})", library_.helper("load_first", stored), address, scalars.print(value[1]));
+  return concat(library_.helper("load_first", stored), "(", address, ", ", scalars.print(value[1]), ")");
 }
 
 std::string VectorPrinter::intrinsic(Expr value, const ScalarPrinter &scalars) {
@@ -105,7 +106,7 @@ std::string VectorPrinter::intrinsic(Expr value, const ScalarPrinter &scalars) {
   }
   if (value.name() == names::shuffleName) {
     typeName(value.type(), value.lanes());
-    return fmt::format("__builtin_shufflevector({})", argumentList(value.operands(), scalars));
+    return concat("__builtin_shufflevector(", argumentList(value.operands(), scalars), ")");
   }
   return call(value.name(), value, value, scalars);
 }
@@ -122,15 +123,15 @@ std::string VectorPrinter::store(const onf::Store &store, const ScalarPrinter &s
         value, scalars.print(store.count), address, scalars.converted(stored.element, "moa_value[moa_lane]"));
   }
   if (isConstant(store.count, stored.lanes)) {
-    return fmt::format("{}({}, {});", library_.helper("store", stored), address, value);
+    return concat(library_.helper("store", stored), "(", address, ", ", value, ");");
   }
   return fmt::format("{}({}, {}, {});", library_.helper("store_first", stored), address, value,
                      scalars.print(store.count));
 }
 
 std::string VectorPrinter::prefetch(const onf::Prefetch &prefetch, const ScalarPrinter &scalars) {
-  return fmt::format("{}({}, {});", library_.helper("prefetch", {scalars.storedType(prefetch.array), 1}),
-                     scalars.arrayName(prefetch.array), scalars.print(prefetch.offset));
+  return concat(library_.helper("prefetch", {scalars.storedType(prefetch.array), 1}), "(",
+                scalars.arrayName(prefetch.array), ", ", scalars.print(prefetch.offset), ");");
 }
 
 } // namespace moa::codegen

@@ -2,6 +2,7 @@
 
 #include "compiler/codegen/c_vector_helpers.h"
 #include "compiler/support/error.h"
+#include "compiler/support/text.h"
 
 #include <algorithm>
 #include <cctype>
@@ -52,7 +53,7 @@ bool matches(const VectorHelper &helper, std::string_view name, Type element) {
 } // namespace
 
 std::string VectorLibrary::declareType(std::string_view prefix, std::string_view element, int bytes, int lanes) {
-  std::string name = fmt::format("moa_v{}{}x{}", prefix, 8 * bytes, lanes);
+  std::string name = concat("moa_v", prefix, std::to_string(8 * bytes), "x", std::to_string(lanes));
   if (declared_.insert(name).second) {
     types_ += fmt::format("typedef {} {} __attribute__((vector_size({})));\n", element, name, bytes * lanes);
   }
@@ -123,8 +124,8 @@ std::string VectorLibrary::expand(std::string_view pattern, VectorType type) {
 
 std::string VectorLibrary::helper(std::string_view name, VectorType type) {
   type.element = type.element == Type::Index ? Type::I64 : type.element;
-  std::string function = fmt::format("moa_v{}_{}", name, moa::typeName(type.element));
-  function += type.lanes > 1 ? fmt::format("x{}", type.lanes) : "";
+  std::string function =
+      concat("moa_v", name, "_", moa::typeName(type.element), type.lanes > 1 ? "x" + std::to_string(type.lanes) : "");
   if (!declared_.insert(function).second) {
     return function;
   }

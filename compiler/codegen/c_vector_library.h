@@ -2,9 +2,9 @@
 
 #include "compiler/symbolic/type.h"
 
-#include <set>
 #include <string>
 #include <string_view>
+#include <unordered_set>
 
 namespace moa::codegen {
 
@@ -27,7 +27,7 @@ private:
   std::string expand(std::string_view pattern, VectorType type);
   std::string placeholder(std::string_view name, VectorType type);
 
-  std::set<std::string> declared_;
+  std::unordered_set<std::string> declared_;
   std::string types_;
   std::string helpers_;
 };

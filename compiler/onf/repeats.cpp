@@ -77,7 +77,7 @@ public:
   }
 
 private:
-  using Numbers = SmallVector<std::size_t, 3>;
+  using Numbers = SmallVector<std::uint32_t, 4>;
 
   struct Value {
     Expr node;
@@ -135,7 +135,7 @@ private:
   }
 
   void add(Expr node) {
-    const std::size_t number = values_.size();
+    const auto number = static_cast<std::uint32_t>(values_.size());
     Value value{.node = node};
     for (const Expr operand : node.operands()) {
       value.operands.push_back(current_.at(operand));
@@ -202,7 +202,7 @@ private:
       const Expr variable = variableFor(value.node);
       result.emplace_back(Let{variable, underGuards(std::exchange(value.result, variable), value.region)});
     }
-    const std::size_t *operand = step.operands.begin();
+    const auto *operand = step.operands.begin();
     changeOwnOperands(statement, [&](Expr) { return values_[*operand++].result; });
     result.push_back(std::move(statement));
   }
@@ -227,7 +227,7 @@ private:
   std::vector<Step> steps_;
   GuardRegions regions_;
   /// The latest number of each node.
-  ExprMap<std::size_t> current_;
+  ExprMap<std::uint32_t> current_;
   std::unordered_map<std::string_view, Numbers> loads_;
   std::size_t rebuilt_ = 0;
 };

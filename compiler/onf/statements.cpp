@@ -268,6 +268,12 @@ Block withoutDeadCode(Block block) {
   return block;
 }
 
+Block blockOf(Statement statement) {
+  Block block;
+  block.push_back(std::move(statement));
+  return block;
+}
+
 void append(Block &block, Block more) { std::ranges::move(more, std::back_inserter(block)); }
 
 } // namespace moa::onf

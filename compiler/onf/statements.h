@@ -43,5 +43,7 @@ std::vector<Expr> freeVariablesOf(const Block &block);
 Block withoutDeadCode(Block block);
 
 void append(Block &block, Block more);
+/// Unlike `Block{statement}`, it does not copy what is nested in the statement.
+Block blockOf(Statement statement);
 
 } // namespace moa::onf

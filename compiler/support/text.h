@@ -26,6 +26,14 @@ std::string printable(std::string_view text);
 /// The candidate that `name` is most likely a slip for, if any is near enough. The first wins a tie.
 std::optional<std::string> nearestName(std::string_view name, const std::vector<std::string> &candidates);
 
+/// Several times quicker than a format, for the printers' inner loops.
+template <typename... Parts> std::string concat(const Parts &...parts) {
+  std::string text;
+  text.reserve((std::string_view(parts).size() + ...));
+  (text.append(parts), ...);
+  return text;
+}
+
 /// `1 axis`, `2 axes`
 std::string counted(std::size_t count, std::string_view one, std::string_view many);
 

@@ -15,9 +15,11 @@
 namespace moa {
 namespace {
 
+/// Small, so that the table stays in cache.
 struct PoolSlot {
-  std::uint64_t hash = 0;
-  const ExprNode *node = nullptr;
+  std::uint32_t hash = 0;
+  /// 0 for a free slot.
+  std::uint32_t id = 0;
 };
 
 struct NameHash : std::hash<std::string_view> {
@@ -32,14 +34,17 @@ struct Pool {
   std::string noName;
   /// Open addressing; at most half full. Fresh variables are never looked up, so they are not in it.
   std::vector<PoolSlot> table = std::vector<PoolSlot>(4096);
-  std::uint32_t nodeCount = 0;
+  /// By id.
+  std::vector<const ExprNode *> nodes{nullptr};
+  std::size_t entries = 0;
   std::int64_t lastSerial = 0;
 };
 
 /// Never destroyed: freeing it would only delay the exit.
 Pool *currentPool = nullptr;
 
-Pool &thePool() { return currentPool != nullptr ? *currentPool : *(currentPool = new Pool); }
+[[gnu::noinline]] Pool &newPool() { return *(currentPool = new Pool); }
+Pool &thePool() { return currentPool != nullptr ? *currentPool : newPool(); }
 
 std::uint64_t mixHash(std::uint64_t hash, std::uint64_t value) {
   hash = (hash ^ value) * 0x9E3779B97F4A7C15U;
@@ -63,14 +68,16 @@ bool hasKey(const ExprNode &node, const NodeKey &key) {
 }
 
 void growTable(Pool &pool) {
-  std::vector<PoolSlot> larger(pool.table.size() * 4);
+  std::vector<PoolSlot> larger(pool.table.size() * 2);
   const std::size_t mask = larger.size() - 1;
   for (const PoolSlot &entry : pool.table) {
-    std::size_t slot = entry.hash & mask;
-    while (entry.node != nullptr && larger[slot].node != nullptr) {
-      slot = (slot + 1) & mask;
+    if (entry.id != 0) {
+      std::size_t slot = entry.hash & mask;
+      while (larger[slot].id != 0) {
+        slot = (slot + 1) & mask;
+      }
+      larger[slot] = entry;
     }
-    larger[slot] = entry.node != nullptr ? entry : larger[slot];
   }
   pool.table = std::move(larger);
 }
@@ -112,7 +119,8 @@ Expr makeNode(Pool &pool, const NodeKey &key) {
   node.op = key.op;
   node.type = key.type;
   node.lanes = key.lanes;
-  node.id = ++pool.nodeCount;
+  node.id = static_cast<std::uint32_t>(pool.nodes.size());
+  pool.nodes.push_back(&node);
   node.payload = key.payload;
   node.name = key.name != nullptr ? key.name : &pool.noName;
   node.operands = keepInPool(key.operands);
@@ -155,17 +163,17 @@ const Polynomial *keepInPool(Polynomial polynomial) {
 
 Expr intern(const NodeKey &key) {
   Pool &pool = thePool();
-  const std::uint64_t hash = hashOf(key);
+  const auto hash = static_cast<std::uint32_t>(hashOf(key));
   const std::size_t mask = pool.table.size() - 1;
   std::size_t slot = hash & mask;
-  for (; pool.table[slot].node != nullptr; slot = (slot + 1) & mask) {
-    if (pool.table[slot].hash == hash && hasKey(*pool.table[slot].node, key)) {
-      return Expr(pool.table[slot].node);
+  for (; pool.table[slot].id != 0; slot = (slot + 1) & mask) {
+    if (pool.table[slot].hash == hash && hasKey(*pool.nodes[pool.table[slot].id], key)) {
+      return Expr(pool.nodes[pool.table[slot].id]);
     }
   }
   const Expr made = makeNode(pool, key);
-  pool.table[slot] = {.hash = hash, .node = made.node()};
-  if (std::size_t{pool.nodeCount} * 2 > pool.table.size()) {
+  pool.table[slot] = {.hash = hash, .id = made.id()};
+  if (++pool.entries * 2 > pool.table.size()) {
     growTable(pool);
   }
   return made;
@@ -183,7 +191,7 @@ Expr freshVariable(std::string_view name, Type type, int lanes) {
 }
 
 void resetExpressionPool() { delete std::exchange(currentPool, nullptr); }
-std::size_t expressionCount() { return thePool().nodeCount; }
+std::size_t expressionCount() { return thePool().nodes.size() - 1; }
 
 bool Expr::uses(Expr variable) const {
   return std::binary_search(node_->freeVariables.begin(), node_->freeVariables.end(), variable, ExprOrder{});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <span>
@@ -28,7 +29,7 @@ Expr rebuild(Expr root, Substitution &done, const Shortcut &shortcut, const Fini
     } else if (const auto *known = done.find(node); known != done.end()) {
       results.push_back(known->second);
     } else if (const Expr result = shortcut(node)) {
-      const bool isLeftAlone = result == node && node.op() != Op::Select && node.op() != Op::Reduce;
+      const bool isLeftAlone = result == node && !hasChoice(node);
       results.push_back(isLeftAlone ? result : done[node] = result);
     } else {
       pending.push_back({node, true});

@@ -1,6 +1,7 @@
 #include "compiler/symbolic/walk.h"
 
 #include "compiler/symbolic/rebuild.h"
+#include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -14,6 +15,7 @@ public:
       : replacements_(replacements), rebuilder_(rebuilder) {
     for (const auto &[key, value] : replacements) {
       firstId_ = std::min(firstId_, key.id());
+      hasPolynomialKey_ = hasPolynomialKey_ || (key.type() == Type::Index && !isAtom(key));
       if (key.freeVariables().empty()) {
         hasClosedKey_ = true;
       } else {
@@ -47,7 +49,24 @@ private:
     if (const auto found = replacements_.find(node); found != replacements_.end()) {
       return found->second;
     }
+    if (isSum(node) && !hasPolynomialKey_ && !rebuilder_) {
+      return inSum(node);
+    }
     return node.op() == Op::Reduce && touches(node[0]) ? underBinder(node) : Expr();
+  }
+
+  static bool isSum(Expr node) {
+    return (node.op() == Op::Add || node.op() == Op::Subtract) && node.type() == Type::Index && node.lanes() == 1;
+  }
+
+  /// Term by term, which makes no node for each partial sum. Unset if the polynomial cannot hold the result.
+  Expr inSum(Expr node) {
+    const Polynomial &old = polynomialOf(node);
+    Polynomial sum{.constant = old.constant, .isLost = old.isLost};
+    for (const Term &term : old.terms) {
+      sum = addScaled(sum, term.coefficient, polynomialOf(apply(term.monomial)));
+    }
+    return sum.isLost ? Expr() : expressionOf(sum);
   }
 
   [[nodiscard]] bool touches(Expr index) const {
@@ -78,6 +97,7 @@ private:
   /// One variable of each key.
   SmallVector<Expr, 8> witnesses_;
   bool hasClosedKey_ = false;
+  bool hasPolynomialKey_ = false;
   std::uint32_t firstId_ = UINT32_MAX;
   Substitution done_;
 };

@@ -9,6 +9,10 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#if __has_include(<malloc.h>)
+#include <malloc.h>
+#endif
+
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -148,6 +152,10 @@ int runProgram(const std::vector<std::string> &words) {
 } // namespace moa::cli
 
 int main(int count, char **arguments) {
+#ifdef M_TOP_PAD
+  // The heap of the compiler's thread would otherwise grow by one system call for each page.
+  mallopt(M_TOP_PAD, 1 << 24);
+#endif
   const int status = moa::cli::runProgram({arguments + std::min(count, 1), arguments + count});
   if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
     moa::cli::printError("cannot write to the standard output");

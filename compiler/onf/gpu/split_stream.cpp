@@ -3,6 +3,7 @@
 #include "compiler/onf/gpu/nests.h"
 #include "compiler/onf/partition.h"
 #include "compiler/onf/storage.h"
+#include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"

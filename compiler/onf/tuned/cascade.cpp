@@ -26,6 +26,13 @@ Expr named(Expr value, const std::string &name, Block &block) {
   return variable;
 }
 
+Block insideLoops(const std::vector<Range> &ranges, Block body) {
+  for (std::size_t axis = ranges.size(); axis-- > 0;) {
+    body = blockOf(Loop{ranges[axis].index, ranges[axis].begin, ranges[axis].end, 1, std::move(body)});
+  }
+  return body;
+}
+
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
               const std::function<Block(const Tile &)> &body, bool unrolls) {
   const std::string &name = range.index.name();

@@ -26,4 +26,7 @@ Expr named(Expr value, const std::string &name, Block &block);
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
               const std::function<Block(const Tile &)> &body, bool unrolls = false);
 
+/// `body` in a plain loop over each range, the first outermost.
+Block insideLoops(const std::vector<Range> &ranges, Block body);
+
 } // namespace moa::onf

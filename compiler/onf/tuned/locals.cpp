@@ -241,12 +241,7 @@ private:
   }
 
   void adopt(Step &host, Expr access, Local local) {
-    std::vector<Expr> extents;
-    extents.reserve(local.stage.ranges.size());
-    for (const Range &range : local.stage.ranges) {
-      extents.push_back(range.end);
-    }
-    local.stage.array = addArray(program_, local.stage.array + "_block", {access.type(), extents, extents});
+    local.stage.array = addBlock(program_, local.stage.array + "_block", local.stage.ranges, access).array;
     const Substitution replacement = {{access, elementOf(local.stage)}};
     for (Stage &stage : host.stages) {
       stage.body = substitute(stage.body, replacement);

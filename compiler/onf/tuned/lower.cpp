@@ -5,6 +5,7 @@
 #include "compiler/onf/statements.h"
 #include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/invariants.h"
+#include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/task.h"
 #include "compiler/symbolic/polynomial.h"
@@ -107,7 +108,7 @@ private:
     Block choice;
     for (auto lifting = liftings.rbegin(); lifting != liftings.rend(); ++lifting) {
       Block tasks = shareOut(nest, *lifting, split, work);
-      choice = choice.empty() ? std::move(tasks) : Block{If{lifting->when, std::move(tasks), std::move(choice)}};
+      choice = choice.empty() ? std::move(tasks) : blockOf(If{lifting->when, std::move(tasks), std::move(choice)});
     }
     return choice;
   }
@@ -125,15 +126,24 @@ private:
     const Expr part = freshVariable("block");
     Block body = lowerTask(nest, lifting, split, part, lowering_);
     if (isConstant(grain, 1) || isConstant(count, 1)) {
-      return {Loop{part, indexConstant(0), count, 1, std::move(body), LoopKind::Threads, "threads", {}, 1, isEven}};
+      return blockOf(
+          Loop{part, indexConstant(0), count, 1, std::move(body), LoopKind::Threads, "threads", {}, 1, isEven});
     }
     Block block;
     const Expr blocks = named(count, "blocks", block);
     const Expr each = named(grain, "grain", block);
     const Expr task = freshVariable("task");
-    const Loop run{part, task * each, minimum(task * each + each, blocks), 1, std::move(body)};
-    block.emplace_back(
-        Loop{task, indexConstant(0), ceilDivide(blocks, each), 1, {run}, LoopKind::Threads, "threads", {}, 1, isEven});
+    Block run = blockOf(Loop{part, task * each, minimum(task * each + each, blocks), 1, std::move(body)});
+    block.emplace_back(Loop{task,
+                            indexConstant(0),
+                            ceilDivide(blocks, each),
+                            1,
+                            std::move(run),
+                            LoopKind::Threads,
+                            "threads",
+                            {},
+                            1,
+                            isEven});
     return block;
   }
 

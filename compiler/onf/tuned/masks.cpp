@@ -1,6 +1,7 @@
-#include "compiler/onf/tuned/streams.h"
+#include "compiler/onf/tuned/masks.h"
 
 #include "compiler/onf/nodes.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <limits>
@@ -95,6 +96,37 @@ Expr visibleWhere(const Step &stream) {
     visible = neutral ? both(visible, condition) : visible;
   }
   return visible;
+}
+
+std::vector<Expr> masksOf(const Step &stream) {
+  std::vector<Expr> conditions;
+  visit(visibleWhere(stream), [&](Expr node) {
+    if (isComparison(node.op())) {
+      conditions.push_back(node);
+    }
+    return node.op() == Op::And;
+  });
+  return conditions;
+}
+
+Expr slackOf(Expr mask, const std::vector<Range> &box, bool largest) {
+  Expr slack = mask[1] - mask[0] - (mask.op() == Op::Less ? 1 : 0);
+  for (const Range &side : box) {
+    const std::optional<Linear> linear = linearIn(slack, side.index);
+    if (linear && isConstant(linear->slope)) {
+      slack = substitute(slack, {{side.index, (linear->slope.integer() > 0) == largest ? side.end - 1 : side.begin}});
+    }
+  }
+  return slack;
+}
+
+Range whereNotNegative(const Linear &slack, Range range) {
+  if (slack.slope.integer() < 0) {
+    range.end = minimum(range.end, floorDivide(slack.rest, slack.slope * -1) + 1);
+  } else if (slack.slope.integer() > 0) {
+    range.begin = maximum(range.begin, ceilDivide(slack.rest * -1, slack.slope));
+  }
+  return range;
 }
 
 } // namespace moa::onf

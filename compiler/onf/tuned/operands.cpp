@@ -58,7 +58,7 @@ private:
   void accumulate(const Stage &stage) {
     if (std::ranges::any_of(stream_.stages,
                             [&](const Stage &sum) { return sum.repair && sum.repair->leader == stage.array; })) {
-      const Stage before = block(stage.array + "_before", stage.ranges, elementOf(stage));
+      const Stage before = addBlock(program_, stage.array + "_before", stage.ranges, elementOf(stage));
       before_.emplace(stage.array, elementOf(before));
       sweeps_.perBlock.push_back({before});
     }
@@ -69,7 +69,7 @@ private:
       const bool decays = repair.exponent == repair.difference;
       const Expr factor = repairFactor(repair, before_.at(leader.array), elementOf(leader));
       if (!kept_.contains(factor)) {
-        const Stage stored = block("repair", leader.ranges, factor);
+        const Stage stored = addBlock(program_, "repair", leader.ranges, factor);
         kept_.emplace(factor, elementOf(stored));
         sweeps_.perBlock.push_back({.stage = stored, .decays = decays});
       }
@@ -83,15 +83,6 @@ private:
       });
     }
     add({stage, stream_.along, carried}, false);
-  }
-
-  Stage block(const std::string &hint, const std::vector<Range> &ranges, Expr body) {
-    std::vector<Expr> extents;
-    extents.reserve(ranges.size());
-    for (const Range &range : ranges) {
-      extents.push_back(range.end);
-    }
-    return {addArray(program_, hint, {body.type(), extents, extents}), indicesOf(ranges), ranges, body};
   }
 
   /// Appends `sweep`, after sweeps for its operands. If it is itself an operand, it is not made one again.
@@ -178,7 +169,7 @@ private:
     }
     const bool isCopy = part.op() == Op::Load;
     const std::string hint = (isCopy ? part.name() : owner) + (isPacked ? "_packed" : "_term");
-    const Stage stage = block(hint, ranges, part);
+    const Stage stage = addBlock(program_, hint, ranges, part);
     kept_.emplace(part, elementOf(stage));
     add({.stage = stage, .isPacked = isPacked}, true);
     return elementOf(stage);
@@ -230,7 +221,7 @@ private:
 
   /// Place p of a block holds the stream's index `order[p]`. The arrays of the task stay in the order of the places.
   void interleaveStrands(const std::string &indexName) {
-    const Stage order = block(indexName + std::string(indexTableSuffix), {*stream_.along}, index_);
+    const Stage order = addBlock(program_, indexName + std::string(indexTableSuffix), {*stream_.along}, index_);
     Substitution reordered = {{index_, elementOf(order)}};
     for (Sweep &sweep : sweeps_.perBlock) {
       for (const Expr access : collect(sweep.stage.body, Op::Load)) {
@@ -270,7 +261,7 @@ private:
         continue;
       }
       if (!kept_.contains(index)) {
-        const Stage stage = block("address", used, index);
+        const Stage stage = addBlock(program_, "address", used, index);
         kept_.emplace(index, elementOf(stage));
         sweeps_.perBlock.insert(readsBlocks(index) ? sweeps_.perBlock.end() : sweeps_.perBlock.begin(), {stage});
       }

@@ -84,6 +84,12 @@ std::optional<Stage> addTemporary(Program &program, const std::string &hint, con
   return Stage{addArray(program, hint, {body.type(), storage, storage}), indicesOf(ranges), ranges, body};
 }
 
+Stage addBlock(Program &program, const std::string &hint, const std::vector<Range> &ranges, Expr body) {
+  std::vector<Expr> extents(ranges.size());
+  std::ranges::transform(ranges, extents.begin(), &Range::end);
+  return {addArray(program, hint, {body.type(), extents, extents}), indicesOf(ranges), ranges, body};
+}
+
 Range substitute(const Range &range, const Substitution &replacements) {
   return {substitute(range.index, replacements), substitute(range.begin, replacements),
           substitute(range.end, replacements)};

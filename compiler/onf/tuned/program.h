@@ -78,6 +78,9 @@ std::string addArray(Program &program, const std::string &hint, Array array);
 std::optional<Stage> addTemporary(Program &program, const std::string &hint, const std::vector<Range> &ranges,
                                   Expr body);
 
+/// A new array that a task keeps, with the value `body` over `ranges`.
+Stage addBlock(Program &program, const std::string &hint, const std::vector<Range> &ranges, Expr body);
+
 /// Gives the stage, and `along` if it is a reduction, variables that nothing else uses.
 void refreshVariables(Stage &stage, std::optional<Range> &along);
 

@@ -16,7 +16,4 @@ Program keepLocal(Program program);
 /// result, whose own maximum was `before`, in a merge.
 Expr repairFactor(const Repair &repair, Expr before, Expr after);
 
-/// A condition on indices outside which every term of the stream leaves its reduction unchanged.
-Expr visibleWhere(const Step &stream);
-
 } // namespace moa::onf

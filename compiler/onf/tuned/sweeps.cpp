@@ -2,6 +2,7 @@
 
 #include "compiler/onf/partition.h"
 #include "compiler/onf/statements.h"
+#include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/program.h"
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/vectorize.h"
@@ -159,10 +160,7 @@ private:
       part.ranges = {{form.column, piece.begin, piece.end}};
       append(block, tile(part, narrowedFor(piece, form), inside));
     }
-    for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
-      block = {Loop{row->index, row->begin, row->end, 1, std::move(block)}};
-    }
-    return block;
+    return insideLoops(rows, std::move(block));
   }
 
   const TileContext &context_;
@@ -184,8 +182,8 @@ Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
   // An array is empty here, so there is little to do and no call for speed.
   FlatSweep slow = sweep;
   slow.ahead.clear();
-  return {If{guards, SweepCutter(inside).cut(guarded, chooseForm(guarded, inside), axes, mostPieces),
-             tile(slow, {.folds = true}, context)}};
+  return blockOf(If{guards, SweepCutter(inside).cut(guarded, chooseForm(guarded, inside), axes, mostPieces),
+                    tile(slow, {.folds = true}, context)});
 }
 
 } // namespace moa::onf

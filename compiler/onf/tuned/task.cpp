@@ -3,6 +3,7 @@
 #include "compiler/onf/plain.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/tuned/cascade.h"
+#include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/placement.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/sweeps.h"
@@ -146,29 +147,6 @@ private:
     return upcoming;
   }
 
-  static std::vector<Expr> masksOf(const Step &stream) {
-    std::vector<Expr> conditions;
-    visit(visibleWhere(stream), [&](Expr node) {
-      if (isComparison(node.op())) {
-        conditions.push_back(node);
-      }
-      return node.op() == Op::And;
-    });
-    return conditions;
-  }
-
-  /// A formula that is at least 0 where `mask` holds, at the corner of `box` where it is largest or smallest.
-  Expr slackOf(Expr mask, const std::vector<Range> &box, bool largest) const {
-    Expr slack = placement_.flatten(mask[1] - mask[0] - (mask.op() == Op::Less ? 1 : 0));
-    for (const Range &side : box) {
-      const std::optional<Linear> linear = linearIn(slack, side.index);
-      if (linear && isConstant(linear->slope)) {
-        slack = substitute(slack, {{side.index, (linear->slope.integer() > 0) == largest ? side.end - 1 : side.begin}});
-      }
-    }
-    return slack;
-  }
-
   std::vector<Range> outerBox() const {
     std::vector<Range> box;
     box.reserve(nest_.outer.size());
@@ -188,7 +166,7 @@ private:
       const Expr tested = substitute(mask, {{reach.index, index}});
       const Expr body =
           substitute(unmasked.stage.body, {{tested, boolConstant(true)}, {negation(tested), boolConstant(false)}});
-      const Expr slack = slackOf(mask, box, false);
+      const Expr slack = slackOf(placement_.flatten(mask), box, false);
       if (body != unmasked.stage.body && !slack.uses(reach.index) && isUniform(slack, stream)) {
         unmasked.stage.body = body;
         isInside = both(isInside, lessEqual(indexConstant(0), slack));
@@ -208,15 +186,9 @@ private:
   Range visibleRange(const Step &stream) const {
     Range range = placement_.flatten(*stream.along);
     for (const Expr mask : masks_) {
-      const Expr slack = slackOf(mask, outerBox(), true);
-      const std::optional<Linear> linear = linearIn(slack, range.index);
-      if (!linear || !isConstant(linear->slope) || !isUniform(linear->rest, stream)) {
-        continue;
-      }
-      if (linear->slope.integer() < 0) {
-        range.end = minimum(range.end, floorDivide(linear->rest, linear->slope * -1) + 1);
-      } else if (linear->slope.integer() > 0) {
-        range.begin = maximum(range.begin, ceilDivide(linear->rest * -1, linear->slope));
+      const std::optional<Linear> slack = linearIn(slackOf(placement_.flatten(mask), outerBox(), true), range.index);
+      if (slack && isConstant(slack->slope) && isUniform(slack->rest, stream)) {
+        range = whereNotNegative(*slack, range);
       }
     }
     return range;
@@ -286,7 +258,7 @@ private:
     walk.emplace_back(std::move(loop));
     inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
     // The bounds of a mask may read data that exists only if the stream is not empty.
-    append(block, masks_.empty() ? std::move(inside) : Block{If{less(whole.begin, whole.end), std::move(inside)}});
+    append(block, masks_.empty() ? std::move(inside) : blockOf(If{less(whole.begin, whole.end), std::move(inside)}));
     facts_ = outside;
   }
 

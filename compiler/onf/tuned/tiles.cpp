@@ -39,13 +39,9 @@ public:
   }
 
   Block run() const {
-    Block block = !sweep_.along                                         ? mapTiles()
-                  : sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried ? runningTiles()
-                                                                        : reductionTiles();
-    for (auto range = loops_.rbegin(); range != loops_.rend(); ++range) {
-      block = {Loop{range->index, range->begin, range->end, 1, std::move(block)}};
-    }
-    return block;
+    return insideLoops(loops_, !sweep_.along                                         ? mapTiles()
+                               : sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried ? runningTiles()
+                                                                                     : reductionTiles());
   }
 
 private:
