@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
 #include <unordered_map>
 #include <utility>
 
@@ -35,6 +36,9 @@ public:
   };
 
   std::size_t under(std::size_t parent, std::size_t condition) {
+    if (has(parent, condition)) {
+      return parent;
+    }
     const auto [entry, isNew] = numbers_.emplace(std::pair(parent, condition), regions_.size());
     if (isNew) {
       regions_.push_back({.parent = parent, .condition = condition});
@@ -42,24 +46,31 @@ public:
     return entry->second;
   }
 
-  /// The innermost region that holds both. A region has a higher number than its parent.
-  [[nodiscard]] std::size_t around(std::size_t first, std::size_t second) const {
-    while (first != second) {
-      std::size_t &later = first > second ? first : second;
-      later = regions_[later].parent;
+  /// Whether every condition of `outer` is one of `inner`.
+  [[nodiscard]] bool implies(std::size_t inner, std::size_t outer) const {
+    while (outer != 0 && outer != inner && has(inner, regions_[outer].condition)) {
+      outer = regions_[outer].parent;
     }
-    return first;
+    return outer == 0 || outer == inner;
   }
 
   const Region &operator[](std::size_t number) const { return regions_[number]; }
 
 private:
+  [[nodiscard]] bool has(std::size_t region, std::size_t condition) const {
+    while (region != 0 && regions_[region].condition != condition) {
+      region = regions_[region].parent;
+    }
+    return region != 0;
+  }
+
   std::vector<Region> regions_ = std::vector<Region>(1);
   std::map<std::pair<std::size_t, std::size_t>, std::size_t> numbers_;
 };
 
 /// Numbers the values that a straight run of statements computes. A node that is met again after a write to something
-/// that it reads is another value.
+/// that it reads is another value. So is a read that is met again under other guards: it is safe under either set of
+/// them, which does not make it safe under what the two have in common.
 class ValueNumbering {
 public:
   /// Consumes the run, whose last statement may be a Loop or an If, and appends it to `result` with its new Lets.
@@ -86,8 +97,10 @@ private:
     /// How often the printed code would hold it.
     int occurrences = 0;
     int depth = 0;
-    /// Holds all its uses. It means something once there is an occurrence.
+    /// Its uses are under these guards, and perhaps more.
     std::size_t region = 0;
+    /// The previous value of the same node.
+    std::optional<std::uint32_t> earlier;
     bool isStale = false;
     bool isNamed = false;
     Expr result;
@@ -100,52 +113,83 @@ private:
   };
 
   void number(const Statement &statement) {
-    const auto roots = operandsOf(statement);
-    std::ranges::for_each(roots, [&](Expr root) { addLeftToRight(root); });
-    Step &step = steps_.emplace_back(Step{.valueCount = values_.size()});
-    for (const Expr root : roots) {
-      step.operands.push_back(current_.at(root));
+    Step &step = steps_.emplace_back();
+    for (const Expr root : operandsOf(statement)) {
+      step.operands.push_back(numberOf(root));
       ++values_[step.operands.back()].occurrences;
     }
+    step.valueCount = values_.size();
     if (const auto *store = std::get_if<Store>(&statement)) {
       if (const auto loads = loads_.find(store->array); loads != loads_.end()) {
         forget(std::exchange(loads->second, {}));
       }
-    } else if (const auto *assign = std::get_if<Assign>(&statement); assign && isCurrent(assign->variable)) {
-      forget({current_.at(assign->variable)});
-    }
-  }
-
-  /// In this order a guard's condition comes before all that it guards.
-  void addLeftToRight(Expr root) {
-    for (SmallVector<Expr, 32> path{root}; !path.empty() && !isCurrent(root);) {
-      const std::span<const Expr> operands = path.back().operands();
-      const auto next = std::ranges::find_if(operands, [&](Expr operand) { return !isCurrent(operand); });
-      if (next != operands.end()) {
-        path.push_back(*next);
-      } else {
-        add(path.pop());
+    } else if (const auto *assign = std::get_if<Assign>(&statement)) {
+      if (const std::optional<std::uint32_t> old = available(assign->variable, 0)) {
+        forget({*old});
       }
     }
   }
 
-  bool isCurrent(Expr node) const {
-    const auto *latest = current_.find(node);
-    return latest != current_.end() && !values_[latest->second].isStale;
+  /// Left to right, so that a guard's condition comes before all that it guards.
+  std::uint32_t numberOf(Expr root) {
+    struct Pending {
+      Expr node;
+      std::size_t region = 0;
+      std::size_t numbered = 0;
+    };
+    SmallVector<Pending, 32> path;
+    SmallVector<std::uint32_t, 32> numbers;
+    const auto enter = [&](Expr node, std::size_t region) {
+      if (const std::optional<std::uint32_t> known = available(node, region)) {
+        numbers.push_back(*known);
+      } else {
+        path.push_back({.node = node, .region = readsMemory(node) ? region : 0});
+      }
+    };
+    for (enter(root, 0); !path.empty();) {
+      const auto [node, region, numbered] = path.back();
+      if (numbered < node.operands().size()) {
+        ++path.back().numbered;
+        enter(node[numbered], numbered == 1 && isExtentGuard(node) ? regions_.under(region, numbers.back()) : region);
+        continue;
+      }
+      path.pop();
+      const std::uint32_t number = add(node, region, std::span(numbers.end() - numbered, numbered));
+      for (std::size_t count = 0; count < numbered; ++count) {
+        numbers.pop();
+      }
+      numbers.push_back(number);
+    }
+    return numbers.back();
   }
 
-  void add(Expr node) {
+  /// A value of `node` that is up to date, and is computed whenever `region` is reached.
+  std::optional<std::uint32_t> available(Expr node, std::size_t region) const {
+    const auto *latest = latest_.find(node);
+    std::optional<std::uint32_t> number = latest == latest_.end() ? std::nullopt : std::optional(latest->second);
+    for (; number && !values_[*number].isStale; number = values_[*number].earlier) {
+      if (regions_.implies(region, values_[*number].region)) {
+        return number;
+      }
+    }
+    return std::nullopt;
+  }
+
+  std::uint32_t add(Expr node, std::size_t region, std::span<const std::uint32_t> operands) {
     const auto number = static_cast<std::uint32_t>(values_.size());
-    Value value{.node = node};
-    for (const Expr operand : node.operands()) {
-      value.operands.push_back(current_.at(operand));
-      values_[value.operands.back()].users.push_back(number);
+    Value value{.node = node, .region = region};
+    for (const std::uint32_t operand : operands) {
+      value.operands.push_back(operand);
+      values_[operand].users.push_back(number);
     }
     if (node.op() == Op::Load) {
       loads_[node.name()].push_back(number);
     }
-    current_[node] = number;
+    if (const auto [entry, isNew] = latest_.emplace(node, number); !isNew) {
+      value.earlier = std::exchange(entry->second, number);
+    }
     values_.push_back(std::move(value));
+    return number;
   }
 
   void forget(Numbers pending) {
@@ -166,12 +210,8 @@ private:
     for (std::size_t number = values_.size(); number-- > 0;) {
       Value &value = values_[number];
       value.isNamed = value.occurrences > 1 && mayBeNamed(value);
-      for (std::size_t position = 0; position < value.operands.size(); ++position) {
-        const bool isGuarded = position == 1 && isExtentGuard(value.node);
-        const std::size_t region = isGuarded ? regions_.under(value.region, value.operands[0]) : value.region;
-        Value &operand = values_[value.operands[position]];
-        operand.region = operand.occurrences == 0 ? region : regions_.around(operand.region, region);
-        operand.occurrences += value.isNamed ? 1 : std::min(value.occurrences, 2);
+      for (const std::size_t operand : value.operands) {
+        values_[operand].occurrences += value.isNamed ? 1 : std::min(value.occurrences, 2);
       }
     }
     for (Value &value : values_) {
@@ -227,7 +267,7 @@ private:
   std::vector<Step> steps_;
   GuardRegions regions_;
   /// The latest number of each node.
-  ExprMap<std::uint32_t> current_;
+  ExprMap<std::uint32_t> latest_;
   std::unordered_map<std::string_view, Numbers> loads_;
   std::size_t rebuilt_ = 0;
 };

@@ -140,39 +140,49 @@ private:
            (place_.branches < maxBranchDepth || isExtentGuard(node));
   }
 
-  /// Leaves out the terms of reductions, and whatever only one side of one branch needs.
+  /// Where a node is used.
+  struct Reach {
+    /// 0 for this place, and otherwise one side of one branch.
+    int side = 0;
+    /// Whether every use is under an extent guard, without which a read may not be safe.
+    bool isGuarded = false;
+  };
+
+  /// Leaves out the terms of reductions, whatever only one side of one branch needs, and guarded reads.
   std::vector<Expr> neededHere(const std::vector<Expr> &roots, const std::vector<Expr> &nodes) const {
-    constexpr int here = 0;
     int sides = 0;
-    std::unordered_map<Expr, int> regions;
-    std::unordered_map<Expr, int> guardedSides;
-    const auto reach = [&](Expr node, int region) {
-      const auto entry = regions.emplace(node, region).first;
-      entry->second = entry->second == region ? region : here;
+    ExprMap<Reach> reaches;
+    const auto reach = [&](Expr node, Reach use) {
+      Reach &known = reaches.emplace(node, use).first->second;
+      known.isGuarded = known.isGuarded && use.isGuarded;
+      if (known.side != use.side) {
+        known.side = known.isGuarded && readsMemory(node) ? ++sides : 0;
+      }
     };
-    std::ranges::for_each(roots, [&](Expr root) { reach(root, here); });
+    std::ranges::for_each(roots, [&](Expr root) { reach(root, {}); });
     std::vector<Expr> needed;
     for (std::size_t position = nodes.size(); position-- > 0;) {
       const Expr node = nodes[position];
-      if (!regions.contains(node)) {
+      if (!reaches.contains(node)) {
         continue;
       }
-      const int region = regions.at(node);
-      if (region == here) {
+      const Reach use = reaches.at(node);
+      const bool isHere = use.side == 0;
+      if (isHere) {
         needed.push_back(node);
       }
       if (node.op() == Op::Reduce) {
-        reach(node[1], region);
-      } else if (region == here && isExtentGuard(node)) {
-        reach(node[0], here);
-        reach(node[1], guardedSides.emplace(node[0], ++sides).first->second);
-        reach(node[2], here);
-      } else if (region == here && isBranch(node)) {
-        reach(node[0], here);
-        reach(node[1], ++sides);
-        reach(node[2], ++sides);
+        reach(node[1], use);
+      } else if (isExtentGuard(node)) {
+        reach(node[0], use);
+        reach(node[1], {.side = isHere ? ++sides : use.side, .isGuarded = true});
+        reach(node[2], use);
+      } else if (isHere && isBranch(node)) {
+        reach(node[0], use);
+        reach(node[1], {.side = ++sides});
+        reach(node[2], {.side = ++sides});
       } else {
-        std::ranges::for_each(node.operands(), [&](Expr operand) { reach(operand, region); });
+        std::ranges::for_each(node.operands(), [&](Expr operand) { reach(operand, use); });
       }
     }
     std::ranges::reverse(needed);

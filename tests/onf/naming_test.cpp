@@ -54,6 +54,17 @@ TEST_F(Naming, ARepeatedLoadKeepsTheGuardOfItsEmptyArray) {
   EXPECT_EQ(named({Store{"y", m, guarded}}), "let t = where(0 < n, x[0], 0)\ny[m] = where(0 < n, t * t, 1)\n");
 }
 
+TEST_F(Naming, ALoadUnderTwoDifferentGuardsStaysUnderEach) {
+  const auto guarded = [](Expr extent, Expr value) {
+    return select(less(number(0), extent), value, realConstant(Type::F32, 0));
+  };
+  EXPECT_EQ(named({Store{"y", m, guarded(n, first) + guarded(n - 1, unary(Op::Exp, first))}}),
+            "y[m] = where(0 < n, x[0], 0) + where(0 < n - 1, exp(x[0]), 0)\n");
+  EXPECT_EQ(
+      named({Store{"y", m, guarded(n, first) + guarded(m, guarded(n, unary(Op::Exp, first)))}}),
+      "let t = 0 < n\nlet t_2 = where(t, x[0], 0)\ny[m] = where(t, t_2, 0) + where(0 < m, where(t, exp(t_2), 0), 0)\n");
+}
+
 TEST_F(Naming, TextIsLinearInTheDag) {
   Expr value = first;
   for (int step = 0; step < 2000; ++step) {

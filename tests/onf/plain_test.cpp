@@ -40,6 +40,15 @@ TEST_F(PlainLowering, ReducesFromTheIdentityOverGammaOffsets) {
 )");
 }
 
+TEST_F(PlainLowering, AReductionUnderTwoDifferentGuardsStaysUnderEach) {
+  const Expr firstRow = reduce(Op::Add, j, m, element("A", {number(0), j}));
+  const Expr zero = realConstant(Type::F32, 0);
+  const Expr both = select(less(number(0), n), firstRow, zero) + select(less(number(0), n - 1), firstRow, zero);
+  const Block body = lowerPlain(planOf({}, both)).body;
+  EXPECT_EQ(statementsOfKind<Loop>(body).size(), 2U);
+  EXPECT_TRUE(std::ranges::none_of(body, [](const Statement &one) { return std::holds_alternative<Loop>(one); }));
+}
+
 TEST_F(PlainLowering, ScansWithOneRunningTotal) {
   EXPECT_EQ(dumpText(lowerPlain(planOf({rows, columns}, element("A", {i, j}), dnf::Scan{Op::Max, 0})).body),
             R"(for 0 <= j < m
