@@ -2,6 +2,8 @@
 
 #include "compiler/codegen/c_interface.h"
 #include "compiler/codegen/c_kernel.h"
+#include "compiler/support/parallel.h"
+#include "compiler/symbolic/pool.h"
 
 #include <algorithm>
 
@@ -31,28 +33,46 @@ constexpr std::string_view alignmentPrelude = R"(#ifdef __GNUC__
 
 )";
 
+/// One kernel's part of a source file. It holds no Expr.
+struct PrintedKernel {
+  std::string functions;
+  CLibrary library;
+  bool hasTeam = false;
+};
+
 } // namespace
 
-GeneratedFiles generateC(const std::vector<onf::Kernel> &kernels, const FileOptions &options) {
-  std::vector<Signature> signatures;
-  std::ranges::transform(kernels, std::back_inserter(signatures), &onf::Kernel::signature);
-  const std::vector<CInterface> interfaces = interfacesOf(signatures);
-  const bool isExact = options.target == "c";
-  CLibrary library{.callsLibmExactly = isExact};
-  std::string functions;
-  for (std::size_t position = 0; position < kernels.size(); ++position) {
-    functions += printKernel(kernels[position], interfaces[position], options.machine, library);
-  }
+GeneratedFiles generateC(const KernelList &kernels, const FileOptions &options) {
+  const std::vector<CInterface> interfaces = interfacesOf(kernels.signatures);
+  std::vector<PrintedKernel> printed(interfaces.size(), {.library = {.callsLibmExactly = options.target == "c"}});
+  runInParallel(printed.size(), [&](std::size_t position) {
+    const PoolBranch branch;
+    const onf::Kernel kernel = kernels.loopsOf(position);
+    PrintedKernel &part = printed[position];
+    part.functions = printKernel(kernel, interfaces[position], options.machine, part.library);
+    part.hasTeam = bool(kernel.teamSize);
+  });
 
+  Helpers helpers;
+  VectorLibrary vectors;
+  bool aligns = false;
+  for (const PrintedKernel &part : printed) {
+    helpers.add(part.library.helpers);
+    vectors.add(part.library.vectors.library());
+    aligns = aligns || part.functions.find("MOA_ALIGNED(") != std::string::npos;
+  }
   std::string source = sourcePreamble(interfaces, options);
   source += noContraction;
-  source += std::ranges::any_of(kernels, [](const auto &kernel) { return bool(kernel.teamSize); }) ? teamPrelude : "";
-  source += functions.find("MOA_ALIGNED(") != std::string::npos ? alignmentPrelude : "";
-  source += library.helpers.text() + library.vectors.prelude() + functions;
+  source += std::ranges::any_of(printed, &PrintedKernel::hasTeam) ? teamPrelude : "";
+  source += aligns ? alignmentPrelude : "";
+  source += helpers.text() + vectors.text();
+  for (const PrintedKernel &part : printed) {
+    source += part.functions;
+  }
   source.pop_back();
   return {.source = std::move(source),
-          .header = generateHeader(signatures, options),
-          .manifest = generateManifest(signatures, options)};
+          .header = generateHeader(kernels.signatures, options),
+          .manifest = generateManifest(kernels.signatures, options)};
 }
 
 } // namespace moa::codegen

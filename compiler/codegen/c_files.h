@@ -3,6 +3,7 @@
 #include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -26,7 +27,13 @@ struct GeneratedFiles {
   std::string manifest;
 };
 
-GeneratedFiles generateC(const std::vector<onf::Kernel> &kernels, const FileOptions &options);
+/// The kernels of one file. Their loops are made on demand, so that several threads can share the work.
+struct KernelList {
+  std::vector<Signature> signatures;
+  std::function<onf::Kernel(std::size_t position)> loopsOf;
+};
+
+GeneratedFiles generateC(const KernelList &kernels, const FileOptions &options);
 
 /// The parts that are the same for every target.
 std::string generateHeader(const std::vector<Signature> &signatures, const FileOptions &options);

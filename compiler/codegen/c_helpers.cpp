@@ -180,18 +180,19 @@ std::string Helpers::useOpaque(std::string_view function, Type type, int arity) 
 }
 
 std::string Helpers::define(std::string name, std::string_view pattern, Type type) {
-  if (names_.insert(name).second) {
-    std::string &text = definitions_.emplace_back();
+  if (!definitions_.has(name)) {
+    std::string text;
     for (std::size_t at = 0; at < pattern.size(); ++at) {
       text += pattern[at] == '$' ? placeholderText(pattern[++at], name, type) : std::string(1, pattern[at]);
     }
+    definitions_.add({name, std::move(text)});
   }
   return name;
 }
 
 std::string Helpers::text(std::string_view directive) const {
   std::string text;
-  for (const std::string &definition : definitions_) {
+  for (const auto &[name, definition] : definitions_.entries()) {
     text += fmt::format("{}{}{}\n\n", directive, directive.empty() ? "" : "\n", definition);
   }
   return text;

@@ -1,11 +1,10 @@
 #pragma once
 
+#include "compiler/codegen/c_definitions.h"
 #include "compiler/symbolic/type.h"
 
 #include <string>
 #include <string_view>
-#include <unordered_set>
-#include <vector>
 
 namespace moa::codegen {
 
@@ -22,14 +21,15 @@ public:
   /// Stands for a function of libm, where the C compiler can neither fold the call nor replace it.
   std::string useOpaque(std::string_view function, Type type, int arity);
 
+  void add(const Helpers &more) { definitions_.add(more.definitions_); }
+
   /// The definitions, each after `directive`, a line that may be empty.
   [[nodiscard]] std::string text(std::string_view directive = {}) const;
 
 private:
   std::string define(std::string name, std::string_view pattern, Type type);
 
-  std::unordered_set<std::string> names_;
-  std::vector<std::string> definitions_;
+  Definitions definitions_;
 };
 
 } // namespace moa::codegen

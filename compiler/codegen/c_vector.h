@@ -23,7 +23,7 @@ public:
   std::string store(const onf::Store &store, const ScalarPrinter &scalars);
   std::string prefetch(const onf::Prefetch &prefetch, const ScalarPrinter &scalars);
   /// The types and helpers used so far.
-  [[nodiscard]] std::string prelude() const { return library_.text(); }
+  [[nodiscard]] const VectorLibrary &library() const { return library_; }
 
 private:
   std::string load(Expr value, const ScalarPrinter &scalars);

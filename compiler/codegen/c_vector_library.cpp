@@ -54,8 +54,8 @@ bool matches(const VectorHelper &helper, std::string_view name, Type element) {
 
 std::string VectorLibrary::declareType(std::string_view prefix, std::string_view element, int bytes, int lanes) {
   std::string name = concat("moa_v", prefix, std::to_string(8 * bytes), "x", std::to_string(lanes));
-  if (declared_.insert(name).second) {
-    types_ += fmt::format("typedef {} {} __attribute__((vector_size({})));\n", element, name, bytes * lanes);
+  if (!types_.has(name)) {
+    types_.add({name, fmt::format("typedef {} {} __attribute__((vector_size({})));\n", element, name, bytes * lanes)});
   }
   return name;
 }
@@ -126,7 +126,7 @@ std::string VectorLibrary::helper(std::string_view name, VectorType type) {
   type.element = type.element == Type::Index ? Type::I64 : type.element;
   std::string function =
       concat("moa_v", name, "_", moa::typeName(type.element), type.lanes > 1 ? "x" + std::to_string(type.lanes) : "");
-  if (!declared_.insert(function).second) {
+  if (helpers_.has(function)) {
     return function;
   }
   const std::span<const VectorHelper> helpers = vectorHelpers();
@@ -144,12 +144,24 @@ std::string VectorLibrary::helper(std::string_view name, VectorType type) {
   body = body.empty() ? portable : fmt::format("{}#else\n{}\n#endif", body, portable);
   const std::string result = expand(found->result, type);
   const std::string parameters = expand(found->parameters, type);
-  helpers_ += fmt::format("\nMOA_VECTOR_HELPER {} {}({}) {{\n{}\n}}\n", result, function, parameters, body);
+  helpers_.add(
+      {function, fmt::format("\nMOA_VECTOR_HELPER {} {}({}) {{\n{}\n}}\n", result, function, parameters, body)});
   return function;
 }
 
+void VectorLibrary::add(const VectorLibrary &more) {
+  types_.add(more.types_);
+  helpers_.add(more.helpers_);
+}
+
 std::string VectorLibrary::text() const {
-  return declared_.empty() ? "" : fmt::format("{}{}{}", vectorPreamble, types_, helpers_);
+  std::string text;
+  for (const Definitions *definitions : {&types_, &helpers_}) {
+    for (const Definitions::Entry &entry : definitions->entries()) {
+      text += entry.text;
+    }
+  }
+  return text.empty() ? "" : concat(vectorPreamble, text);
 }
 
 } // namespace moa::codegen

@@ -1,10 +1,10 @@
 #pragma once
 
+#include "compiler/codegen/c_definitions.h"
 #include "compiler/symbolic/type.h"
 
 #include <string>
 #include <string_view>
-#include <unordered_set>
 
 namespace moa::codegen {
 
@@ -20,6 +20,7 @@ public:
   std::string typeName(VectorType type);
   /// For a load or a store, `type` has the element as it is stored.
   std::string helper(std::string_view name, VectorType type);
+  void add(const VectorLibrary &more);
   [[nodiscard]] std::string text() const;
 
 private:
@@ -27,9 +28,8 @@ private:
   std::string expand(std::string_view pattern, VectorType type);
   std::string placeholder(std::string_view name, VectorType type);
 
-  std::unordered_set<std::string> declared_;
-  std::string types_;
-  std::string helpers_;
+  Definitions types_;
+  Definitions helpers_;
 };
 
 } // namespace moa::codegen

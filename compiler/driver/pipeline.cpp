@@ -12,6 +12,11 @@
 #include <cstdlib>
 
 namespace moa::driver {
+namespace {
+
+onf::Plan planOf(const graph::Kernel &kernel) { return onf::makePlan(dnf::psiReduce(kernel)); }
+
+} // namespace
 
 std::span<const Target> targets() {
   static const std::vector<Target> table{
@@ -55,22 +60,21 @@ const Target *findTarget(std::string_view name) {
 }
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options) {
-  const dnf::Kernel formulas = dnf::psiReduce(kernel);
-  const onf::Plan plan = onf::makePlan(formulas);
-  return options.target->lower(plan, options);
+  return options.target->lower(planOf(kernel), options);
 }
 
 codegen::GeneratedFiles compile(const std::vector<graph::Kernel> &kernels, const CompileOptions &options) {
-  std::vector<onf::Kernel> loops;
-  loops.reserve(kernels.size());
+  std::vector<onf::Plan> plans;
+  codegen::KernelList list{
+      .loopsOf = [&](std::size_t position) { return options.target->lower(plans[position], options); }};
   for (const graph::Kernel &kernel : kernels) {
-    loops.push_back(lower(kernel, options));
+    list.signatures.push_back(plans.emplace_back(planOf(kernel)).signature);
   }
-  return options.target->print(loops, {.headerName = options.headerName,
-                                       .specName = options.specName,
-                                       .target = std::string(options.target->name),
-                                       .machine = options.machine,
-                                       .strict = options.strict});
+  return options.target->print(list, {.headerName = options.headerName,
+                                      .specName = options.specName,
+                                      .target = std::string(options.target->name),
+                                      .machine = options.machine,
+                                      .strict = options.strict});
 }
 
 Toolchain toolchainFor(const Target &target, const std::string &compiler) {

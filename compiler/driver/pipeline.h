@@ -21,7 +21,7 @@ struct CompileOptions;
 struct Target {
   std::string_view name;
   onf::Kernel (*lower)(const onf::Plan &, const CompileOptions &);
-  codegen::GeneratedFiles (*print)(const std::vector<onf::Kernel> &, const codegen::FileOptions &);
+  codegen::GeneratedFiles (*print)(const codegen::KernelList &, const codegen::FileOptions &);
   /// For the machine's compiler.
   std::vector<std::string> flags;
   /// Whether it keeps the spec's order of operations, and so matches the reference bit for bit.

@@ -28,8 +28,9 @@ void *runStackJob(void *argument) {
   return nullptr;
 }
 
-/// std::thread cannot be given a stack size.
-bool runInThread(std::size_t bytes, StackJob &job) {
+/// False if the system refuses the thread. std::thread cannot be given a stack size.
+bool runInThread(std::size_t bytes, const std::function<void()> &work) {
+  StackJob job{.work = &work};
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, bytes);
@@ -39,30 +40,32 @@ bool runInThread(std::size_t bytes, StackJob &job) {
   if (started) {
     pthread_join(thread, nullptr);
   }
+  if (job.failure) {
+    std::rethrow_exception(job.failure);
+  }
   return started;
 }
 
 } // namespace
 
 void runOnStack(std::size_t bytes, const std::function<void()> &work) {
-  StackJob job{.work = &work};
-  // Where the system refuses a thread, the caller's stack serves all but extreme specs.
-  if (!runInThread(bytes, job)) {
+  if (!runInThread(bytes, work)) {
     work();
-  } else if (job.failure) {
-    std::rethrow_exception(job.failure);
   }
 }
 
-void runOnLargeStack(const std::function<void()> &work) {
-  if (onLargeStack) {
-    work();
-    return;
-  }
-  runOnStack(largeStackBytes, [&] {
+bool tryOnLargeStack(const std::function<void()> &work) {
+  return runInThread(largeStackBytes, [&] {
     onLargeStack = true;
     work();
   });
+}
+
+void runOnLargeStack(const std::function<void()> &work) {
+  // Where the system refuses a thread, the caller's stack serves all but extreme specs.
+  if (onLargeStack || !tryOnLargeStack(work)) {
+    work();
+  }
 }
 
 } // namespace moa

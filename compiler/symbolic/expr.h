@@ -69,6 +69,12 @@ private:
 
 struct Polynomial;
 
+/// Filled in on first use.
+struct NodeMemo {
+  const Polynomial *polynomial = nullptr;
+  std::span<const Expr> factors;
+};
+
 /// What an Expr points to. Only the pool makes one.
 struct ExprNode {
   Op op = Op::Constant;
@@ -86,9 +92,7 @@ struct ExprNode {
   const std::string *name = nullptr;
   std::span<const Expr> operands;
   std::span<const Expr> freeVariables;
-  /// Filled in on first use.
-  mutable const Polynomial *polynomial = nullptr;
-  mutable std::span<const Expr> factors;
+  mutable NodeMemo memo;
 };
 
 inline Op Expr::op() const { return node_->op; }

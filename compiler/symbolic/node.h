@@ -29,6 +29,9 @@ const std::string *internName(std::string_view name);
 std::span<const Expr> keepInPool(std::span<const Expr> nodes);
 const Polynomial *keepInPool(Polynomial polynomial);
 
+/// Where this thread may note what it finds out about a node.
+NodeMemo &memoOf(Expr node);
+
 /// The one node with this key, with nothing folded.
 Expr intern(const NodeKey &key);
 /// A binary node with the lanes of its operands and nothing folded.

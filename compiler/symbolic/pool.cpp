@@ -1,5 +1,6 @@
 #include "compiler/symbolic/pool.h"
 
+#include "compiler/support/error.h"
 #include "compiler/symbolic/node.h"
 #include "compiler/symbolic/traits.h"
 
@@ -9,11 +10,11 @@
 #include <iterator>
 #include <memory>
 #include <memory_resource>
+#include <unordered_map>
 #include <unordered_set>
 #include <utility>
 
 namespace moa {
-namespace {
 
 /// Small, so that the table stays in cache.
 struct PoolSlot {
@@ -27,24 +28,31 @@ struct NameHash : std::hash<std::string_view> {
 };
 
 struct Pool {
+  /// Of a branch: the pool that it continues, which it only reads.
+  const Pool *trunk = nullptr;
+  /// The nodes up to this id are the trunk's.
+  std::uint32_t inherited = 0;
   /// The nodes and their lists, none of which has a destructor.
   std::pmr::monotonic_buffer_resource memory{std::size_t{1} << 16U};
   std::deque<Polynomial> polynomials;
   std::unordered_set<std::string, NameHash, std::equal_to<>> names;
-  std::string noName;
   /// Open addressing; at most half full. Fresh variables are never looked up, so they are not in it.
   std::vector<PoolSlot> table = std::vector<PoolSlot>(4096);
-  /// By id.
-  std::vector<const ExprNode *> nodes{nullptr};
+  std::vector<const ExprNode *> nodes;
+  std::unordered_map<const ExprNode *, NodeMemo> memosOfInherited;
   std::size_t entries = 0;
   std::int64_t lastSerial = 0;
 };
 
-/// Never destroyed: freeing it would only delay the exit.
-Pool *currentPool = nullptr;
+namespace {
 
-[[gnu::noinline]] Pool &newPool() { return *(currentPool = new Pool); }
-Pool &thePool() { return currentPool != nullptr ? *currentPool : newPool(); }
+/// Never destroyed: freeing it would only delay the exit.
+Pool *mainPool = nullptr;
+thread_local Pool *openBranch = nullptr;
+const std::string noName;
+
+[[gnu::noinline]] Pool &newPool() { return *(mainPool = new Pool); }
+Pool &thePool() { return openBranch != nullptr ? *openBranch : mainPool != nullptr ? *mainPool : newPool(); }
 
 std::uint64_t mixHash(std::uint64_t hash, std::uint64_t value) {
   hash = (hash ^ value) * 0x9E3779B97F4A7C15U;
@@ -65,6 +73,18 @@ std::uint64_t hashOf(const NodeKey &key) {
 bool hasKey(const ExprNode &node, const NodeKey &key) {
   return node.op == key.op && node.type == key.type && node.lanes == key.lanes && node.payload == key.payload &&
          (key.name == nullptr || node.name == key.name) && std::ranges::equal(node.operands, key.operands);
+}
+
+const ExprNode *nodeAt(const Pool &pool, PoolSlot slot) { return pool.nodes[slot.id - pool.inherited - 1]; }
+
+/// The slot that holds the key, or the free one that would.
+std::size_t slotOf(const Pool &pool, const NodeKey &key, std::uint32_t hash) {
+  const std::size_t mask = pool.table.size() - 1;
+  std::size_t slot = hash & mask;
+  while (pool.table[slot].id != 0 && (pool.table[slot].hash != hash || !hasKey(*nodeAt(pool, pool.table[slot]), key))) {
+    slot = (slot + 1) & mask;
+  }
+  return slot;
 }
 
 void growTable(Pool &pool) {
@@ -119,10 +139,10 @@ Expr makeNode(Pool &pool, const NodeKey &key) {
   node.op = key.op;
   node.type = key.type;
   node.lanes = key.lanes;
-  node.id = static_cast<std::uint32_t>(pool.nodes.size());
   pool.nodes.push_back(&node);
+  node.id = pool.inherited + static_cast<std::uint32_t>(pool.nodes.size());
   node.payload = key.payload;
-  node.name = key.name != nullptr ? key.name : &pool.noName;
+  node.name = key.name != nullptr ? key.name : &noName;
   node.operands = keepInPool(key.operands);
   node.readsMemory = key.op == Op::Load || key.op == Op::Intrinsic;
   node.hasChoice = isChoice(key.op, key.type);
@@ -143,9 +163,18 @@ Expr makeNode(Pool &pool, const NodeKey &key) {
 } // namespace
 
 const std::string *internName(std::string_view name) {
-  auto &names = thePool().names;
-  const auto known = names.find(name);
-  return known != names.end() ? &*known : &*names.emplace(name).first;
+  Pool &own = thePool();
+  for (const Pool *pool = &own; pool != nullptr; pool = pool->trunk) {
+    if (const auto known = pool->names.find(name); known != pool->names.end()) {
+      return &*known;
+    }
+  }
+  return &*own.names.emplace(name).first;
+}
+
+NodeMemo &memoOf(Expr node) {
+  Pool &pool = thePool();
+  return node.id() > pool.inherited ? node.node()->memo : pool.memosOfInherited[node.node()];
 }
 
 std::span<const Expr> keepInPool(std::span<const Expr> nodes) {
@@ -164,11 +193,14 @@ const Polynomial *keepInPool(Polynomial polynomial) {
 Expr intern(const NodeKey &key) {
   Pool &pool = thePool();
   const auto hash = static_cast<std::uint32_t>(hashOf(key));
-  const std::size_t mask = pool.table.size() - 1;
-  std::size_t slot = hash & mask;
-  for (; pool.table[slot].id != 0; slot = (slot + 1) & mask) {
-    if (pool.table[slot].hash == hash && hasKey(*pool.nodes[pool.table[slot].id], key)) {
-      return Expr(pool.nodes[pool.table[slot].id]);
+  const std::size_t slot = slotOf(pool, key, hash);
+  if (pool.table[slot].id != 0) {
+    return Expr(nodeAt(pool, pool.table[slot]));
+  }
+  const auto isInherited = [&](Expr operand) { return operand.id() <= pool.inherited; };
+  if (pool.trunk != nullptr && std::ranges::all_of(key.operands, isInherited)) {
+    if (const PoolSlot found = pool.trunk->table[slotOf(*pool.trunk, key, hash)]; found.id != 0) {
+      return Expr(nodeAt(*pool.trunk, found));
     }
   }
   const Expr made = makeNode(pool, key);
@@ -190,8 +222,18 @@ Expr freshVariable(std::string_view name, Type type, int lanes) {
       pool, {.op = Op::Variable, .type = type, .lanes = lanes, .payload = ++pool.lastSerial, .name = internName(name)});
 }
 
-void resetExpressionPool() { delete std::exchange(currentPool, nullptr); }
-std::size_t expressionCount() { return thePool().nodes.size() - 1; }
+PoolBranch::PoolBranch() : pool_(std::make_unique<Pool>()) {
+  ensure(openBranch == nullptr && mainPool != nullptr, "a branch continues the main pool");
+  pool_->trunk = mainPool;
+  pool_->inherited = static_cast<std::uint32_t>(mainPool->nodes.size());
+  pool_->lastSerial = mainPool->lastSerial;
+  openBranch = pool_.get();
+}
+
+PoolBranch::~PoolBranch() { openBranch = nullptr; }
+
+void resetExpressionPool() { delete std::exchange(mainPool, nullptr); }
+std::size_t expressionCount() { return thePool().inherited + thePool().nodes.size(); }
 
 bool Expr::uses(Expr variable) const {
   return std::binary_search(node_->freeVariables.begin(), node_->freeVariables.end(), variable, ExprOrder{});

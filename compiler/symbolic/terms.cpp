@@ -182,18 +182,24 @@ bool isAtom(Expr index) {
 }
 
 const Polynomial &polynomialOf(Expr index) {
-  const ExprNode &node = *index.node();
-  if (node.polynomial == nullptr) {
-    if (node.type != Type::Index || node.lanes != 1) {
+  if (const Polynomial *known = index.node()->memo.polynomial) {
+    return *known;
+  }
+  const Polynomial *&kept = memoOf(index).polynomial;
+  if (kept == nullptr) {
+    if (index.type() != Type::Index || index.lanes() != 1) {
       throw InternalError("not a scalar index: " + toString(index));
     }
-    node.polynomial = keepInPool(readCanonicalTree(index));
+    kept = keepInPool(readCanonicalTree(index));
   }
-  return *node.polynomial;
+  return *kept;
 }
 
 std::span<const Expr> factorsOf(Expr monomial) {
-  std::span<const Expr> &kept = monomial.node()->factors;
+  if (const std::span<const Expr> known = monomial.node()->memo.factors; !known.empty()) {
+    return known;
+  }
+  std::span<const Expr> &kept = memoOf(monomial).factors;
   if (kept.empty()) {
     Atoms factors;
     for (; monomial.op() == Op::Multiply; monomial = monomial[0]) {

@@ -15,9 +15,12 @@ protected:
         .body = std::move(body)};
   }
 
+  static std::string sourceOf(const Kernel &kernel, const std::string &target = "c") {
+    return codegen::generateC({{kernel.signature}, [&](std::size_t) { return kernel; }}, {.target = target}).source;
+  }
+
   std::string sourceStoring(Expr value, const std::string &target = "c") const {
-    return codegen::generateC({kernelOf({Loop{i, number(0), n, 1, {Store{"y", i, value}}}})}, {.target = target})
-        .source;
+    return sourceOf(kernelOf({Loop{i, number(0), n, 1, {Store{"y", i, value}}}}), target);
   }
 
   static testing::AssertionResult holds(const std::string &source, const std::string &text) {
@@ -47,7 +50,7 @@ TEST_F(CSource, AConditionOnAMutableVariableProvesNothing) {
   const Expr k = freshVariable("k");
   const Block then{Assign{k, k - m}, Store{"y", number(0), cast(Type::F32, floorDivide(k, number(3)))}};
   const Kernel kernel = kernelOf({Let{k, n, true}, If{lessEqual(number(0), k), then}});
-  EXPECT_TRUE(holds(codegen::generateC({kernel}, {}).source, "moa_div_i64(k, 3)"));
+  EXPECT_TRUE(holds(sourceOf(kernel), "moa_div_i64(k, 3)"));
 }
 
 TEST_F(CSource, AChoiceOfTwoLiteralsHas64Bits) {
@@ -67,7 +70,7 @@ TEST_F(CSource, ATeamHasOneRegionAndOnlyItsLastLoopSkipsTheBarrier) {
   Kernel kernel = kernelOf({tasks({"s", i, x}), tasks({"y", i, element("s", {n - i - 1})})});
   kernel.buffers = {{"s", Type::F32, n}};
   kernel.teamSize = floorDivide(n, number(1000));
-  const std::string source = codegen::generateC({kernel}, {.target = "cpu"}).source;
+  const std::string source = sourceOf(kernel, "cpu");
   EXPECT_EQ(source.find("#pragma omp parallel"), source.rfind("#pragma omp parallel"));
   EXPECT_LT(source.find("schedule(dynamic)\n"), source.find("schedule(dynamic) nowait\n"));
   EXPECT_TRUE(holds(source, "schedule(dynamic) nowait\n"));

@@ -57,7 +57,7 @@ void examineRoundTrip(Subject &subject, dnf::Notation notation) {
   }
 }
 
-void runTogether(std::span<Subject *const> subjects, const std::vector<onf::Kernel> &kernels,
+void runTogether(std::span<Subject *const> subjects, const std::vector<graph::Kernel> &kernels,
                  const driver::CompileOptions &options) {
   std::vector<Request> requests;
   std::vector<const Call *> calls;
@@ -81,7 +81,7 @@ void runTogether(std::span<Subject *const> subjects, const std::vector<onf::Kern
 }
 
 /// If the kernels do not build together, halves them to find those at fault.
-void runOrSplit(std::span<Subject *const> subjects, std::span<const onf::Kernel> kernels,
+void runOrSplit(std::span<Subject *const> subjects, std::span<const graph::Kernel> kernels,
                 const driver::CompileOptions &options) {
   try {
     runTogether(subjects, {kernels.begin(), kernels.end()}, options);
@@ -98,16 +98,16 @@ void runOrSplit(std::span<Subject *const> subjects, std::span<const onf::Kernel>
 
 void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
   const driver::CompileOptions options{.target = driver::findTarget(target), .machine = onf::hostMachine()};
-  std::vector<Subject *> lowered;
-  std::vector<onf::Kernel> kernels;
+  std::vector<Subject *> callable;
+  std::vector<graph::Kernel> kernels;
   for (Subject &subject : subjects) {
     attempt(subject, target, [&] {
-      kernels.push_back(driver::lower(subject.trial.kernel, options));
-      lowered.push_back(&subject);
+      kernels.push_back(subject.trial.kernel);
+      callable.push_back(&subject);
     });
   }
-  if (!lowered.empty()) {
-    runOrSplit(lowered, kernels, options);
+  if (!callable.empty()) {
+    runOrSplit(callable, kernels, options);
   }
 }
 

@@ -52,10 +52,10 @@ std::string cTypeOf(Type type) {
   return fmt::format("{}int{}_t", isInteger(type) ? "" : "u", 8 * byteSize(type));
 }
 
-std::string dispatcher(const std::vector<onf::Kernel> &kernels) {
+std::string dispatcher(const std::vector<graph::Kernel> &kernels) {
   std::string text =
       "static int fuzz_call(int64_t kernel, void **arrays, const int64_t *sizes) {\n  switch (kernel) {\n";
-  for (std::size_t number = 0; const onf::Kernel &kernel : kernels) {
+  for (std::size_t number = 0; const graph::Kernel &kernel : kernels) {
     text += fmt::format("  case {}: return {}(", number++, kernel.signature.name);
     for (std::size_t position = 0; const Parameter &parameter : kernel.signature.parameters) {
       const std::string access = driver::isScalarInput(parameter) ? "*(" + cTypeOf(parameter.type) + " *)" : "";
@@ -118,9 +118,9 @@ void readReply(std::string_view &answer, const Signature &signature, Reply &repl
   }
 }
 
-std::string build(const std::vector<onf::Kernel> &kernels, const driver::CompileOptions &options,
+std::string build(const std::vector<graph::Kernel> &kernels, const driver::CompileOptions &options,
                   const driver::TemporaryFolder &folder) {
-  const std::string source = options.target->print(kernels, {.machine = options.machine}).source;
+  const std::string source = driver::compile(kernels, options).source;
   const driver::Toolchain toolchain = driver::toolchainFor(*options.target);
   const std::string executable = folder.path() / "calls";
   std::vector<std::string> command = toolchain.compiler;
@@ -137,7 +137,7 @@ std::string build(const std::vector<onf::Kernel> &kernels, const driver::Compile
 
 } // namespace
 
-std::vector<Reply> runSanitized(const std::vector<onf::Kernel> &kernels, const driver::CompileOptions &options,
+std::vector<Reply> runSanitized(const std::vector<graph::Kernel> &kernels, const driver::CompileOptions &options,
                                 const std::vector<Request> &requests) {
   const driver::TemporaryFolder folder;
   const std::string executable = build(kernels, options, folder);

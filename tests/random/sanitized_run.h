@@ -2,7 +2,6 @@
 
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/pipeline.h"
-#include "compiler/onf/onf.h"
 
 #include <cstddef>
 #include <string>
@@ -23,7 +22,7 @@ struct Reply {
 
 /// Builds the kernels as one program under ASan and UBSan, and makes the calls in it. Each array gets a heap block of
 /// its exact size. Throws, with the compiler's output, if the build fails.
-std::vector<Reply> runSanitized(const std::vector<onf::Kernel> &kernels, const driver::CompileOptions &options,
+std::vector<Reply> runSanitized(const std::vector<graph::Kernel> &kernels, const driver::CompileOptions &options,
                                 const std::vector<Request> &requests);
 
 } // namespace moa::fuzz

@@ -1,3 +1,4 @@
+#include "compiler/support/parallel.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/pool.h"
 #include "compiler/symbolic/walk.h"
@@ -142,6 +143,19 @@ TEST_F(ExprTest, TakesPolynomialsApart) {
   EXPECT_FALSE(linearIn(i + modulo(i, d), i));
   EXPECT_EQ(termsOf(n * 2 - i + 3), (std::vector{n * 2, zero - i, c(3)}));
   EXPECT_EQ(monotoneBound(ceilDivide(n, c(32)) * (m - 1)), floorDivide(n + 31, c(32)) * m);
+}
+
+TEST(ExpressionPool, ABranchSharesTheOldNodesAndLeavesNothingBehind) {
+  const Expr size = namedVariable("branched");
+  const Expr half = floorDivide(size, indexConstant(2));
+  const std::size_t before = expressionCount();
+  runInParallel(8, [&](std::size_t number) {
+    const PoolBranch branch;
+    EXPECT_EQ(floorDivide(namedVariable("branched"), indexConstant(2)), half);
+    EXPECT_EQ((half + 1) * (half - 1) + 1, half * half) << number;
+  });
+  EXPECT_EQ(expressionCount(), before);
+  EXPECT_EQ(half * 3 - half, half * 2);
 }
 
 TEST(ExpressionPool, CanBeEmptied) {

@@ -1,6 +1,7 @@
 # The compiler's libraries, each linked only with the layers above it.
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
 add_library(moac_options INTERFACE)
@@ -41,7 +42,7 @@ function(moac_add_layer name folder)
 endfunction()
 
 moac_add_layer(runtime runtime ZLIB::ZLIB)
-moac_add_layer(support compiler/support)
+moac_add_layer(support compiler/support Threads::Threads)
 moac_add_layer(symbolic compiler/symbolic moac_support)
 moac_add_layer(syntax compiler/syntax moac_support)
 moac_add_layer(check compiler/check moac_syntax moac_symbolic)

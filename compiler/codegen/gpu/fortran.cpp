@@ -240,9 +240,8 @@ std::string claimModuleName(const std::string &headerName, FortranNames &names) 
 
 } // namespace
 
-GeneratedFiles generateFortran(const std::vector<onf::Kernel> &kernels, const FileOptions &options) {
-  std::vector<Signature> signatures;
-  std::ranges::transform(kernels, std::back_inserter(signatures), &onf::Kernel::signature);
+GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &options) {
+  const std::vector<Signature> &signatures = kernels.signatures;
   const std::vector<EntryPoints> labels = entryPointsOf(signatures);
   FortranNames names;
   std::vector<FortranProcedures> procedures;
@@ -255,8 +254,9 @@ GeneratedFiles generateFortran(const std::vector<onf::Kernel> &kernels, const Fi
   FortranHelpers helpers;
   FortranLines definitions(1);
   bool allocates = false;
-  for (std::size_t number = 0; number < kernels.size(); ++number) {
-    const FortranKernel printer(kernels[number], options.machine, names, helpers);
+  for (std::size_t number = 0; number < signatures.size(); ++number) {
+    const onf::Kernel kernel = kernels.loopsOf(number);
+    const FortranKernel printer(kernel, options.machine, names, helpers);
     allocates = allocates || printer.allocates();
     definitions.append("\n");
     printer.printWorkspace(procedures[number].workspace, labels[number].workspace, definitions);

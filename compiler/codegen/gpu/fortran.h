@@ -9,6 +9,6 @@ namespace moa::codegen {
 
 /// A Fortran 2008 module with OpenACC directives, for kernels from `lowerGpu` with `keepsAxes`. The module is named
 /// after the header.
-GeneratedFiles generateFortran(const std::vector<onf::Kernel> &kernels, const FileOptions &options);
+GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &options);
 
 } // namespace moa::codegen

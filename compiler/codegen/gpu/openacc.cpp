@@ -126,14 +126,13 @@ private:
 
 } // namespace
 
-GeneratedFiles generateOpenAcc(const std::vector<onf::Kernel> &kernels, const FileOptions &options) {
-  std::vector<Signature> signatures;
-  std::ranges::transform(kernels, std::back_inserter(signatures), &onf::Kernel::signature);
+GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &options) {
+  const std::vector<Signature> &signatures = kernels.signatures;
   const std::vector<CInterface> interfaces = interfacesOf(signatures);
   CLibrary library;
   std::string functions;
-  for (std::size_t position = 0; position < kernels.size(); ++position) {
-    const onf::Kernel &kernel = kernels[position];
+  for (std::size_t position = 0; position < signatures.size(); ++position) {
+    const onf::Kernel kernel = kernels.loopsOf(position);
     functions += printEntryPoints(kernel, interfaces[position], deviceWorkspaceOf(kernel, options.machine), library,
                                   [&](const std::string &status, CScope &scope, CodeWriter &out) {
                                     OpenAccPrinter(kernel, options.machine, library, scope, out).printWork(status);

@@ -8,6 +8,6 @@
 namespace moa::codegen {
 
 /// C with OpenACC directives, for kernels from `lowerGpu`.
-GeneratedFiles generateOpenAcc(const std::vector<onf::Kernel> &kernels, const FileOptions &options);
+GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &options);
 
 } // namespace moa::codegen
