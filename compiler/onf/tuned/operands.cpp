@@ -1,9 +1,10 @@
 #include "compiler/onf/tuned/operands.h"
 
 #include "compiler/onf/repeats.h"
+#include "compiler/onf/tuned/prefetches.h"
+#include "compiler/onf/tuned/reuse.h"
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/streams.h"
-#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -12,8 +13,6 @@
 
 namespace moa::onf {
 namespace {
-
-constexpr std::int64_t rowsAheadInAStrand = 8;
 
 class SweepPlanner {
 public:
@@ -43,14 +42,14 @@ public:
       accumulate(stage);
     }
     // The processor follows a strand better than hints do, but cannot know where a looked-up one jumps to.
-    const bool jumps = std::ranges::any_of(panels_, [&](Expr panel) { return looksUp(panel); });
+    const bool jumps = std::ranges::any_of(panels_, [&](Expr panel) { return looksUp(panel, index_); });
     if (lifting_.strands > 1 ? jumps : lifting_.packs) {
-      planPrefetches();
+      addPrefetches();
     }
     if (lifting_.strands > 1) {
       interleaveStrands(indexName);
     }
-    reuseDeadBlocks();
+    reuseDeadBlocks(sweeps_.perBlock);
     return std::move(sweeps_);
   }
 
@@ -175,47 +174,12 @@ private:
     return elementOf(stage);
   }
 
-  bool looksUp(Expr access) const {
-    return std::ranges::any_of(access.operands(), [&](Expr index) { return isLookedUp(index, index_); });
-  }
-
-  /// The same element of a later row. Only an address that is looked up has to stay within the stream.
-  Expr inLaterRow(Expr access) const {
-    const Expr later = index_ + (lifting_.strands > 1 ? rowsAheadInAStrand : lifting_.streamBlock);
-    return substitute(access, {{index_, looksUp(access) ? minimum(later, chunk_.end - 1) : later}});
-  }
-
-  /// While a sweep computes on its panel, it asks for the one that the next sweep will read. In a strand it asks only
-  /// for the start of its own later rows, and the processor does the rest.
-  void planPrefetches() {
-    std::vector<RowAhead> rows;
-    for (const auto &[array, panel, scope] : panelReads_) {
-      const auto row = std::ranges::find_if(scope, [&](const Range &range) {
-        const std::optional<Linear> linear = linearIn(panel.operands().back(), range.index);
-        return range.index != index_ && findRange(nest_.outer, range.index) == nullptr && linear &&
-               isConstant(linear->slope, 1);
-      });
-      const auto isOtherInner = [&](const Range &range) {
-        return &range != &*row && range.index != index_ && panel.uses(range.index) &&
-               findRange(nest_.outer, range.index) == nullptr;
-      };
-      if (row == scope.end() || boundsUse(*row, index_) || std::ranges::any_of(scope, isOtherInner) ||
-          panel.operands().back().uses(index_)) {
-        return;
-      }
-      rows.push_back({panel, *row, index_});
-    }
-    for (std::size_t reader = 0; reader < rows.size(); ++reader) {
-      const std::size_t next = lifting_.strands > 1 ? reader : (reader + 1) % rows.size();
-      RowAhead ahead = rows[next];
-      if (lifting_.strands > 1) {
-        ahead.row.end = minimum(ahead.row.end, ahead.row.begin + 1);
-      }
-      ahead.access =
-          withAddressesKept(next > reader ? ahead.access : inLaterRow(ahead.access), panelReads_[next].scope);
-      std::ranges::find(sweeps_.perBlock, panelReads_[reader].array, [](const Sweep &sweep) {
+  void addPrefetches() {
+    for (Hint &hint : planPrefetches(panelReads_, {index_, chunk_.begin, chunk_.end}, nest_, lifting_)) {
+      hint.ahead.access = withAddressesKept(hint.ahead.access, hint.wanted->scope);
+      std::ranges::find(sweeps_.perBlock, hint.during->array, [](const Sweep &sweep) {
         return sweep.along || !sweep.carried ? sweep.stage.array : "";
-      })->ahead.push_back(ahead);
+      })->ahead.push_back(hint.ahead);
     }
   }
 
@@ -270,40 +234,6 @@ private:
     return withOperands(access, indices);
   }
 
-  /// A map writes over the block that it reads, if it is the last to read it. That keeps more of the task in cache.
-  void reuseDeadBlocks() {
-    std::vector<Sweep> &sweeps = sweeps_.perBlock;
-    for (auto sweep = sweeps.begin(); sweep != sweeps.end(); ++sweep) {
-      const auto isDeadInput = [&](const Sweep &earlier) {
-        const auto reads = [&](const Sweep &later) { return readsOtherThan(later, earlier.stage.array, {}); };
-        return !earlier.carried && !earlier.isPacked && earlier.stage.indices == sweep->stage.indices &&
-               earlier.stage.body.type() == sweep->stage.body.type() && reads(*sweep) &&
-               !readsOtherThan(*sweep, earlier.stage.array, elementOf(earlier.stage)) &&
-               std::none_of(sweep + 1, sweeps.end(), reads);
-      };
-      const auto dead =
-          sweep->along || sweep->carried || sweep->isPacked ? sweep : std::find_if(sweeps.begin(), sweep, isDeadInput);
-      if (dead == sweep || sweep->stage.body.type() == Type::Index) {
-        continue;
-      }
-      const Substitution moved = {{elementOf(sweep->stage), elementOf(dead->stage)}};
-      sweep->stage.array = dead->stage.array;
-      for (auto later = sweep + 1; later != sweeps.end(); ++later) {
-        later->stage.body = substitute(later->stage.body, moved);
-        later->carried = later->carried ? substitute(later->carried, moved) : Expr();
-      }
-    }
-  }
-
-  static bool readsOtherThan(const Sweep &sweep, const std::string &array, Expr allowed) {
-    const auto reads = [&](Expr value) {
-      return value && std::ranges::any_of(collect(value, Op::Load),
-                                          [&](Expr access) { return access.name() == array && access != allowed; });
-    };
-    return reads(sweep.stage.body) || reads(sweep.carried) ||
-           std::ranges::any_of(sweep.ahead, reads, &RowAhead::access);
-  }
-
   const Step &stream_;
   const Nest &nest_;
   const Lifting &lifting_;
@@ -316,11 +246,6 @@ private:
   Substitution kept_;
   std::map<std::string, Expr> before_;
   std::vector<Expr> decaying_;
-  struct PanelRead {
-    std::string array;
-    Expr panel;
-    std::vector<Range> scope;
-  };
   std::vector<PanelRead> panelReads_;
   StreamSweeps sweeps_;
 };
