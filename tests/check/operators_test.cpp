@@ -127,6 +127,8 @@ TEST(Shapes, MayBeComputedWithAnyOperator) {
                {"(+scan rho A) reshape d", "f64<2, 5>"},
                {"(each <j> in <2>: where(j == 0, 7, 1)) reshape d", "f64<7, 1>"},
                {"ungamma(23, rho T) take T", "f32<1, 2, 3>"},
+               {"(each <j> in <2>: <1 - j> psi rho A) reshape A", "f32<3, 2>"},
+               {"(<<0 1>, <1 0>> +.* rho A) reshape A", "f32<3, 2>"},
                {"i32(2.9) take x", "f32<2>"},
                {"(+red omega<dim T - 1>) T", "f32<2, 4>"}});
 }
