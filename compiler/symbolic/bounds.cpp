@@ -72,15 +72,20 @@ const AtomBounds &Knowledge::boundsOf(Expr atom) const {
   }
   ++memo_.nesting;
   AtomBounds bounds;
+  // A bound in which the atom multiplies itself leads back to it, and could spend every step of a proof. It goes last.
+  SmallVector<const FiledBound *, 4> circular;
+  const auto add = [&](const FiledBound *filed) {
+    (filed->isLower ? bounds.lower : bounds.upper).push_back(*filed->bound);
+  };
   for (std::size_t position = given_.bounds.size(); position-- > 0;) {
-    if (const FiledBound &filed = given_.bounds[position]; filed.atom == atom) {
-      (filed.isLower ? bounds.lower : bounds.upper).push_back(*filed.bound);
+    const FiledBound &filed = given_.bounds[position];
+    if (filed.atom == atom && std::ranges::count(atomsOf(filed.bound->factor), atom) == 0) {
+      add(&filed);
+    } else if (filed.atom == atom) {
+      circular.push_back(&filed);
     }
   }
-  // A bound in which the atom multiplies itself leads back to it, and could spend every step of a proof.
-  const auto isLinear = [&](const Bound &bound) { return std::ranges::count(atomsOf(bound.factor), atom) == 0; };
-  std::ranges::stable_partition(bounds.lower, isLinear);
-  std::ranges::stable_partition(bounds.upper, isLinear);
+  std::ranges::for_each(circular, add);
   addOwnBounds(atom, bounds);
   narrowInterval(bounds);
   --memo_.nesting;

@@ -5,3 +5,5 @@ target_link_libraries(random_programs PRIVATE moac_driver)
 add_test(NAME random COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE}>,20,300> --targets dnf,c)
 # Vector code takes much longer to build under the sanitizers.
 add_test(NAME random_cpu COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE}>,6,50> --targets cpu)
+add_test(NAME random_gpu COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE}>,6,100> --seed 500001
+                                 --targets openacc,fortran-strict)

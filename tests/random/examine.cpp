@@ -3,6 +3,7 @@
 #include "compiler/dnf/print.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/reference.h"
+#include "compiler/support/text.h"
 #include "tests/random/sanitized_run.h"
 #include "tests/random/trial.h"
 
@@ -57,6 +58,10 @@ void examineRoundTrip(Subject &subject, dnf::Notation notation) {
   }
 }
 
+std::string nameOf(const driver::CompileOptions &options) {
+  return concat(options.target->name, options.strict ? strictSuffix : "");
+}
+
 void runTogether(std::span<Subject *const> subjects, const std::vector<graph::Kernel> &kernels,
                  const driver::CompileOptions &options) {
   std::vector<Request> requests;
@@ -71,11 +76,11 @@ void runTogether(std::span<Subject *const> subjects, const std::vector<graph::Ke
   for (std::size_t position = 0; position < replies.size(); ++position) {
     Subject &subject = *subjects[requests[position].kernel];
     const Call &call = *calls[position];
-    record(subject, options.target->name, call, replies[position].violation);
-    if (options.target->isExact || !call.isWild || replies[position].outcome.status != Status::Ok ||
+    record(subject, nameOf(options), call, replies[position].violation);
+    const bool isExact = options.target->isExact || options.strict;
+    if (isExact || !call.isWild || replies[position].outcome.status != Status::Ok ||
         call.expected.status != Status::Ok) {
-      record(subject, options.target->name, call,
-             disagreement(subject.trial, call, replies[position].outcome, options.target->isExact));
+      record(subject, nameOf(options), call, disagreement(subject.trial, call, replies[position].outcome, isExact));
     }
   }
 }
@@ -88,7 +93,7 @@ void runOrSplit(std::span<Subject *const> subjects, std::span<const graph::Kerne
   } catch (const std::exception &error) {
     const std::size_t half = subjects.size() / 2;
     if (half == 0) {
-      subjects[0]->finding = {.target = std::string(options.target->name), .message = error.what()};
+      subjects[0]->finding = {.target = nameOf(options), .message = error.what()};
       return;
     }
     runOrSplit(subjects.first(half), kernels.first(half), options);
@@ -97,7 +102,7 @@ void runOrSplit(std::span<Subject *const> subjects, std::span<const graph::Kerne
 }
 
 void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
-  const driver::CompileOptions options{.target = driver::findTarget(target), .machine = onf::hostMachine()};
+  const driver::CompileOptions options = optionsFor(target);
   std::vector<Subject *> callable;
   std::vector<graph::Kernel> kernels;
   for (Subject &subject : subjects) {
@@ -112,6 +117,12 @@ void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
 }
 
 } // namespace
+
+driver::CompileOptions optionsFor(std::string_view target) {
+  const bool strict = target.ends_with(strictSuffix);
+  target.remove_suffix(strict ? strictSuffix.size() : 0);
+  return {.target = driver::findTarget(target), .machine = onf::hostMachine(), .strict = strict};
+}
 
 std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs,
                                             const std::vector<std::string> &targets, Tally &tally) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/driver/pipeline.h"
 #include "tests/random/program.h"
 
 #include <atomic>
@@ -12,6 +13,12 @@ namespace moa::fuzz {
 
 /// The target that prints the DNF, checks that text as a spec and runs it on the reference.
 inline constexpr std::string_view roundTrip = "dnf";
+
+/// After the name of a GPU target, it asks for the spec's order of operations.
+inline constexpr std::string_view strictSuffix = "-strict";
+
+/// The target is null if there is none of that name.
+driver::CompileOptions optionsFor(std::string_view target);
 
 struct Finding {
   /// A target, or `check` if the program itself was refused.

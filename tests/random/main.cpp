@@ -25,11 +25,11 @@ constexpr std::string_view usage =
 usage: random_programs [OPTION VALUE]...
   --seed N         the first program's seed; the others count up from it (1)
   --count N        how many programs (300)
-  --targets A,B    from dnf, c and cpu (all three)
+  --targets A,B    from dnf and the targets; openacc-strict and fortran-strict too (dnf,c,cpu)
   --jobs N         how many processes (1)
   --shrink yes|no  whether to simplify a program that fails (yes)
   --save FOLDER    also write each failure there, as SEED.moa
-$CC names the C compiler.
+$CC and $FC name the compilers.
 )";
 
 constexpr std::uint64_t batchSize = 50;
@@ -48,7 +48,7 @@ std::vector<std::string> parseTargets(const std::string &list) {
   std::vector<std::string> targets;
   std::istringstream stream(list);
   for (std::string target; std::getline(stream, target, ',');) {
-    if (target != roundTrip && driver::findTarget(target) == nullptr) {
+    if (target != roundTrip && optionsFor(target).target == nullptr) {
       throw std::invalid_argument("no target '" + target + "'");
     }
     targets.push_back(target);

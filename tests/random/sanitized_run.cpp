@@ -118,19 +118,30 @@ void readReply(std::string_view &answer, const Signature &signature, Reply &repl
   }
 }
 
+void runCompiler(const driver::Target &target, const std::vector<std::string> &arguments) {
+  const driver::Toolchain toolchain = driver::toolchainFor(target);
+  std::vector<std::string> command = toolchain.compiler;
+  // GCC cannot put UBSan's checks into an OpenACC routine. Without the flag, the same loops run in turn.
+  std::ranges::remove_copy(toolchain.flags, std::back_inserter(command), "-fopenacc");
+  command.insert(command.end(),
+                 {"-O0", "-march=native", "-pipe", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"});
+  command.insert(command.end(), arguments.begin(), arguments.end());
+  if (const driver::ProcessResult built = driver::runProcess(command); built.status != 0) {
+    throw std::runtime_error("the source does not compile:\n" + built.errors.substr(0, 1500));
+  }
+}
+
 std::string build(const std::vector<graph::Kernel> &kernels, const driver::CompileOptions &options,
                   const driver::TemporaryFolder &folder) {
-  const std::string source = driver::compile(kernels, options).source;
-  const driver::Toolchain toolchain = driver::toolchainFor(*options.target);
+  const codegen::GeneratedFiles files = driver::compile(kernels, options);
+  const std::string calls = dispatcher(kernels) + std::string(callLoop);
   const std::string executable = folder.path() / "calls";
-  std::vector<std::string> command = toolchain.compiler;
-  command.insert(command.end(), toolchain.flags.begin(), toolchain.flags.end());
-  command.insert(command.end(), {"-O0", "-march=native", "-Wall", "-Wextra", "-Werror", "-pipe",
-                                 "-fsanitize=address,undefined", "-fno-sanitize-recover=all",
-                                 folder.write("calls.c", source + dispatcher(kernels) + std::string(callLoop)), "-lm",
-                                 "-o", executable});
-  if (const driver::ProcessResult built = driver::runProcess(command); built.status != 0) {
-    throw std::runtime_error("the C does not compile:\n" + built.errors.substr(0, 1500));
+  if (options.target->extension == ".c") {
+    runCompiler(*options.target, {"-Wall", "-Wextra", "-Werror", folder.write("calls.c", files.source + calls), "-lm",
+                                  "-o", executable});
+  } else {
+    runCompiler(*options.target, {"-J", folder.path(), folder.write("kernels.f90", files.source),
+                                  folder.write("calls.c", files.header + calls), "-o", executable});
   }
   return executable;
 }

@@ -163,7 +163,7 @@ void Lifting::assign(Expr target, Expr formula, const Site &site) const {
   if (target.op() == Op::Variable) {
     site.block->emplace_back(Assign{target, result});
   } else {
-    const Expr offset = value(target, site)[0];
+    const Expr offset = value(subscript(target), site);
     site.block->emplace_back(Store{target.name(), offset, result});
   }
 }

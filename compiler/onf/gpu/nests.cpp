@@ -2,6 +2,7 @@
 
 #include "compiler/onf/storage.h"
 #include "compiler/onf/tuned/program.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -38,13 +39,33 @@ void launchWithLanes(const Lifting &lifting, std::vector<Range> ranges, const st
   });
 }
 
-void assignWithLaneReductions(const Lifting &lifting, const ElementNest &nest, const Site &site) {
+Expr withLaneReductions(const Lifting &lifting, Expr formula, const Site &site);
+
+/// The reductions under a guard run only if it holds.
+Expr guardedOnLanes(const Lifting &lifting, Expr guard, const Site &site) {
+  const Expr chosen = lifting.let("chosen", withLaneReductions(lifting, guard[2], site), site, true);
+  If branch{.condition = lifting.value(guard[0], site)};
+  const Site inside{&branch.then, site.facts.assuming(guard[0])};
+  lifting.assign(chosen, withLaneReductions(lifting, guard[1], inside), inside);
+  site.block->emplace_back(std::move(branch));
+  return chosen;
+}
+
+Expr withLaneReductions(const Lifting &lifting, Expr formula, const Site &site) {
   Substitution totals;
-  for (const Expr reduction : outermostReductions(nest.body)) {
-    totals[reduction] =
-        lifting.reduceOnLanes(reduction.reducer(), {reduction[0], indexConstant(0), reduction[1]}, reduction[2], site);
-  }
-  lifting.assign(nest.element, substitute(nest.body, totals), site);
+  visit(formula, [&](Expr node) {
+    if (node.op() == Op::Reduce) {
+      totals[node] = lifting.reduceOnLanes(node.reducer(), {node[0], indexConstant(0), node[1]}, node[2], site);
+    } else if (isExtentGuard(node) && !outermostReductions(node[1]).empty()) {
+      totals[node] = guardedOnLanes(lifting, node, site);
+    }
+    return !totals.contains(node);
+  });
+  return substitute(formula, totals);
+}
+
+void assignWithLaneReductions(const Lifting &lifting, const ElementNest &nest, const Site &site) {
+  lifting.assign(nest.element, withLaneReductions(lifting, nest.body, site), site);
 }
 
 } // namespace

@@ -6,6 +6,7 @@
 #include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
@@ -243,8 +244,13 @@ private:
              std::ranges::none_of(own, [&](const Range &one) { return node.uses(one.index); }) &&
              std::ranges::none_of(rangesNeededBy(node, scope, program_), isOwn);
     };
-    std::vector<Expr> shared = outermostReductions(stage.body);
-    std::erase_if(shared, [&](Expr node) { return known.contains(node) || !isShared(node); });
+    std::vector<Expr> shared;
+    visit(stage.body, [&](Expr node) {
+      if (node.op() == Op::Reduce && !known.contains(node) && isShared(node)) {
+        shared.push_back(node);
+      }
+      return node.op() != Op::Reduce && !isExtentGuard(node);
+    });
     const bool isReused = !own.empty() || stage.repair;
     visit(stage.body, [&](Expr node) {
       if (!isReused || node.op() == Op::Reduce || known.contains(node) || !isFloat(node.type()) || !isCostly(node)) {
@@ -254,7 +260,7 @@ private:
         shared.push_back(node);
         return false;
       }
-      return true;
+      return !isExtentGuard(node);
     });
     return shared;
   }
