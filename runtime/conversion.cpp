@@ -51,11 +51,10 @@ Array cast(ElementType type, const Array &array) {
   if (type == array.type()) {
     return array;
   }
-  const Array source = isFloat(type) && valueType(type) != type ? cast(ElementType::F32, array) : array;
   Array result(type, array.shape());
   for (std::int64_t offset = 0; offset < array.count(); ++offset) {
-    castElement(result, source, offset);
-    result.addFaults(offset, source.faults(offset));
+    castElement(result, array, offset);
+    result.addFaults(offset, array.faults(offset));
   }
   return result;
 }

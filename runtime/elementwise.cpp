@@ -82,6 +82,9 @@ template <class T> struct Zip {
 
 template <class T> void zipOwnOperator(Binary op, const Zip<T> &zip) {
   if constexpr (std::is_floating_point_v<T>) {
+    if (op == Binary::FloorDivide || op == Binary::Modulo) {
+      return zip(op == Binary::FloorDivide ? scalar::realFloorDivide<T> : scalar::realModulo<T>);
+    }
     expect(op == Binary::Divide || op == Binary::Power, "this operator is not defined on floats");
     zip([op](T a, T b) { return op == Binary::Divide ? a / b : std::pow(a, b); });
   } else if constexpr (std::is_signed_v<T>) {
@@ -132,7 +135,7 @@ void combine(Binary op, Array &result, std::int64_t offset, const Run &left, con
              std::int64_t resultStep) {
   const ElementType type = left.array.type();
   expect(type == right.array.type() && result.type() == resultType(op, type), "the operands differ in type");
-  const bool divides = op == Binary::FloorDivide || op == Binary::Modulo;
+  const bool divides = (op == Binary::FloorDivide || op == Binary::Modulo) && !isFloat(type);
   if (divides || left.array.mayHaveFaults() || right.array.mayHaveFaults()) {
     for (std::int64_t position = 0; position < length; ++position) {
       const std::int64_t rightAt = right.offset + position * right.step;

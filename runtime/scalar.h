@@ -35,4 +35,16 @@ template <class T> T floorDivide(T a, T b) {
 
 template <class T> T modulo(T a, T b) { return b == 0 ? 0 : subtract(a, multiply(floorDivide(a, b), b)); }
 
+/// It has the sign of `b`.
+template <class T> T realModulo(T a, T b) {
+  const T rest = std::fmod(a, b);
+  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+/// A quotient that is whole although half of `b` or more is left over has been rounded up.
+template <class T> T realFloorDivide(T a, T b) {
+  const T whole = std::floor(a / b);
+  return whole == a / b && 2 * std::abs(realModulo(a, b)) >= std::abs(b) ? whole - 1 : whole;
+}
+
 } // namespace moa::runtime::scalar

@@ -81,17 +81,11 @@ const Node *applyWhere(Site &site) {
                     .weak = type.weak});
 }
 
-/// a div b = floor(a / b), and a mod b = a - b * (a div b).
-const Node *divideFloats(const Site &site, Op op, const Node *dividend, const Node *divisor) {
-  // Only an integer division faults, so a zero divisor is turned into one: this is 1 or a fault.
+/// Only an integer division faults, so the divisor is multiplied by one that is 1 or a fault.
+const Node *faultingIfZero(const Site &site, const Node *divisor) {
   const Node *nonzero = mapOver(site, Op::NotEqual, {divisor, site.builder().integer(0, site.where())});
   const Node *one = mapOver(site, Op::FloorDivide, {site.builder().integer(1, site.where()), nonzero});
-  const Node *floored = mapOver(site, Op::Floor, {mapOver(site, Op::Divide, {dividend, divisor})});
-  const Node *quotient =
-      mapOver(site, Op::Multiply, {floored, promote(site, one, {.type = floored->type, .weak = floored->weak})});
-  return op == Op::FloorDivide
-             ? quotient
-             : mapOver(site, Op::Subtract, {dividend, mapOver(site, Op::Multiply, {divisor, quotient})});
+  return mapOver(site, Op::Multiply, {divisor, promote(site, one, {.type = divisor->type, .weak = divisor->weak})});
 }
 
 } // namespace
@@ -108,7 +102,7 @@ const Node *mapOver(const Site &site, Op op, const std::vector<const Node *> &op
     return promoted[0];
   }
   if ((op == Op::FloorDivide || op == Op::Modulo) && isFloat(type.type)) {
-    return divideFloats(site, op, promoted[0], promoted[1]);
+    promoted[1] = faultingIfZero(site, promoted[1]);
   }
   return site.make({.operation = graph::Map{op},
                     .operands = std::move(promoted),

@@ -55,7 +55,7 @@ std::vector<Expr> prefixed(Expr first, std::vector<Expr> rest) {
 
 Formula combined(Op op, Type type, const Formula &left, const Formula &right) {
   Expr defined = both(left.defined, right.defined);
-  if (op == Op::FloorDivide || op == Op::Modulo) {
+  if ((op == Op::FloorDivide || op == Op::Modulo) && isInteger(type)) {
     defined = both(defined, binary(Op::NotEqual, right.value, indexConstant(0)));
   }
   return {.value = wrapped(binary(op, left.value, right.value), type), .defined = defined};

@@ -44,7 +44,12 @@ constexpr auto integerHelpers = std::to_array<HelperPattern>({
 constexpr auto floatHelpers = std::to_array<HelperPattern>({
     {"min", "static inline $T $N($T a, $T b) { return a < b || a != a ? a : b; }"},
     {"max", "static inline $T $N($T a, $T b) { return a > b || a != a ? a : b; }"},
-    {"div", "static inline $T $N($T a, $T b) { return floor$F(a / b); }"},
+    {"div", R"(static inline $T $N($T a, $T b) {
+  const $T whole = floor$F(a / b);
+  $T rest = whole == a / b ? fmod$F(a, b) : 0;
+  rest = rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+  return 2 * fabs$F(rest) >= fabs$F(b) && rest != 0 ? whole - 1 : whole; /* a / b was rounded up. */
+})"},
     {"mod", R"(static inline $T $N($T a, $T b) {
   const $T rest = fmod$F(a, b);
   return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;

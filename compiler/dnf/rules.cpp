@@ -48,7 +48,7 @@ Index joined(Index left, const Index &right) {
 }
 
 Expr applied(Site &site, Op op, Expr left, Expr right) {
-  if ((op == Op::FloorDivide || op == Op::Modulo) &&
+  if ((op == Op::FloorDivide || op == Op::Modulo) && isInteger(right.type()) &&
       !site.facts().proves(binary(Op::NotEqual, toIndex(right), indexConstant(0)))) {
     site.mayFault();
   }

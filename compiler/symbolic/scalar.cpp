@@ -78,8 +78,12 @@ template <typename Real> Real realBinary(Op op, Real left, Real right) {
     return left * right;
   case Op::Divide:
     return left / right;
-  case Op::FloorDivide:
-    return std::floor(left / right);
+  case Op::FloorDivide: {
+    const Real whole = std::floor(left / right);
+    const bool wasRoundedUp =
+        whole == left / right && 2 * std::abs(realBinary(Op::Modulo, left, right)) >= std::abs(right);
+    return wasRoundedUp ? whole - 1 : whole;
+  }
   case Op::Modulo: {
     const Real rest = std::fmod(left, right);
     return rest != 0 && (rest < 0) != (right < 0) ? rest + right : rest;

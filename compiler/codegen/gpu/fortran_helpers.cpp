@@ -33,6 +33,14 @@ const std::vector<FortranRecipe> &fortranRecipes() {
       {"pow", {F32, F64}, 2, "r = a**b"},
       {"floor", {F32, F64}, 1, "r = aint(a)\nif (r > a) r = r - 1"},
       {"mod", {F32, F64}, 2, "r = mod(a, b)\nif (r /= 0 .and. ((r < 0) .neqv. (b < 0))) r = r + b"},
+      {"div", {F32, F64}, 2,
+       "r = mod(a, b)\n"
+       "if (r /= 0 .and. ((r < 0) .neqv. (b < 0))) r = r + b\n"
+       "if (aint(a/b) > a/b .or. (aint(a/b) == a/b .and. 2*abs(r) >= abs(b))) then\n"
+       "  r = aint(a/b) - 1\n"
+       "else\n"
+       "  r = aint(a/b)\n"
+       "end if"},
       {"bits", {F32}, 1, "r = transfer(a, r)", I32},
       {"bits", {F64}, 1, "r = transfer(a, r)", I64},
 

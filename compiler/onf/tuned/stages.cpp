@@ -6,6 +6,7 @@
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 namespace moa::onf {
@@ -43,6 +44,19 @@ bool reductionsAreBounded(Expr value, const Facts &facts, bool bounded) {
     return false;
   });
   return result;
+}
+
+/// Squares and roots have vector instructions. GCC makes the root by itself, but then loses pow(-inf, 0.5) = inf.
+Expr withSimplePowers(Expr value) {
+  return rewrite(value, [](Expr node) {
+    const double exponent = node.op() == Op::Power && isConstant(node[1]) ? node[1].real() : 0;
+    if (exponent == 0.5) {
+      const Expr infinity = realConstant(node.type(), HUGE_VAL);
+      return select(equal(node[0], realConstant(node.type(), -HUGE_VAL)), infinity,
+                    unary(Op::Abs, unary(Op::Sqrt, node[0])));
+    }
+    return exponent == 2 ? node[0] * node[0] : node;
+  });
 }
 
 bool keepsWrittenOrder(const Definition &definition, Facts facts) {
@@ -158,7 +172,7 @@ private:
       return;
     }
     Definition definition = written;
-    definition.body = withReductionsUnravelled(expandViews(written.body));
+    definition.body = withReductionsUnravelled(expandViews(withSimplePowers(written.body)));
     for (Range &range : definition.ranges) {
       range = {range.index, expandViews(range.begin), expandViews(range.end)};
     }
