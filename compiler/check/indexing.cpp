@@ -56,6 +56,10 @@ const Node *applyPsi(Site &site) {
                                               "each element, write `{} ({} omega<0,{}>) {}`",
                                               operandText(site.arguments()[0], "i"), site.spelling(), array->rank(),
                                               operandText(site.arguments()[1], "A"))});
+    } else if (const std::string_view text = textOf(site.arguments()[0].where);
+               text.find(" -") != std::string_view::npos && text.find(',') == std::string_view::npos) {
+      notes.push_back({.message = "a minus with a space before it and none after starts another element; to subtract, "
+                                  "put a space on both sides"});
     }
     site.fail("index-length",
               fmt::format("an index of length {} cannot select from {}", specText(length),

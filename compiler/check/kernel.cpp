@@ -174,6 +174,13 @@ private:
         context_.knowledge.same(axesOf(value.node->operands[0]->shape, 0, given.size()), parameter.shape)) {
       return "`red` removes the first axis; to remove the last, put it under `omega<1>`, as in `(+red omega<1>) A`";
     }
+    for (const Expr size : productOf(parameter.shape).freeVariables()) {
+      const auto rebinds = [&](const syntax::Statement &statement) { return statement.target.text == size.name(); };
+      if (std::ranges::any_of(kernel_->statements, rebinds)) {
+        return fmt::format(
+            "this kernel assigns to '{0}', which hides the size {0} from there on and does not change it", size.name());
+      }
+    }
     if (context_.knowledge.same({given.rbegin(), given.rend()}, parameter.shape)) {
       return "the axes are in the opposite order; did you mean its `tran`?";
     }

@@ -41,7 +41,14 @@ Words wantedFlags(const Toolchain &toolchain) {
 }
 
 Words acceptedFlags(const Toolchain &toolchain, const Words &wanted, const TemporaryFolder &folder) {
-  const std::string probe = folder.write("probe.c", "int probe(void) { return 0; }\n");
+  // A Clang without its OpenMP package takes the flag, but has neither the header nor the library.
+  const std::string probe = folder.write("probe.c", R"(#ifdef _OPENMP
+#include <omp.h>
+int probe(void) { return omp_get_max_threads(); }
+#else
+int probe(void) { return 1; }
+#endif
+)");
   Words accepted;
   for (const std::string &flag : wanted) {
     if (buildShared(toolchain, {flag}, {probe}, folder.path() / "probe.so").status == 0) {

@@ -77,7 +77,19 @@ Expression *ExpressionParser::operators(Level loosest, Enclosure enclosure) {
   Expression *left = operand(enclosure);
   bool compared = false;
   for (auto level = infixLevel(enclosure); level && *level >= loosest; level = infixLevel(enclosure)) {
+    const bool isBound =
+        scope_->isValue(cursor_->peek()) && !cursor_->peek(1).is(".") && !isOmega(cursor_->position() + 1);
     const Function *infix = function();
+    if (isBound) {
+      warnings_->push_back(
+          {.severity = Severity::Warning,
+           .code = "value-as-operator",
+           .where = infix->where,
+           .message = fmt::format("'{}' is bound to a value, but between two operands it can only be the operator",
+                                  textOf(infix->where)),
+           .notes = {
+               {.message = "to multiply by the value, write `*` on each side; for the operator, rename the value"}}});
+    }
     if (*level == Level::Comparison && compared) {
       syntaxError("chained-comparison", infix->where, "comparisons do not chain",
                   {{.message = "write `a < b and b < c`, or put the first comparison in parentheses"}});

@@ -158,6 +158,10 @@ const Function *ExpressionParser::functionAtom() {
     std::vector<Note> notes;
     if (cursor_->peek(1).is("(")) {
       notes.push_back({.message = fmt::format("select with `<i> psi {0}`, or multiply with `{0} * (…)`", token.text)});
+    } else if (cursor_->peek(1).is(".")) {
+      notes.push_back(
+          {.message = fmt::format("an array has no members; its transpose is `tran {0}`, and its shape `rho {0}`",
+                                  token.text)});
     }
     syntaxError("not-a-function", cursor_->spanOf(token), fmt::format("'{}' is a value, not a function", token.text),
                 std::move(notes));

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -75,6 +76,15 @@ std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, 
   const Token &token = cursor.peek();
   if (looksLikeComment(cursor, start, scope)) {
     return Note{.message = std::string(commentAdvice)};
+  }
+  if (std::ranges::any_of(std::array{&before, &token},
+                          [&](const Token *word) { return word->text == "if" && isUnknownName(*word, scope); })) {
+    return Note{.message = "choose with `where(condition, a, b)`"};
+  }
+  if (token.is("=") && before.kind == TokenKind::Name && before.text == "axis") {
+    return Note{
+        .message =
+            "an operator works on the first axis, and under omega on later ones: `(+red omega<1>) A` sums each row"};
   }
   if (auto advice = adviceOnSlash(token, cursor.peek(1))) {
     return advice;

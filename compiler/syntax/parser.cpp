@@ -89,6 +89,9 @@ private:
     std::vector<Note> notes;
     if (meant) {
       notes.push_back({.message = fmt::format("did you mean '{}'?", *meant)});
+    } else if (opensVector(token)) {
+      notes.push_back({.message = "only whole arrays are assigned; to change a part, write `y = each <i> in rho y: "
+                                  "where(i == 0, 1, <i> psi y)`"});
     } else if (token.kind != TokenKind::Name && token.builtin != nullptr && token.builtin->mostArguments == 2 &&
                !token.is("#")) {
       notes.push_back({.message = "to continue a statement, put the operator at the end of the line before"});
@@ -117,7 +120,7 @@ private:
     } catch (const UserError &error) {
       Diagnostic fault = error.diagnostic();
       // Inside a vector, the parser's own advice knows more.
-      const bool isExplained = fault.notes.size() > 1;
+      const bool isExplained = fault.notes.size() > 1 && !cursor_.peek().is("=");
       if (auto advice = isExplained ? std::nullopt : adviceOnExpression(cursor_, start, scope_)) {
         std::erase_if(fault.notes, [](const Note &note) { return !note.where; });
         fault.notes.push_back(std::move(*advice));

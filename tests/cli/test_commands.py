@@ -182,8 +182,13 @@ def test_paths_never_meet_a_shell(moac: Moac) -> None:
     assert listing(folder) == ["*.moa", "my cc", "o=1.npy"]
 
 
-def test_a_compiler_without_openmp(moac: Moac) -> None:
-    script = 'for a; do case "$a" in -fopenmp|-march=native) exit 1;; esac; done\nexec cc "$@"\n'
+@pytest.mark.parametrize(
+    "script",
+    ['for a; do case "$a" in -fopenmp|-march=native) exit 1;; esac; done\nexec cc "$@"\n', 'exec cc -I. "$@"\n'],
+    ids=["no flag", "no header"],
+)
+def test_a_compiler_without_openmp(moac: Moac, script: str) -> None:
+    moac.write("#error not installed\n", "omp.h")
     compiler = f"sh '{moac.write(script, 'old cc')}' -O1"
     done = moac("run", moac.write(DOT), "-i", "x=<2>", "-i", "y=<3>", env={"CC": compiler})
     assert done.stdout == "out = 6\n"
