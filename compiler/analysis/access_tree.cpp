@@ -1,6 +1,7 @@
 #include "compiler/analysis/access_tree.h"
 
 #include "compiler/onf/gpu/lower.h"
+#include "compiler/onf/intrinsics.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/rebuild.h"
@@ -52,7 +53,7 @@ private:
         const auto bound = values_.find(node);
         return bound != values_.end() ? bound->second : node.serial() == 0 ? node : unknown(node.type());
       }
-      if (node.op() == Op::Load && node.lanes() == 1 && keepsAxes(node[0])) {
+      if (node.op() == Op::Load && node.lanes() == 1 && onf::intrinsics::isGamma(node[0])) {
         return resolved(withOperands(node, std::array{flatOffset(node.name(), node[0])}));
       }
       const auto isOpaque = [](Expr part) { return part.lanes() > 1 || isFloat(part.type()); };
@@ -68,10 +69,8 @@ private:
     return rebuild(value, done, shortcut, finish);
   }
 
-  static bool keepsAxes(Expr offset) { return offset.op() == Op::Intrinsic && offset.name() == onf::gammaIntrinsic; }
-
   [[nodiscard]] Expr flatOffset(const std::string &array, Expr offset) const {
-    if (!keepsAxes(offset)) {
+    if (!onf::intrinsics::isGamma(offset)) {
       return offset;
     }
     return gamma({offset.operands().begin(), offset.operands().end()},

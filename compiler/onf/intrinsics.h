@@ -16,6 +16,10 @@ inline constexpr std::string_view shuffleName = "shuffle";
 inline constexpr std::string_view fmaName = "fma";
 inline constexpr std::string_view decayName = "decay";
 inline constexpr std::string_view holdName = "hold";
+inline constexpr std::string_view gammaName = "gamma";
+
+/// Whether `offset` stands for the gamma of its operands in the storage of the parameter that it subscripts.
+inline bool isGamma(Expr offset) { return offset.op() == Op::Intrinsic && offset.name() == gammaName; }
 
 inline Expr splat(Expr scalar, int lanes) { return intrinsic(splatName, scalar.type(), lanes, {scalar}); }
 

@@ -4,6 +4,11 @@
 
 namespace moa::onf {
 
+Expr lengthOf(const Range &range, const Facts &facts) {
+  const Expr length = range.end - range.begin;
+  return facts.proves(lessEqual(range.begin, range.end)) ? length : maximum(length, indexConstant(0));
+}
+
 std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
   std::vector<Expr> indices;
   indices.reserve(ranges.size());

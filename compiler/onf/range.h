@@ -19,6 +19,8 @@ inline bool boundsUse(const Range &range, Expr variable) {
   return range.begin.uses(variable) || range.end.uses(variable);
 }
 
+/// Never negative, although the range of a partial update may end before it begins.
+Expr lengthOf(const Range &range, const Facts &facts);
 std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
 const Range *findRange(const std::vector<Range> &ranges, Expr index);
 /// Whether the bounds use none of the indices of `scope`.

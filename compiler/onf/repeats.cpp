@@ -1,5 +1,6 @@
 #include "compiler/onf/repeats.h"
 
+#include "compiler/onf/intrinsics.h"
 #include "compiler/onf/nodes.h"
 #include "compiler/onf/statements.h"
 #include "compiler/symbolic/traits.h"
@@ -23,7 +24,8 @@ bool isIndexPolynomial(Expr node) {
 
 /// Offsets stay whole, as gamma wrote them. They are flat, so repeating one repeats nothing but its atoms' names.
 bool deservesName(Expr node) {
-  return node.op() != Op::Constant && node.op() != Op::Variable && !isIndexPolynomial(node);
+  return node.op() != Op::Constant && node.op() != Op::Variable && !isIndexPolynomial(node) &&
+         !intrinsics::isGamma(node);
 }
 
 /// The tree of nested extent guards. A region is the code under one path of conditions; region 0 is under none.

@@ -135,6 +135,19 @@ Result operatorOnRows(Scope &scope, const Value &x) {
                       scans ? x.shape : frame);
 }
 
+/// Each row by an amount of its own, or one vector by each amount in turn.
+Result rotatedRows(Scope &scope, const Value &x) {
+  if (x.shape.empty() || x.shape.size() > 2) {
+    return std::nullopt;
+  }
+  const Expr rows = x.shape.size() == 2 ? x.shape[0] : scope.anyExtent();
+  const Result amounts = scope.oneIn(2) ? Result() : scope.input({rows}, Kind::Integer);
+  Value turned = x;
+  turned.text = fmt::format("({}) (rot omega<0,1>) {}", amounts ? amounts->text : "iota " + textOf(rows), x.text);
+  turned.shape = {rows, x.shape.back()};
+  return turned;
+}
+
 Result broadcast(Scope &scope, const Value &x) {
   if (x.shape.empty()) {
     return std::nullopt;
@@ -224,20 +237,10 @@ Result throughOffsets(Scope &scope, const Value &x) {
 
 std::span<const Operation> compoundOperations() {
   // An operation that is listed twice is twice as likely.
-  static constexpr std::array<Operation, 14> operations{eachRow,
-                                                        eachRow,
-                                                        shiftedWithEdge,
-                                                        raggedRows,
-                                                        raggedRows,
-                                                        throughDef,
-                                                        throughDef,
-                                                        operatorOnRows,
-                                                        broadcast,
-                                                        rowsAgainstRows,
-                                                        maskedByIndex,
-                                                        dependentReductions,
-                                                        dependentReductions,
-                                                        throughOffsets};
+  static constexpr std::array<Operation, 15> operations{
+      eachRow,         eachRow,       shiftedWithEdge,     raggedRows,          raggedRows,
+      throughDef,      throughDef,    operatorOnRows,      rotatedRows,         broadcast,
+      rowsAgainstRows, maskedByIndex, dependentReductions, dependentReductions, throughOffsets};
   return operations;
 }
 

@@ -44,13 +44,18 @@ Made unaryFunction(Scope &scope, const Value &x) {
   if (scope.oneIn(3)) {
     return view(x, fmt::format("{}({})", scope.anyOf({"-", "abs"}), x.text), x.shape);
   }
-  const std::string form = scope.anyOf({"exp(min({0}, 4))", "log(1 + abs({0} / 2))", "sqrt(abs({0} / 2))", "tanh({0})",
-                                        "erf({0})", "sin({0})", "cos({0})", "pow(abs({0} / 2), 1.5)"});
+  const std::string form =
+      scope.anyOf({"exp(min({0}, 4))", "log(1 + abs({0} / 2))", "sqrt(abs({0} / 2))", "tanh({0})", "erf({0})",
+                   "sin({0})", "cos({0})", "pow(abs({0} / 2), 1.5)", "pow(abs({0} / 2), 0.5)", "pow({0} / 2, 2)"});
   return Value{.text = fmt::format(fmt::runtime(form), x.text), .shape = x.shape, .isExact = false};
 }
 
 Made arithmetic(Scope &scope, const Value &x) {
   const Value y = partnerOf(scope, x);
+  if (x.kind == Kind::Real && x.isExact && y.isExact && scope.oneIn(12)) {
+    const std::string form = scope.anyOf({"{0} div {1}", "{0} mod {1}", "{0} mod -0.3"});
+    return computed(x, fmt::format(fmt::runtime(form), x.text, y.text), x.shape);
+  }
   std::string form =
       scope.anyOf({"{0} + {1}", "{0} - {1}", "{1} - {0}", "{0} * {1}", "max({0}, {1})", "min({1}, {0})"});
   if (scope.oneIn(4)) {

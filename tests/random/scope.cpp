@@ -42,7 +42,43 @@ void appendToCache(Scope &scope) {
   scope.bind({.text = cache.text + " # " + added.text, .shape = joined({cache.shape[0] + 1}, row)}, cache.text);
 }
 
-Store storeOf(const Scope &scope, const Value &value) {
+/// A condition on one axis, from the sizes or from data, that may leave nothing of it.
+std::string sideOfBox(Scope &scope, const std::string &index, Expr extent) {
+  const bool isInTable = scope.oneIn(3);
+  const std::optional<Value> data = scope.input(isInTable ? Shape{indexConstant(1)} : Shape{}, Kind::Integer);
+  const std::string form = data && scope.oneIn(2)
+                               ? scope.anyOf({"{0} > {2}", "{0} < {2}", "{0} == {2}", "{0} >= {2} and {0} < {2} + 9"})
+                               : scope.anyOf({"{0} > 0 and {0} < {1} - 1", "{0} >= k", "{0} < {1} - m", "{0} == 2"});
+  return fmt::format(fmt::runtime(form), index, textOf(extent),
+                     !data ? "" : (isInTable ? "<0> psi " : "") + data->text);
+}
+
+/// `value` replaces a box of a new `inout` array.
+std::optional<Store> partialUpdate(Scope &scope, const Value &value) {
+  const std::optional<Value> old = value.shape.empty() ? std::nullopt : scope.input(value.shape, value.kind);
+  if (!old) {
+    return std::nullopt;
+  }
+  Input &target = scope.program().inputs.back();
+  target.isInOut = true;
+  target.type = value.isExact ? target.type : "f32";
+  std::string indices;
+  std::string inBox;
+  for (const Expr extent : value.shape) {
+    const std::string index = scope.freshName("p");
+    indices += (indices.empty() ? "" : ", ") + index;
+    inBox += (inBox.empty() ? "" : " and ") + sideOfBox(scope, index, extent);
+  }
+  Value updated = value;
+  updated.text = fmt::format("each <{0}> in rho {1}: where({2}, <{0}> psi {3}, <{0}> psi {1})", indices, old->text,
+                             inBox, value.text);
+  return Store{.value = scope.bind(updated), .target = old->text};
+}
+
+Store storeOf(Scope &scope, const Value &value) {
+  if (const std::optional<Store> update = scope.oneIn(8) ? partialUpdate(scope, value) : std::nullopt) {
+    return *update;
+  }
   for (Input &input : scope.program().inputs) {
     const bool fits = input.value.shape == value.shape && input.value.kind == value.kind && !input.isInOut;
     if (fits && !scope.program().stores.empty() && (value.isExact || input.type == "f32") && !input.limit) {

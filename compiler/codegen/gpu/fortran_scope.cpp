@@ -2,6 +2,7 @@
 
 #include "compiler/dnf/dnf.h"
 #include "compiler/onf/gpu/lower.h"
+#include "compiler/onf/intrinsics.h"
 #include "compiler/onf/storage.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
@@ -19,7 +20,7 @@ namespace {
 /// A statement may be continued over 255 lines, so a longer part of one gets a statement of its own.
 constexpr std::size_t longestFortranOperand = 4000;
 
-bool isGamma(Expr value) { return value.op() == Op::Intrinsic && value.name() == onf::gammaIntrinsic; }
+using onf::intrinsics::isGamma;
 
 std::string fortranInteger(std::int64_t value, Type type) {
   const int signBit = (8 * byteSize(type)) - 1;
@@ -240,9 +241,6 @@ std::string FortranScope::operation(Expr value, FortranLines &lines) {
   const Type type = value[0].type();
   if (type == Type::Bool && (op == Op::Less || op == Op::LessEqual)) {
     return print(binary(op == Op::Less ? Op::And : Op::Or, negation(value[0]), value[1]), lines);
-  }
-  if (isFloat(type) && op == Op::FloorDivide) {
-    return print(unary(Op::Floor, binary(Op::Divide, value[0], value[1])), lines);
   }
   std::vector<std::string> parts;
   parts.reserve(value.operands().size());

@@ -1,6 +1,7 @@
 #include "compiler/onf/gpu/coalescing.h"
 
 #include "compiler/onf/gpu/lower.h"
+#include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/storage.h"
 #include "compiler/symbolic/walk.h"
@@ -14,7 +15,7 @@ namespace {
 
 Expr withGammaApplied(Expr value, const Plan &layout) {
   return rewrite(value, [&](Expr node) {
-    if (node.op() != Op::Load || node[0].op() != Op::Intrinsic || node[0].name() != gammaIntrinsic) {
+    if (node.op() != Op::Load || !intrinsics::isGamma(node[0])) {
       return node;
     }
     const std::vector<Expr> indices(node[0].operands().begin(), node[0].operands().end());

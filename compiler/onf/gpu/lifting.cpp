@@ -1,6 +1,7 @@
 #include "compiler/onf/gpu/lifting.h"
 
 #include "compiler/onf/gpu/coalescing.h"
+#include "compiler/onf/intrinsics.h"
 #include "compiler/onf/plain.h"
 #include "compiler/onf/storage.h"
 #include "compiler/symbolic/traits.h"
@@ -137,7 +138,7 @@ Expr Lifting::subscript(Expr element) const {
   const std::vector<Parameter> &parameters = layout_.signature.parameters;
   if (options_.keepsAxes && indices.size() > 1 && indices.size() <= mostKeptAxes &&
       std::ranges::find(parameters, element.name(), &Parameter::name) != parameters.end()) {
-    return intrinsic(gammaIntrinsic, Type::Index, 1, indices);
+    return intrinsic(intrinsics::gammaName, Type::Index, 1, indices);
   }
   return indices.size() == 1 ? indices.front() : offsetOf(layout_, element.name(), indices);
 }

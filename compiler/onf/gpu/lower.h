@@ -9,15 +9,13 @@
 
 namespace moa::onf {
 
-/// The intrinsic that stands for the gamma of its operands in the storage of the parameter that it subscripts.
-constexpr std::string_view gammaIntrinsic = "gamma";
 /// Fortran has no array of higher rank, so the offsets of those are flat.
 constexpr std::size_t mostKeptAxes = 15;
 
 struct GpuOptions {
   /// Keeps every operation in the spec's order: only independent elements are shared out.
   bool strict = false;
-  /// Leaves gamma to a language that has arrays of several axes: see gammaIntrinsic.
+  /// Leaves gamma to a language that has arrays of several axes: see `intrinsics::isGamma`.
   bool keepsAxes = false;
 };
 

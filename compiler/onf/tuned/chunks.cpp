@@ -60,7 +60,7 @@ std::optional<Split> planSplit(const Nest &nest, const std::vector<Lifting> &lif
   for (auto lifting = liftings.rbegin(); lifting != liftings.rend(); ++lifting) {
     const auto [few, many] = chunkLimits(*length, *lifting, manyTasks);
     const auto toMake = [&](std::int64_t tasks) {
-      return ceilDivide(indexConstant(tasks), atLeastOne(blockCount(nest, *lifting)));
+      return ceilDivide(indexConstant(tasks), atLeastOne(blockCount(nest, *lifting, program.facts)));
     };
     const Expr wanted = atLeastOne(maximum(minimum(toMake(fewTasks), few), minimum(toMake(manyTasks), many)));
     chunks = chunks ? select(lifting->when, wanted, chunks) : wanted;

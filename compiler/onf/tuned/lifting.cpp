@@ -320,15 +320,14 @@ std::vector<Expr> panelsOf(const Step &stream, const Nest &nest) {
   return panels;
 }
 
-Expr blocksAlong(const Range &range, const Blocking &blocking) {
-  const Expr extent = range.end - range.begin;
-  return isConstant(blocking.size, 1) ? extent : ceilDivide(extent, blocking.size);
+Expr blocksAlong(Expr length, const Blocking &blocking) {
+  return isConstant(blocking.size, 1) ? length : ceilDivide(length, blocking.size);
 }
 
-Expr blockCount(const Nest &nest, const Lifting &lifting) {
+Expr blockCount(const Nest &nest, const Lifting &lifting, const Facts &facts) {
   Expr count = indexConstant(1);
   for (std::size_t axis = 0; axis < nest.outer.size(); ++axis) {
-    count = count * blocksAlong(nest.outer[axis], lifting.blocks[axis]);
+    count = count * blocksAlong(lengthOf(nest.outer[axis], facts), lifting.blocks[axis]);
   }
   return count;
 }

@@ -51,9 +51,9 @@ bool isLookedUp(Expr address, Expr index);
 
 inline Expr atLeastOne(Expr value) { return maximum(value, indexConstant(1)); }
 
-Expr blocksAlong(const Range &range, const Blocking &blocking);
+Expr blocksAlong(Expr length, const Blocking &blocking);
 /// The number of blocks of a nest's outer axes.
-Expr blockCount(const Nest &nest, const Lifting &lifting);
+Expr blockCount(const Nest &nest, const Lifting &lifting, const Facts &facts);
 /// A bound in sizes on the number of elements of those axes.
 Expr outerElements(const Nest &nest, const Facts &facts);
 

@@ -83,7 +83,7 @@ private:
     append(kernel_.body, lowerLiftings(nest, liftings, split, work));
     Expr tasks = indexConstant(1);
     for (const Lifting &lifting : liftings) {
-      const Expr count = blockCount(nest, lifting) * (split ? split->formula : indexConstant(1));
+      const Expr count = blockCount(nest, lifting, program_.facts) * (split ? split->formula : indexConstant(1));
       tasks = maximum(tasks, isInSizes(count) ? count : indexConstant(lowering_.machine.maxThreads));
     }
     team_ = maximum(
@@ -117,10 +117,10 @@ private:
   Block shareOut(const Nest &nest, const Lifting &lifting, const std::optional<Split> &split, Expr work) {
     const Facts &facts = program_.facts;
     for (std::size_t axis = 0; axis < nest.outer.size(); ++axis) {
-      work = work * minimum(lifting.blocks[axis].size, nest.outer[axis].end - nest.outer[axis].begin);
+      work = work * minimum(lifting.blocks[axis].size, lengthOf(nest.outer[axis], facts));
     }
     const Expr chunks = split ? split->chunks : indexConstant(1);
-    const Expr count = facts.simplify(maximum(blockCount(nest, lifting), indexConstant(0))) * chunks;
+    const Expr count = facts.simplify(blockCount(nest, lifting, facts)) * chunks;
     const Expr grain = facts.simplify(atLeastOne(floorDivide(indexConstant(workPerTask), atLeastOne(work))));
     const bool isEven = hasEvenTasks(nest);
     const Expr part = freshVariable("block");

@@ -7,6 +7,7 @@
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/vectorize.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 
@@ -100,9 +101,75 @@ Expr uniformGuards(const FlatSweep &sweep) {
   return guards;
 }
 
+/// Whether an address has a `mod` of a multiple of `index`, as a rotation does.
+bool rotatesAlong(Expr body, Expr index) {
+  return std::ranges::any_of(collect(body, Op::Load), [&](Expr access) {
+    return std::ranges::any_of(collect(access[0], Op::Modulo), [&](Expr remainder) {
+      return remainder[0].uses(index) && linearIn(remainder[0], index) && !remainder[1].uses(index);
+    });
+  });
+}
+
+/// The ranges of the result that move the place where a rotation along `lanes` wraps.
+std::vector<Range> rangesThatMoveTheWrap(const FlatSweep &sweep, const Range &lanes) {
+  std::vector<Range> moving = sweep.ranges;
+  const std::vector<Expr> remainders = collect(sweep.body, Op::Modulo);
+  std::erase_if(moving, [&](const Range &range) {
+    return range.index == lanes.index || std::ranges::none_of(remainders, [&](Expr remainder) {
+             return remainder.type() == Type::Index && remainder.uses(lanes.index) && remainder.uses(range.index);
+           });
+  });
+  return moving;
+}
+
 class SweepCutter {
 public:
   explicit SweepCutter(const TileContext &context) : context_(context) {}
+
+  Block run(const FlatSweep &sweep) const {
+    const TileForm form = chooseForm(sweep, context_);
+    for (const Expr index : {sweep.along ? sweep.along->index : Expr(), form.column}) {
+      if (std::optional<Block> block = index ? cutEachRowApart(sweep, index) : std::nullopt) {
+        return std::move(*block);
+      }
+    }
+    return cut(sweep, form, scopeOf(sweep).size(), mostPieces);
+  }
+
+private:
+  static constexpr std::size_t mostPieces = 16;
+
+  /// Where each row is rotated by an amount of its own, the rows cannot share a tile, but each can be cut.
+  std::optional<Block> cutEachRowApart(const FlatSweep &sweep, Expr index) const {
+    if (!hasCostlyIndex(sweep.body) || !rotatesAlong(sweep.body, index)) {
+      return std::nullopt;
+    }
+    const std::vector<Range> scope = scopeOf(sweep);
+    const Range lanes = *findRange(scope, index);
+    const std::vector<Range> rows = rangesThatMoveTheWrap(sweep, lanes);
+    if (rows.empty() || !std::ranges::all_of(scope, [&](const Range &range) { return isRectangular(range, scope); })) {
+      return std::nullopt;
+    }
+    FlatSweep row = sweep;
+    std::erase_if(row.ranges, [&](const Range &range) { return findRange(rows, range.index) != nullptr; });
+    std::vector<Range> others = scopeOf(row);
+    Expr hasElements = boolConstant(true);
+    for (const Range &range : others) {
+      hasElements = both(hasElements, less(range.begin, range.end));
+    }
+    std::erase_if(others, [&](const Range &range) { return range.index == index; });
+    TileContext inside = context_;
+    inside.facts = factsWithin(context_.facts.assuming(hasElements), rows);
+    if (std::ranges::any_of(partition(lanes, sweep.body, factsWithin(inside.facts, others), indicesOf(others)),
+                            [&](const Piece &piece) { return rotatesAlong(piece.body, index); })) {
+      return std::nullopt;
+    }
+    // The amounts may be data that exists only if the rows have elements.
+    Block fast =
+        insideLoops(rows, SweepCutter(inside).cut(row, chooseForm(row, inside), scopeOf(row).size(), mostPieces));
+    return blockOf(If{context_.facts.simplify(hasElements), std::move(fast),
+                      sweep.along ? tile(sweep, {.folds = true}, context_) : Block()});
+  }
 
   /// Cuts the last `axes` ranges of the sweep's scope, outermost first, into at most about `budget` pieces.
   Block cut(const FlatSweep &sweep, TileForm form, std::size_t axes, std::size_t budget) const {
@@ -141,7 +208,6 @@ public:
     return block;
   }
 
-private:
   TileForm narrowedFor(const Piece &piece, TileForm form) const {
     form.width = context_.facts.proves(lessEqual(piece.end - piece.begin, indexConstant(2))) ? 1 : form.width;
     return form;
@@ -169,11 +235,9 @@ private:
 } // namespace
 
 Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
-  constexpr std::size_t mostPieces = 16;
-  const std::size_t axes = scopeOf(sweep).size();
   const Expr guards = uniformGuards(sweep);
   if (isConstant(guards, 1)) {
-    return SweepCutter(context).cut(sweep, chooseForm(sweep, context), axes, mostPieces);
+    return SweepCutter(context).run(sweep);
   }
   TileContext inside = context;
   inside.facts = context.facts.assuming(guards);
@@ -182,8 +246,7 @@ Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
   // An array is empty here, so there is little to do and no call for speed.
   FlatSweep slow = sweep;
   slow.ahead.clear();
-  return blockOf(If{guards, SweepCutter(inside).cut(guarded, chooseForm(guarded, inside), axes, mostPieces),
-                    tile(slow, {.folds = true}, context)});
+  return blockOf(If{guards, SweepCutter(inside).run(guarded), tile(slow, {.folds = true}, context)});
 }
 
 } // namespace moa::onf

@@ -58,7 +58,7 @@ private:
     for (std::size_t axis = nest_.outer.size(); axis-- > 0;) {
       const Range &range = nest_.outer[axis];
       const Blocking &blocking = lifting_.blocks[axis];
-      const Expr blocks = blocksAlong(range, blocking);
+      const Expr blocks = blocksAlong(range.end - range.begin, blocking);
       const Expr number = axis == 0 ? task : modulo(task, blocks);
       task = floorDivide(task, blocks);
       Window part{range.index, range.index + 1, 1};
