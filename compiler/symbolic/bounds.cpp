@@ -190,7 +190,9 @@ std::optional<Polynomial> Knowledge::boundInSizes(const Polynomial &value, Budge
   const bool rises = isNonNegative(split.quotient);
   std::optional<Polynomial> best;
   const auto offer = [&](std::optional<Polynomial> bound) {
-    if (bound && (!best || isNonNegative(*best - *bound))) {
+    // A large number is a cap on data. It says less than any bound in the sizes of real arrays.
+    const auto isCap = [](const Polynomial &limit) { return limit.constant > 1 << 16; };
+    if (bound && (!best || isNonNegative(*best - *bound) || (isCap(*best) && !isCap(*bound)))) {
       best = std::move(bound);
     }
   };

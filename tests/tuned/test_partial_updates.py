@@ -13,3 +13,14 @@ def test_a_box_that_is_empty_on_two_axes(moac: Moac, pivot: int, target: str) ->
     }""")
     inputs = {"C": [[1, 2], [3, 4]], "A": [[1], [2]], "B": [[1, 1]], "p": pivot}
     assert moac.run(spec, inputs, "--target", target, outputs=("C",))["C"].tolist() == [[1, 2], [3, 4 if pivot else 2]]
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_copy_of_the_box_is_no_larger_than_the_array(moac: Moac, target: str) -> None:
+    spec = moac.write("kernel k(inout x: f32<n>, last: i64) -> () { x = where(iota n < last, rev x, x) }")
+    assert moac.run(spec, {"x": [1, 2, 3, 4], "last": 3}, "--target", target, outputs=("x",))["x"].tolist() == [
+        4,
+        3,
+        2,
+        4,
+    ]
