@@ -191,7 +191,11 @@ Expr psiOfRotate(Site &site) {
   for (std::size_t axis = 0; axis < amounts.size(); ++axis) {
     const Expr extent = operandExtent(site, 0, axis);
     if (!isConstant(extent, 0)) {
-      at[axis] = modulo(at[axis] + site.resolve(amounts[axis]), extent);
+      const Expr amount = site.resolve(amounts[axis]);
+      // An amount that may be near 2^63 has no room for the index to be added.
+      const bool isWide =
+          std::ranges::any_of(collect(amount, Op::Cast), [](Expr wide) { return wide[0].type() == Type::I64; });
+      at[axis] = modulo(at[axis] + (isWide ? modulo(amount, extent) : amount), extent);
     }
   }
   return withRotationsJoined(site.element(0, at), at);

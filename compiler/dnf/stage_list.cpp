@@ -98,7 +98,9 @@ bool StageList::loadsAt(Expr formula, Expr position, Expr extent) const {
     for (std::size_t axis = 0; shape != shapes_.end() && axis < shape->second.size(); ++axis) {
       // A ragged extent speaks of the stage's own indices, not of those that it is loaded at.
       if (node[axis] == position && shape->second[axis] == extent && isInSizes(extent)) {
-        return true;
+        // Rotating an empty axis would be reported first, as a division by zero.
+        return std::ranges::none_of(node.operands(),
+                                    [&](Expr index) { return index.op() == Op::Modulo && index[1] == extent; });
       }
     }
     return false;

@@ -65,6 +65,10 @@ private:
       const Expr bound = cast(Type::Index, binary(op, magnitudeOf(index[0]), magnitudeOf(index[1])));
       return {.above = bound, .below = bound};
     }
+    if (index.op() == Op::Negate || index.op() == Op::Abs) {
+      const Expr bound = cast(Type::Index, magnitudeOf(index[0]));
+      return {.above = bound, .below = bound};
+    }
     const std::size_t count = index.operands().size();
     if (count < 2 || index.op() == Op::Reduce || readsMemory(index)) {
       throw InternalError("no bound in sizes for " + toString(index));

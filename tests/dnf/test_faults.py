@@ -35,3 +35,12 @@ def test_nothing_divides_in_an_each_without_cells(moac: Moac) -> None:
     for target in ("ref", "c"):
         assert moac.run(spec, {"len": np.array([0], np.int32)}, "--target", target)["out"] == 0
         assert moac.run(spec, {"len": np.array([2], np.int32)}, "--target", target)["out"] == 6
+
+
+@pytest.mark.parametrize("target", ["ref", "c"])
+def test_rotating_an_empty_axis_divides_nothing(moac: Moac, target: str) -> None:
+    spec = moac.write("kernel k(A: f32<m, m>, x: f32<n>) -> (out: f32) { out = <0, 0> psi n rot A }")
+    np.save(moac.folder / "A.npy", np.zeros((0, 0)))
+    assert (
+        "index out of range" in moac("run", spec, "--target", target, "-i", "A=A.npy", "-i", "x=<1>", status=1).stderr
+    )

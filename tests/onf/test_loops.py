@@ -99,7 +99,7 @@ def test_chains_of_views_stay_linear(moac: Moac, step: str, target: str) -> None
         moac("compile", moac.write(spec), "--target", target, "-o", "k.c")
         return (moac.folder / "k.c").stat().st_size
 
-    assert size(120) - size(80) < 1.2 * (size(80) - size(40))
+    assert size(160) < 2.3 * size(80)
 
 
 def test_the_dump_shows_the_offsets(moac: Moac) -> None:
