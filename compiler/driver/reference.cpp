@@ -46,7 +46,7 @@ public:
     std::optional<Array> &value = values_[node.id];
     if (!value) {
       const runtime::Shape shape = extents(node.shape);
-      if (runtime::countOf(shape) > maxElements_) {
+      if (const auto count = runtime::checkedCount(shape); !count || *count > maxElements_) {
         throw OverLimit();
       }
       try {

@@ -53,8 +53,17 @@ Expr offsetOf(const Plan &plan, const std::string &array, const std::vector<Expr
   return flatOffset(indices, storageOf(plan, array));
 }
 
+Expr capacityOf(const std::vector<Expr> &extents) {
+  constexpr std::int64_t tooMany = std::int64_t{1} << 60;
+  double numbers = 1;
+  for (const Expr extent : extents) {
+    numbers *= isConstant(extent) ? static_cast<double>(extent.integer()) : 1;
+  }
+  return numbers < static_cast<double>(tooMany) ? productOf(extents) : indexConstant(tooMany);
+}
+
 Buffer bufferOf(const Temporary &temporary) {
-  return {.name = temporary.name, .type = temporary.type, .elements = productOf(temporary.storage)};
+  return {.name = temporary.name, .type = temporary.type, .elements = capacityOf(temporary.storage)};
 }
 
 } // namespace moa::onf

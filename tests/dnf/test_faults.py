@@ -44,3 +44,13 @@ def test_rotating_an_empty_axis_divides_nothing(moac: Moac, target: str) -> None
     assert (
         "index out of range" in moac("run", spec, "--target", target, "-i", "A=A.npy", "-i", "x=<1>", status=1).stderr
     )
+
+
+def test_an_element_that_does_not_exist_is_not_divided(moac: Moac) -> None:
+    spec = moac.write("kernel k(x: i32<n>, at: i32) -> (out: i32) { out = at psi (x div n) }")
+    np.save(moac.folder / "x.npy", np.zeros(0, np.int32))
+    for target in ("ref", "c"):
+        assert (
+            "index out of range"
+            in moac("run", spec, "--target", target, "-i", "x=x.npy", "-i", "at=0", status=1).stderr
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness import Moac
+from harness import TARGETS, Moac
 
 HUGE = 1 << 62
 CALLS = [
@@ -35,3 +35,23 @@ def test_a_stride_that_wraps_is_refused(moac: Moac, target: str) -> None:
     np.save(moac.folder / "wide.npy", np.zeros((0, 9 * 10**17), np.int8))
     refusal = moac("run", spec, "--target", target, "-i", "x=<1 2 3 4>", "-i", "y=wide.npy", status=1)
     assert "size" in refusal.stderr
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_bad_row_pointer_is_found_without_walking_the_row(moac: Moac, target: str) -> None:
+    spec = moac.write("""kernel k(p: i64<n + 1>, v: f32<z>) -> (out: f32<n>) {
+      out = each <i> in <n>: +red each <j> in <<i + 1> psi p - <i> psi p>: <<i> psi p + j> psi v
+    }""")
+    assert moac.run(spec, {"p": [0, 1, 3], "v": [1, 2, 4]}, "--target", target)["out"].tolist() == [1, 6]
+    for pointers in (f"<0, {10**15}>", f"<{2**63 - 2}, {2**63 - 1}>", f"<{-HUGE}, 1>"):
+        refusal = moac("run", spec, "--target", target, "-i", f"p={pointers}", "-i", "v=<1 2 4>", status=1)
+        assert "index out of range" in refusal.stderr
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_buffer_whose_bounds_overflow_is_refused(moac: Moac, target: str) -> None:
+    spec = moac.write("""kernel k(a: i64, b: i64) -> (out: f32) {
+      M = each <i, j> in <min(a, 4294967296), min(b, 4294967296)>: exp(f32(i - j) / 9)
+      out = +red rav (M * rev M)
+    }""")
+    assert "out of memory" in moac("run", spec, "--target", target, "-i", "a=2", "-i", "b=3", status=1).stderr

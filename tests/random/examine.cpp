@@ -46,9 +46,16 @@ template <typename Work> void attempt(Subject &subject, std::string_view target,
 void examineRoundTrip(Subject &subject, dnf::Notation notation) {
   const Trial &trial = subject.trial;
   const Signature &signature = trial.kernel.signature;
-  const graph::Kernel reread = checkedKernel(dnf::print({dnf::derive(trial.kernel)}, notation));
+  const std::optional<graph::Kernel> reread = checkedKernel(dnf::print({dnf::derive(trial.kernel)}, notation));
   for (const Call &call : trial.calls) {
-    driver::Outcome outcome = driver::runReference(reread, call.arguments);
+    if (!reread) {
+      // Numbers from -D can show the checker a fault that only an empty array escapes.
+      const bool escapes =
+          std::ranges::any_of(call.expected.arrays, [](const auto &array) { return array.count() == 0; });
+      record(subject, roundTrip, call, call.expected.status != Status::Ok || escapes ? "" : "the DNF is refused");
+      continue;
+    }
+    driver::Outcome outcome = driver::runReference(*reread, call.arguments);
     // In print, every condition of the signature is a `requires`.
     const auto isRefusal = [](Status status) { return status != Status::Ok; };
     if (isRefusal(outcome.status) && driver::refusalOf(signature, driver::environmentOf(signature, call.arguments))) {

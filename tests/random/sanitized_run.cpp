@@ -118,14 +118,13 @@ void readReply(std::string_view &answer, const Signature &signature, Reply &repl
   }
 }
 
-void runCompiler(const driver::Target &target, const std::vector<std::string> &arguments) {
+void runCompiler(const driver::Target &target, const std::vector<std::string> &options,
+                 const std::vector<std::string> &files) {
   const driver::Toolchain toolchain = driver::toolchainFor(target);
   std::vector<std::string> command = toolchain.compiler;
-  // GCC cannot put UBSan's checks into an OpenACC routine. Without the flag, the same loops run in turn.
-  std::ranges::remove_copy(toolchain.flags, std::back_inserter(command), "-fopenacc");
-  command.insert(command.end(),
-                 {"-O0", "-march=native", "-pipe", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"});
-  command.insert(command.end(), arguments.begin(), arguments.end());
+  for (const auto *words : {&toolchain.flags, &options, &files}) {
+    command.insert(command.end(), words->begin(), words->end());
+  }
   if (const driver::ProcessResult built = driver::runProcess(command); built.status != 0) {
     throw std::runtime_error("the source does not compile:\n" + built.errors.substr(0, 1500));
   }
@@ -136,13 +135,21 @@ std::string build(const std::vector<graph::Kernel> &kernels, const driver::Compi
   const codegen::GeneratedFiles files = driver::compile(kernels, options);
   const std::string calls = dispatcher(kernels) + std::string(callLoop);
   const std::string executable = folder.path() / "calls";
-  if (options.target->extension == ".c") {
-    runCompiler(*options.target, {"-Wall", "-Wextra", "-Werror", folder.write("calls.c", files.source + calls), "-lm",
-                                  "-o", executable});
-  } else {
-    runCompiler(*options.target, {"-J", folder.path(), folder.write("kernels.f90", files.source),
-                                  folder.write("calls.c", files.header + calls), "-o", executable});
+  const std::vector<std::string> sources =
+      options.target->extension == ".c"
+          ? std::vector<std::string>{"-Wall", "-Wextra", "-Werror", folder.write("calls.c", files.source + calls),
+                                     "-lm"}
+          : std::vector<std::string>{"-J", folder.path(), folder.write("kernels.f90", files.source),
+                                     folder.write("calls.c", files.header + calls)};
+  std::vector<std::string> flags{"-O0", "-march=native", "-pipe", "-o", executable};
+  if (options.target->isForGpu) {
+    // GCC cannot put UBSan's checks into an OpenACC routine, so the directives are only built. Without them, the same
+    // loops run in turn.
+    runCompiler(*options.target, flags, sources);
+    flags.emplace_back("-fno-openacc");
   }
+  flags.insert(flags.end(), {"-fsanitize=address,undefined", "-fno-sanitize-recover=all"});
+  runCompiler(*options.target, flags, sources);
   return executable;
 }
 

@@ -135,7 +135,12 @@ graph::Kernel onlyKernel(CheckResult result) {
 
 } // namespace
 
-graph::Kernel checkedKernel(const std::string &spec) { return onlyKernel(checkSource(makeSource("dnf.moa", spec))); }
+std::optional<graph::Kernel> checkedKernel(const std::string &spec) {
+  CheckResult checked = checkSource(makeSource("dnf.moa", spec));
+  const auto isRefusal = [](const Diagnostic &one) { return one.severity == Severity::Error && isCertainFault(one); };
+  return std::ranges::any_of(checked.diagnostics, isRefusal) ? std::nullopt
+                                                             : std::optional(onlyKernel(std::move(checked)));
+}
 
 Trial prepareTrial(const Program &program, const std::string &kernelName) {
   Random random(~program.seed);

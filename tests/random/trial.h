@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,8 +26,9 @@ struct Trial {
   std::vector<Call> calls;
 };
 
-/// The only kernel of a spec. Throws, with the diagnostics, if the spec is refused.
-graph::Kernel checkedKernel(const std::string &spec);
+/// The only kernel of a spec. Unset if the checker sees that it must fail; any other refusal throws, with the
+/// diagnostics.
+std::optional<graph::Kernel> checkedKernel(const std::string &spec);
 
 /// It has no calls if the checker shows that the program always fails.
 Trial prepareTrial(const Program &program, const std::string &kernelName);

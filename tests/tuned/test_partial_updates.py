@@ -24,3 +24,22 @@ def test_a_copy_of_the_box_is_no_larger_than_the_array(moac: Moac, target: str) 
         2,
         4,
     ]
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(("value", "corner"), [("7", 7), ("<i, j> psi A - <1, 1> psi A", -3)])
+def test_a_box_with_two_sides_of_64_bits(moac: Moac, value: str, corner: int, target: str) -> None:
+    spec = moac.write(f"""kernel k(inout A: f32<n, m>, r: i64, c: i64) -> () {{
+      A = each <i, j> in <n, m>: where(i < r and j < c, {value}, <i, j> psi A)
+    }}""")
+    result = moac.run(spec, {"A": [[1, 2], [3, 4]], "r": 1, "c": 1}, "--target", target, outputs=("A",))
+    assert result["A"].tolist() == [[corner, 2], [3, 4]]
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_one_row(moac: Moac, target: str) -> None:
+    spec = moac.write(
+        "kernel k(inout A: f32<n, m>, x: f32<m>, r: i32) -> () { A = each <i> in <n>: where(i == r, x, <i> psi A) }"
+    )
+    result = moac.run(spec, {"A": [[1, 2], [3, 4]], "x": [8, 9], "r": 1}, "--target", target, outputs=("A",))
+    assert result["A"].tolist() == [[1, 2], [8, 9]]

@@ -33,6 +33,9 @@ class GuardedMemory {
 public:
   GuardedMemory(std::size_t size, const CallSetting &setting, std::size_t misalignment = 0) : poison_(setting.poison) {
     const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+    if (size > PTRDIFF_MAX) {
+      throw std::bad_alloc();
+    }
     const std::size_t guard = 16 * page;
     const std::size_t open = (size + misalignment + page - 1) / page * page;
     void *mapping = mmap(nullptr, open + 2 * guard, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);

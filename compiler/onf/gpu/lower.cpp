@@ -70,15 +70,18 @@ std::vector<std::string> liftProgram(Lifting &lifting, const Plan &plan, const S
   return program.notes;
 }
 
-/// Division in 64 bits is slow on a device, so the host works out what depends on sizes alone.
+/// Division in 64 bits is slow on a device, so the host works out what depends on sizes and scalar parameters alone.
+/// That also keeps conversions out of the bounds of collapsed loops, on which gfortran 12 crashes.
 Block withSizeArithmeticFirst(Block block) {
   Block result;
   Substitution names;
   changeOperands(block, [&](Expr operand) {
     visit(operand, [&](Expr node) {
       const Op op = node.op();
-      const bool isWanted = (op == Op::FloorDivide || op == Op::Modulo || op == Op::Min || op == Op::Max) &&
-                            node.type() == Type::Index && isInSizes(node);
+      const bool isWanted =
+          (op == Op::FloorDivide || op == Op::Modulo || op == Op::Min || op == Op::Max) && node.type() == Type::Index &&
+          !readsMemory(node) &&
+          std::ranges::all_of(node.freeVariables(), [](Expr variable) { return variable.serial() == 0; });
       if (isWanted && !names.contains(node)) {
         result.emplace_back(Let{names[node] = freshVariable("extent"), node});
       }

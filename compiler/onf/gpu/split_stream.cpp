@@ -142,7 +142,7 @@ private:
       const Axes own = axesOf(stage, false);
       const Expr slot = gamma(frame.indices, frame.extents) * chunks_ + chunk_;
       const Type type = stage.body.type();
-      entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * productOf(own.extents)), type,
+      entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * capacityOf(own.extents)), type,
                            {slot * productOf(own.extents) + gamma(own.indices, own.extents)});
     }
     return entry->second;

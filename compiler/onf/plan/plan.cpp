@@ -19,13 +19,20 @@ namespace {
 std::vector<Precondition> preconditionsIn(const std::vector<DataCheck> &checks) {
   std::vector<Precondition> preconditions;
   for (const DataCheck &check : checks) {
+    bool remains = false;
     for (const Expr fails : disjunctsOf(check.fails)) {
-      if (isInSizes(fails) && !isFallible(fails) && !isConstant(fails) && collect(fails, Op::Reduce).empty()) {
+      if (!isInSizes(fails) || isFallible(fails) || isConstant(fails) || !collect(fails, Op::Reduce).empty()) {
+        remains = true;
+      } else {
         const Expr holds = fails.op() == Op::Select && isConstant(fails[2], 0)
                                ? either(negation(fails[0]), negation(fails[1]))
                                : negation(fails);
         preconditions.push_back({.holds = holds, .otherwise = check.status, .text = specText(holds)});
       }
+    }
+    // A later check must not get ahead of this one.
+    if (remains) {
+      break;
     }
   }
   return preconditions;

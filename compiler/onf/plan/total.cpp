@@ -204,11 +204,25 @@ private:
     return isComparison(op) ? wrapping : cast(Type::Index, wrapping);
   }
 
+  /// In `start + i`, a start that is cut off far outside every array is as wrong as before, and the sum cannot wrap. So
+  /// one test at each end of the loop does for all, however long bad data makes it.
+  Total ofSubscript(Expr subscript) {
+    const Expr sum = subscript.op() == Op::Cast ? subscript[0] : subscript;
+    for (std::size_t side = 0; sum.op() == Op::Add && sum.type() == Type::I64 && side < 2; ++side) {
+      const Expr step = sum[side];
+      if (step.op() == Op::Cast && step[0].op() == Op::Variable && step[0].serial() != 0) {
+        const Total start = of(cast(Type::Index, sum[1 - side]));
+        return {.value = saturatedIndex(start) + step[0], .faults = start.faults};
+      }
+    }
+    return of(subscript);
+  }
+
   Total ofLoad(Expr node) {
     std::vector<Expr> indices;
     Faults ofIndices;
     for (const Expr operand : node.operands()) {
-      const Total index = of(operand);
+      const Total index = ofSubscript(operand);
       indices.push_back(index.value);
       ofIndices = ofIndices | index.faults;
     }

@@ -1,5 +1,6 @@
 #include "compiler/onf/tuned/lifting.h"
 
+#include "compiler/onf/storage.h"
 #include "compiler/symbolic/polynomial.h"
 
 #include <algorithm>
@@ -333,11 +334,12 @@ Expr blockCount(const Nest &nest, const Lifting &lifting, const Facts &facts) {
 }
 
 Expr outerElements(const Nest &nest, const Facts &facts) {
-  Expr elements = indexConstant(1);
+  std::vector<Expr> extents;
+  extents.reserve(nest.outer.size());
   for (const Range &range : nest.outer) {
-    elements = elements * facts.upperBoundInSizes(range.end - range.begin).value();
+    extents.push_back(facts.upperBoundInSizes(range.end - range.begin).value());
   }
-  return facts.simplify(elements);
+  return facts.simplify(capacityOf(extents));
 }
 
 Expr workPerElement(const Nest &nest, const Facts &facts) {

@@ -91,9 +91,18 @@ private:
   static Expr onlyLoad(const Step &reader, const std::string &array) {
     std::vector<Expr> loads = loadsOf(reader);
     std::erase_if(loads, [&](Expr access) { return access.name() != array; });
-    return !reader.asWritten && loads.size() == 1 && isFloat(loads.front().type()) && !inBounds(reader, array)
-               ? loads.front()
-               : Expr();
+    const bool isPlain =
+        !reader.asWritten && loads.size() == 1 && isFloat(loads.front().type()) && !inBounds(reader, array);
+    return isPlain && !isUnderGuard(loads.front(), reader) ? loads.front() : Expr();
+  }
+
+  /// The array may then be empty, and its formula has no guard of its own.
+  static bool isUnderGuard(Expr access, const Step &reader) {
+    const auto guards = [&](const Stage &stage) {
+      return std::ranges::any_of(collect(stage.body, Op::Select),
+                                 [&](Expr choice) { return isGuardedLoad(choice) && choice[1] == access; });
+    };
+    return std::ranges::any_of(reader.stages, guards) || std::ranges::any_of(reader.locals, guards, &Local::stage);
   }
 
   static bool inBounds(Step reader, const std::string &array) {

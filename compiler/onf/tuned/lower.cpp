@@ -3,6 +3,7 @@
 #include "compiler/onf/naming.h"
 #include "compiler/onf/plain.h"
 #include "compiler/onf/statements.h"
+#include "compiler/onf/storage.h"
 #include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/invariants.h"
 #include "compiler/onf/tuned/masks.h"
@@ -60,7 +61,7 @@ private:
         const auto &planned = partials_.contains(name) ? partials_ : lowering_.taskBuffers;
         kernel_.buffers.push_back(planned.contains(name)
                                       ? planned.at(name)
-                                      : Buffer{name, array.type, program_.facts.simplify(productOf(array.storage))});
+                                      : Buffer{name, array.type, program_.facts.simplify(capacityOf(array.storage))});
       }
     }
   }

@@ -99,7 +99,10 @@ private:
       if (part.type() == Type::Index || part.operands().empty()) {
         return false;
       }
-      const bool descends = part.op() != Op::Load && !isGuardedLoad(part);
+      const bool shelters =
+          isGuardedLoad(part) ||
+          (isExtentGuard(part) && !loadsStayInRange(part[1], factsWithin(program_.facts, scope), program_));
+      const bool descends = part.op() != Op::Load && !shelters;
       if (part.type() == Type::Bool || (isOperand && part == body)) {
         return descends;
       }

@@ -1,5 +1,6 @@
 #include "compiler/onf/tuned/placement.h"
 
+#include "compiler/onf/storage.h"
 #include "compiler/symbolic/polynomial.h"
 
 namespace moa::onf {
@@ -57,7 +58,7 @@ void Placement::keep(const Stage &stage, Expr streamed, bool isPacked) {
   for (std::size_t axis = capacities.size(); axis-- > 0;) {
     if (axis != innermost) {
       layout.strides[axis] = elements;
-      elements = elements * capacities[axis];
+      elements = capacityOf({elements, capacities[axis]});
     }
   }
   layouts_.emplace(stage.array, std::move(layout));

@@ -6,7 +6,6 @@
 #include <algorithm>
 
 namespace moa::onf {
-namespace {
 
 bool loadsStayInRange(Expr value, const Facts &facts, const Program &program) {
   bool safe = true;
@@ -27,6 +26,8 @@ bool loadsStayInRange(Expr value, const Facts &facts, const Program &program) {
   });
   return safe;
 }
+
+namespace {
 
 void appendLoads(Expr value, std::vector<Expr> &loads) {
   for (const Expr access : collect(value, Op::Load)) {

@@ -110,6 +110,8 @@ std::size_t postpone(std::vector<Step> &steps, std::size_t first, const std::fun
 
 /// The plan reads an array that may be empty by a selection of this form.
 bool isGuardedLoad(Expr value);
+/// Whether `facts` and the guards in `value` prove it.
+bool loadsStayInRange(Expr value, const Facts &facts, const Program &program);
 
 /// The loads of a step, with those in the bounds of its ranges.
 std::vector<Expr> loadsOf(const Step &step);

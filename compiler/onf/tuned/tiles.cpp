@@ -6,6 +6,7 @@
 #include "compiler/onf/tuned/program.h"
 #include "compiler/onf/tuned/vectorize.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <bit>
@@ -267,15 +268,18 @@ private:
     return context_.machine.cacheLineBytes / context_.storedBytes(access.name());
   }
 
-  /// Asks for the rows ahead of `count` values of the stream's index, from its current one on.
-  Block prefetchRows(int count) const {
+  /// Asks for the rows ahead of `count` values of the stream's index, from its current one on. Only the first `live`
+  /// are sure to exist, which matters where an address is looked up.
+  Block prefetchRows(int count, Expr live = {}) const {
     Block block;
     for (const auto &[access, row, streamIndex] : sweep_.ahead) {
       const Expr position = freshVariable(row.index.name());
       Block lines;
       for (int step = 0; step < count; ++step) {
-        lines.emplace_back(
-            Prefetch{access.name(), substitute(access[0], {{row.index, position}, {streamIndex, streamIndex + step}})});
+        const Expr later =
+            live && readsMemory(access[0]) ? minimum(indexConstant(step), live - 1) : indexConstant(step);
+        lines.emplace_back(Prefetch{
+            access.name(), substitute(access[0], {{row.index, position}, {streamIndex, streamIndex + later}})});
       }
       block.emplace_back(Loop{position, row.begin, row.end, lineOf(access), std::move(lines)});
     }
@@ -302,7 +306,7 @@ private:
       block = prefetchRows(rows.units);
       repeats = column_;
     } else if (column_ && column_->index == streamIndex) {
-      block = prefetchRows(columns.units * columns.width);
+      block = prefetchRows(columns.units * columns.width, columns.count + (columns.units - 1) * columns.width);
     }
     return repeats && !block.empty() ? Block{If{equal(repeats->index, repeats->begin), std::move(block)}} : block;
   }
