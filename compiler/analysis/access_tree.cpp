@@ -62,7 +62,7 @@ private:
     };
     const auto finish = [this](Expr node, std::span<const Expr> operands) {
       const auto stored = node.op() == Op::Load ? contents_.find(node.name()) : contents_.end();
-      return stored == contents_.end() ? withOperands(node, std::move(operands))
+      return stored == contents_.end() ? withOperands(node, operands)
                                        : substitute(stored->second.value, {{stored->second.position, operands[0]}});
     };
     Substitution done;

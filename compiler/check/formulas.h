@@ -43,7 +43,7 @@ private:
   std::optional<Formula> ofMap(const Node &node, Op op, const Index &index);
   std::optional<Formula> ofCast(const Node &node, Type target, const Index &index);
   std::optional<Formula> ofPsi(const Node &node, const Index &index);
-  std::optional<Formula> ofFold(const Node &node, Op reducer, Expr count, const Terms &termAt);
+  static std::optional<Formula> ofFold(const Node &node, Op reducer, Expr count, const Terms &termAt);
   std::optional<Formula> ofStack(const Node &node, Expr row, const Index &rest);
   std::optional<Formula> ofInner(const Node &node, const graph::Inner &inner, const Index &index);
   std::optional<Formula> ofCatenate(const Node &node, Index index);

@@ -50,7 +50,7 @@ GeneratedFiles generateC(const KernelList &kernels, const FileOptions &options) 
     const onf::Kernel kernel = kernels.loopsOf(position);
     PrintedKernel &part = printed[position];
     part.functions = printKernel(kernel, interfaces[position], options.machine, part.library);
-    part.hasTeam = bool(kernel.teamSize);
+    part.hasTeam = static_cast<bool>(kernel.teamSize);
   });
 
   Helpers helpers;
