@@ -49,6 +49,9 @@ private:
   using EmitBody = std::function<void(Expr at, Expr body, const Place &)>;
   class Evaluation;
 
+  /// `value` for several formulas, which may share parts.
+  std::vector<Expr> evaluate(std::vector<Expr> roots, const Place &place);
+  static Expr bindToLet(Expr value, Block &block);
   void loops(const Range &range, const std::vector<Range> &inner, Expr body, const Place &place, const EmitBody &emit);
   /// One loop for each piece of the range.
   void cutLoops(const Range &range, const std::vector<Range> &inner, Expr body, Expr reached, const Place &place,
