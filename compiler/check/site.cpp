@@ -128,7 +128,10 @@ std::vector<Expr> Site::integers(std::size_t position, std::string_view role) {
   std::vector<Expr> values;
   for (std::int64_t element = 0; element < length.integer(); ++element) {
     const Formula formula = context_->reader.integer(node, node->rank() == 0 ? Shape() : Shape{indexConstant(element)});
-    if (!require(formula.defined, Status::DivisionByZero)) {
+    if (!isStatic(formula.value) && !isConstant(formula.defined)) {
+      // The `each` whose index it divides may have no cells.
+      std::ranges::for_each(conjunctsOf(formula.defined), [&](Expr part) { guard(part, Status::DivisionByZero); });
+    } else if (!require(formula.defined, Status::DivisionByZero)) {
       failAt(position, "division-by-zero", fmt::format("{} divides by zero", subject));
     }
     values.push_back(knowledge().simplify(formula.value));

@@ -37,11 +37,21 @@ bool prevails(Op op, Expr winner, Expr loser, const Knowledge &known) {
   return known.proves(op == Op::Min ? lessEqual(winner, loser) : lessEqual(loser, winner));
 }
 
+/// A limit far outside every array keeps arithmetic on 64-bit data from overflowing. It has to stay where a loop's
+/// range makes it needless, because that arithmetic may be moved out of the loop.
+bool saturates(Expr limit, Expr value) {
+  constexpr std::int64_t far = std::int64_t{1} << 61;
+  const Expr data = value.op() == Op::Min ? value[value[0].op() == Op::Cast ? 0 : 1] : value;
+  return (isConstant(limit, far) || isConstant(limit, -far)) && data.op() == Op::Cast && data[0].type() == Type::I64;
+}
+
 Expr decideExtreme(Expr node, const Knowledge &known) {
-  if (prevails(node.op(), node[0], node[1], known)) {
-    return node[0];
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (!saturates(node[1 - side], node[side]) && prevails(node.op(), node[side], node[1 - side], known)) {
+      return node[side];
+    }
   }
-  return prevails(node.op(), node[1], node[0], known) ? node[1] : Expr();
+  return {};
 }
 
 Expr dropDominated(Expr node, const Knowledge &known) {

@@ -54,3 +54,12 @@ def test_an_element_that_does_not_exist_is_not_divided(moac: Moac) -> None:
             "index out of range"
             in moac("run", spec, "--target", target, "-i", "x=x.npy", "-i", "at=0", status=1).stderr
         )
+
+
+@pytest.mark.parametrize("target", ["ref", "c", "cpu"])
+def test_the_offsets_of_an_empty_array_divide_nothing(moac: Moac, target: str) -> None:
+    spec = moac.write("""kernel k(A: f32<n, m>) -> (out: f32<n * m>) {
+      out = each <p> in <n * m>: <gamma(rev ungamma(p, rev rho A), rho A)> psi rav A
+    }""")
+    for A in (np.zeros((0, 3)), np.arange(6).reshape(2, 3)):
+        assert moac.run(spec, {"A": A}, "--target", target)["out"].tolist() == A.T.ravel().tolist()

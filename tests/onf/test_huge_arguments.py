@@ -55,3 +55,11 @@ def test_a_buffer_whose_bounds_overflow_is_refused(moac: Moac, target: str) -> N
       out = +red rav (M * rev M)
     }""")
     assert "out of memory" in moac("run", spec, "--target", target, "-i", "a=2", "-i", "b=3", status=1).stderr
+
+
+def test_arithmetic_that_leaves_a_loop_keeps_its_limits(moac: Moac) -> None:
+    spec = moac.write("""kernel k(inout A: f32<n, 5>, B: f32<n, 5>, r: i64) -> () {
+      A = each <i, j> in <n, 5>: where(j > r, <i, j> psi B + <0, 0> psi A, <i, j> psi A)
+    }""")
+    dump = moac("dump", spec, "--stage", "onf", "--target", "c").stdout
+    assert dump.count(f", {-(2**61)})") == dump.count(f", {2**61}), {-(2**61)})") > 0
