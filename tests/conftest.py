@@ -12,7 +12,8 @@ os.environ["PYTHONPATH"] = str(BUILD / "python")
 os.environ["MOAC_CACHE_DIR"] = str(BUILD / "kernel-cache")
 os.environ["PATH"] = os.pathsep.join([str(EXECUTABLE.parent), str(Path(sys.executable).parent), os.environ["PATH"]])
 # Sanitizers exit with 1 by default, which a test would take for a diagnostic.
-os.environ.setdefault("ASAN_OPTIONS", "exitcode=99")
+# A kernel reports a malloc that fails, which ASan would otherwise end the process for.
+os.environ.setdefault("ASAN_OPTIONS", "exitcode=99:allocator_may_return_null=1")
 os.environ.setdefault("UBSAN_OPTIONS", "exitcode=99:print_stacktrace=1")
 # Tests run side by side, where a spinning thread takes the core that its partner needs.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
