@@ -20,10 +20,10 @@ Expr flatOffset(std::span<const Expr> indices, const std::vector<Expr> &storage)
 /// The gamma of `indices` in the array's storage.
 Expr offsetOf(const Plan &plan, const std::string &array, const std::vector<Expr> &indices);
 
-/// The Shared buffer that holds the whole of `temporary`.
 /// The product of the extents, or more than any memory holds if their numbers alone would overflow it.
 Expr capacityOf(const std::vector<Expr> &extents);
 
+/// The Shared buffer that holds the whole of `temporary`.
 Buffer bufferOf(const Temporary &temporary);
 
 /// Of a parameter or a buffer.

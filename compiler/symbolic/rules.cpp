@@ -40,7 +40,7 @@ bool prevails(Op op, Expr winner, Expr loser, const Knowledge &known) {
 /// A limit far outside every array keeps arithmetic on 64-bit data from overflowing. It has to stay where a loop's
 /// range makes it needless, because that arithmetic may be moved out of the loop.
 bool saturates(Expr limit, Expr value) {
-  constexpr double far = 0x1p61;
+  constexpr auto far = static_cast<double>(farthestIndex);
   const Expr data = value.op() == Op::Min ? value[value[0].op() == Op::Cast ? 0 : 1] : value;
   return (isConstant(limit, far) || isConstant(limit, -far)) && data.op() == Op::Cast && data[0].type() == Type::I64;
 }

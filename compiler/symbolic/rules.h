@@ -9,6 +9,9 @@
 
 namespace moa {
 
+/// Beyond every size, with room left to add one. The rules keep a min or max that cuts 64-bit data off here.
+inline constexpr std::int64_t farthestIndex = std::int64_t{1} << 61;
+
 /// A rewrite of one scalar node whose operands are already simple.
 struct SimplifierRule {
   std::string_view equation;

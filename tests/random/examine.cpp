@@ -113,10 +113,10 @@ void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
   std::vector<Subject *> callable;
   std::vector<graph::Kernel> kernels;
   for (Subject &subject : subjects) {
-    attempt(subject, target, [&] {
+    if (!subject.finding && !subject.trial.calls.empty()) {
       kernels.push_back(subject.trial.kernel);
       callable.push_back(&subject);
-    });
+    }
   }
   if (!callable.empty()) {
     runOrSplit(callable, kernels, options);

@@ -3,6 +3,7 @@
 #include "compiler/dnf/dnf.h"
 #include "compiler/onf/plan/exists.h"
 #include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/rules.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -13,8 +14,6 @@
 namespace moa::onf {
 namespace {
 
-/// Beyond every size, with room left to add one.
-constexpr std::int64_t farthestIndex = std::int64_t{1} << 61;
 /// What 32-bit data counts for on each side of 0: a product is refused from an eighth of what would overflow.
 constexpr std::int64_t narrowDataReach = std::int64_t{1} << 28;
 

@@ -295,18 +295,19 @@ private:
     const Range &along = *sweep_.along;
     Block block;
     std::optional<Range> repeats = row_;
+    const auto liveColumns = [&] { return columns.count + (columns.units - 1) * columns.width; };
     if (along.index == streamIndex && column_) {
       const auto shareAt = [&](Expr column) {
         return along.begin +
                floorDivide((column - column_->begin) * (along.end - along.begin), column_->end - column_->begin);
       };
-      const Expr next = column_->index + columns.count + (columns.units - 1) * columns.width;
+      const Expr next = column_->index + liveColumns();
       block.emplace_back(Loop{streamIndex, shareAt(column_->index), shareAt(next), 1, prefetchRows(1)});
     } else if (row_ && row_->index == streamIndex) {
       block = prefetchRows(rows.units);
       repeats = column_;
     } else if (column_ && column_->index == streamIndex) {
-      block = prefetchRows(columns.units * columns.width, columns.count + (columns.units - 1) * columns.width);
+      block = prefetchRows(columns.units * columns.width, liveColumns());
     }
     return repeats && !block.empty() ? Block{If{equal(repeats->index, repeats->begin), std::move(block)}} : block;
   }
