@@ -88,7 +88,7 @@ private:
   void addLet(const onf::Let &let, AccessTree &tree) {
     addReads(let.value, tree);
     const bool isKnown = !let.isMutable && let.value.lanes() == 1 && !isFloat(let.value.type());
-    values_[let.variable] = isKnown ? resolved(let.value) : unknown(let.variable.type());
+    values_[let.variable] = let.usually ? let.usually : isKnown ? resolved(let.value) : unknown(let.variable.type());
   }
 
   void addReads(Expr value, AccessTree &tree, int depth = 0) {

@@ -2,7 +2,9 @@
 
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
+#include "compiler/symbolic/walk.h"
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <string>
@@ -45,7 +47,14 @@ struct Kernel {
   /// Each reads only those before it.
   std::vector<Stage> stages;
   std::vector<Output> outputs;
+  /// Whether a value that holds a floating-point reduction has no bound to be stored in, and so is written out at each
+  /// of its uses.
+  bool repeatsReductions = false;
 };
+
+inline bool hasFloatReduction(Expr value) {
+  return std::ranges::any_of(collect(value, Op::Reduce), [](Expr reduction) { return isFloat(reduction.type()); });
+}
 
 /// The Intrinsic `checked(condition, value)` stands for a bound that no Load shows because its array
 /// has vanished: an index into `iota`, a view or an `each`, or a count of `take` or `drop` that is data. It is `value`

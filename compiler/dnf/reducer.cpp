@@ -184,6 +184,8 @@ void Reducer::store(const Node &node) {
   Form &form = formOf(node);
   if (const auto stored = addStage(node, form, std::nullopt)) {
     form.element = *stored;
+  } else {
+    stages_.repeat(form.element);
   }
 }
 

@@ -25,6 +25,9 @@ public:
   /// As `add`, for the stage of a parameter's final value. A stage that it would only copy serves instead.
   Expr addOutput(const std::string &parameter, Stage stage, bool mayFault);
 
+  /// Notes that `formula` cannot be a stage, although it is read more than once.
+  void repeat(Expr formula) { kernel_.repeatsReductions = kernel_.repeatsReductions || hasFloatReduction(formula); }
+
   /// Whether evaluating `formula` loads some array at `position` along an axis of that extent.
   [[nodiscard]] bool loadsAt(Expr formula, Expr position, Expr extent) const;
 

@@ -42,8 +42,7 @@ inline Expr shuffle(Expr first, Expr second, const std::vector<int> &positions) 
 
 /// `left * right + addend`, rounded once where the machine can.
 inline Expr fma(Expr left, Expr right, Expr addend) {
-  return left.lanes() == 1 ? left * right + addend
-                           : intrinsic(fmaName, left.type(), left.lanes(), {left, right, addend});
+  return intrinsic(fmaName, left.type(), left.lanes(), {left, right, addend});
 }
 
 /// `value`, kept in a register for its several uses.

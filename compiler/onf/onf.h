@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/onf/choices.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 
@@ -19,6 +20,8 @@ struct Let {
   Expr variable;
   Expr value;
   bool isMutable = false;
+  /// Of a mutable one: what it holds when it is read, for all but exceptional data. Traffic is counted for that case.
+  Expr usually = {};
 };
 
 struct Assign {
@@ -124,6 +127,7 @@ struct Kernel {
   Expr teamSize = {};
   /// The choices that were made and why, a sentence each, for the dump.
   std::vector<std::string> notes;
+  std::vector<ChoiceMade> choices = {};
 };
 
 } // namespace moa::onf

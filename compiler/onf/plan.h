@@ -47,6 +47,8 @@ struct Plan {
   /// The writes to live entries of `inout` parameters. They run last, in order, and read an element of an `inout`
   /// parameter only to replace that same element.
   std::vector<Definition> overwrites;
+  /// Whether two floating-point reductions may be one value of the spec, which must not then be rounded in two ways.
+  bool repeatsReductions = false;
 };
 
 Plan makePlan(dnf::Kernel kernel);

@@ -49,7 +49,8 @@ Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
 class StagePlanner {
 public:
   explicit StagePlanner(const dnf::Kernel &kernel)
-      : plan_{.signature = kernel.signature}, facts_(factsOf(kernel.signature)), taken_(namesIn(kernel)) {
+      : plan_{.signature = kernel.signature, .repeatsReductions = kernel.repeatsReductions},
+        facts_(factsOf(kernel.signature)), taken_(namesIn(kernel)) {
     for (const Parameter &parameter : kernel.signature.parameters) {
       LiveArray &array = arrays_[parameter.name];
       for (const Expr extent : parameter.shape) {
@@ -71,6 +72,7 @@ public:
     }
     stage.body = withUnstoredInlined(stage.body);
     if (!storageFor(definition.ranges, facts_)) {
+      plan_.repeatsReductions = plan_.repeatsReductions || stage.scan || dnf::hasFloatReduction(stage.body);
       unstored_[definition.array] = std::move(stage);
       return;
     }

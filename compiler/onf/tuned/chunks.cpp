@@ -48,7 +48,7 @@ std::optional<Split> planSplit(const Nest &nest, const std::vector<Lifting> &lif
                                Program &program) {
   const Step &stream = nest.steps.front();
   const auto streams = std::ranges::count_if(nest.steps, [](const Step &step) { return step.along.has_value(); });
-  const std::optional<Expr> length = isRegular(stream) && streams == 1
+  const std::optional<Expr> length = isRegular(stream) && streams == 1 && !keepsOrder(stream)
                                          ? factsWithin(program.facts, nest.outer).upperBoundInSizes(stream.along->end)
                                          : std::nullopt;
   if (!length) {
@@ -92,7 +92,7 @@ Nest mergeOf(const Nest &nest, const Split &split) {
   for (Stage &stage : stream.stages) {
     stage.body = partialOf(stage);
     if (stage.repair) {
-      const Stage &leader = *std::ranges::find(stream.stages, stage.repair->leader, &Stage::array);
+      const Stage &leader = leaderOf(*stage.repair, stream.stages);
       stage.body = repairFactor(*stage.repair, partialOf(leader), elementOf(leader)) * stage.body;
     }
   }

@@ -86,6 +86,7 @@ Regrouped regroup(const Definition &definition, Program &program) {
       parts.emplace(range.index, group * grouping->size + member);
       replaceRange(stage, position, {{group, range.begin, grouping->groups}, {member, range.begin, grouping->size}},
                    parts, program);
+      program.choose(Choice::GroupedAxis);
       const std::string note =
           fmt::format("An axis of extent {} is lifted to <{}, {}>, so that {}.", toString(range.end),
                       toString(grouping->groups), toString(grouping->size), grouping->gain);

@@ -97,6 +97,7 @@ private:
     if (!stage) {
       return {};
     }
+    program_.choose(Choice::HoistedInvariant);
     const Expr element = elementOf(*stage);
     std::optional<Range> none;
     refreshVariables(*stage, none);

@@ -16,11 +16,9 @@ constexpr std::int64_t strandsInAChunk = 4;
 /// With fewer, the packed form loads an operand for each multiply-add, which costs what folding does.
 constexpr std::int64_t fewestPackedRows = 12;
 
-bool isLastIndex(Expr access, Expr index) { return !access.operands().empty() && access.operands().back().uses(index); }
-
 /// Whether the panel has a contiguous row for each value of `index`, and no clamp that a cut would remove.
 bool isRowOf(Expr panel, Expr index) {
-  return !isLastIndex(panel, index) && std::ranges::all_of(panel.operands(), [&](Expr axis) {
+  return !walksLastAxis(panel, index) && std::ranges::all_of(panel.operands(), [&](Expr axis) {
     return linearIn(axis, index) || isLookedUp(axis, index);
   });
 }
@@ -49,7 +47,7 @@ public:
 
   std::vector<Lifting> choose() const {
     if (first_.asWritten) {
-      return {described(base_, "in written order")};
+      return {described(base_, Choice::WrittenOrder, "in written order")};
     }
     if (!first_.along) {
       return {forMaps()};
@@ -97,7 +95,8 @@ private:
     block(lifting, index, capacity, ceilDivide(extent, blocks * unit) * unit);
   }
 
-  static Lifting described(Lifting lifting, std::string description) {
+  static Lifting described(Lifting lifting, Choice choice, std::string description) {
+    lifting.choice = choice;
     lifting.description = std::move(description);
     return lifting;
   }
@@ -118,7 +117,7 @@ private:
   }
 
   Lifting forMaps() const {
-    Lifting lifting = described(base_, "elementwise");
+    Lifting lifting = described(base_, Choice::Elementwise, "elementwise");
     if (axes_.empty()) {
       return lifting;
     }
@@ -130,10 +129,10 @@ private:
     lifting.column = last;
     for (const Expr access : loadsOf(first_)) {
       for (const Expr other : axes_) {
-        if (other != last && access.uses(last) && isLastIndex(access, other) && !isLastIndex(access, last)) {
+        if (other != last && access.uses(last) && walksLastAxis(access, other) && !walksLastAxis(access, last)) {
           block(lifting, last, 4 * lanes_);
           block(lifting, other, 4 * lanes_);
-          return described(lifting, "elementwise, in square blocks because it transposes");
+          return described(lifting, Choice::SquareBlocks, "elementwise, in square blocks because it transposes");
         }
       }
     }
@@ -147,14 +146,15 @@ private:
   }
 
   std::vector<Lifting> forPanels(const std::vector<Expr> &panels) const {
-    Lifting rowWise = described(base_, "row by row, with the lanes along each row");
+    Lifting rowWise = described(base_, Choice::RowByRow, "row by row, with the lanes along each row");
     rowWise.streamBlock = level1_ / 32;
     const bool inRows = std::ranges::all_of(panels, [&](Expr panel) { return isRowOf(panel, first_.along->index); });
     const auto isRagged = [&](const Local &local) {
       const auto varies = [&](const Range &range) { return boundsUse(range, first_.along->index); };
       return (local.along && varies(*local.along)) || std::ranges::any_of(local.stage.ranges, varies);
     };
-    rowWise.strands = inRows && std::ranges::none_of(first_.locals, isRagged) ? strandsInAChunk : 1;
+    rowWise.strands =
+        inRows && std::ranges::none_of(first_.locals, isRagged) && !keepsOrder(first_) ? strandsInAChunk : 1;
 
     rowWise.shortestChunk = 1024;
     std::vector<Expr> sharing = axes_;
@@ -169,7 +169,8 @@ private:
     if (std::ranges::none_of(first_.locals, contracts)) {
       return {rowWise};
     }
-    Lifting packed = described(rowWise, fmt::format("packed, with the lanes along {}", rowWise.reuse.name()));
+    Lifting packed =
+        described(rowWise, Choice::PackedStream, fmt::format("packed, with the lanes along {}", rowWise.reuse.name()));
     // A multiple of every height of tile, and shorter where a converted copy of the block must fit in cache too.
     const auto isNarrow = [&](Expr panel) { return arrays_.at(panel.name()).type != panel.type(); };
     packed.streamBlock = std::ranges::any_of(panels, isNarrow) ? 48 : 96;
@@ -177,8 +178,11 @@ private:
     packed.packs = true;
     packed.strands = 1;
     packed.shortestChunk = 512;
-    // A stream with several contractions is long enough in one form.
-    if (std::ranges::count_if(first_.locals, contracts) > 1) {
+    // A stream with several contractions is long enough in one form. Only that form takes terms first to last.
+    const auto needsPacking = [&](const Local &local) {
+      return contracts(local) && local.stage.order == Order::FirstToLast;
+    };
+    if (std::ranges::count_if(first_.locals, contracts) > 1 || std::ranges::any_of(first_.locals, needsPacking)) {
       return {packed};
     }
     // Packing leaves lanes idle where the extent is not a multiple of their number: it must fill three in four.
@@ -197,7 +201,7 @@ private:
   }
 
   std::vector<Lifting> forReductions() const {
-    Lifting lifting = described(base_, "with the lanes along the reduced axis");
+    Lifting lifting = described(base_, Choice::LanesAlongReduction, "with the lanes along the reduced axis");
     const bool hasBlocks = first_.stages.size() > 1 || !first_.locals.empty();
     if (axes_.empty()) {
       return {lifting};
@@ -206,13 +210,13 @@ private:
     std::erase_if(loads, [&](Expr access) { return !access.uses(first_.along->index); });
     const Expr last = axes_.back();
     const auto anyLoad = [&](const auto &condition) { return std::ranges::any_of(loads, condition); };
-    if (anyLoad([&](Expr access) { return isLastIndex(access, last); })) {
-      lifting.description = fmt::format("with the lanes along {}", last.name());
+    if (anyLoad([&](Expr access) { return walksLastAxis(access, last); })) {
+      lifting = described(lifting, Choice::LanesAlongResult, fmt::format("with the lanes along {}", last.name()));
       lifting.column = last;
       lifting.streamBlock = hasBlocks ? 16 : 8;
       lifting.shortestChunk = level1_ / 64;
-      const bool slides =
-          anyLoad([&](Expr access) { return isLastIndex(access, last) && isLastIndex(access, first_.along->index); });
+      const bool slides = anyLoad(
+          [&](Expr access) { return walksLastAxis(access, last) && walksLastAxis(access, first_.along->index); });
       lifting.streamBlock = slides && !hasBlocks ? base_.streamBlock : lifting.streamBlock;
       lifting.shortestChunk = std::max(lifting.shortestChunk, lifting.streamBlock);
       blockEvenly(lifting, last, hasWholeAxes(true) ? lanes_ : level1_ / (hasBlocks ? 32 : 4), lanes_);
@@ -239,8 +243,8 @@ private:
 
   /// A block of the packed operand and the block of results share the second cache.
   Lifting forContraction(Expr rows, Expr columns, bool hasBlocks) const {
-    Lifting lifting =
-        described(base_, fmt::format("packed, in register tiles of {} by {}", rows.name(), columns.name()));
+    Lifting lifting = described(base_, Choice::PackedProduct,
+                                fmt::format("packed, in register tiles of {} by {}", rows.name(), columns.name()));
     const std::int64_t level2 = machine_.level2Bytes / elementBytes_;
     lifting.column = columns;
     lifting.reuse = rows;

@@ -36,6 +36,7 @@ struct Lifting {
   bool packs = false;
   /// Whether so little time is spent in the nest that short code matters more.
   bool isCold = false;
+  Choice choice = Choice::Elementwise;
   /// For the dump.
   std::string description;
 };

@@ -1,3 +1,4 @@
+#include "compiler/dnf/repetition.h"
 #include "compiler/onf/tuned/footprint.h"
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/streams.h"
@@ -8,34 +9,10 @@
 namespace moa::onf {
 namespace {
 
-/// Every range that a term of the stream, or of one of its locals, lies in. Outer ones come first.
-std::vector<Range> allRangesOf(const Step &stream) {
-  std::vector<Range> all;
-  const auto add = [&](const Range &range) {
-    if (findRange(all, range.index) == nullptr) {
-      all.push_back(range);
-    }
-  };
-  std::ranges::for_each(commonRanges(stream), add);
-  add(*stream.along);
-  for (const Stage &stage : stream.stages) {
-    std::ranges::for_each(stage.ranges, add);
-  }
-  for (auto local = stream.locals.rbegin(); local != stream.locals.rend(); ++local) {
-    if (local->along) {
-      add(*local->along);
-    }
-  }
-  return all;
-}
-
-bool walksLastAxis(Expr access, Expr index) {
-  return !access.operands().empty() && access.operands().back().uses(index);
-}
-
 class LocalKeeper {
 public:
-  explicit LocalKeeper(Program program) : program_(std::move(program)), products_(outerProducts(program_)) {}
+  LocalKeeper(Program program, const std::set<std::string> &stored)
+      : program_(std::move(program)), stored_(stored), products_(outerProducts(program_)) {}
 
   Program run() {
     findWeighedArrays();
@@ -162,7 +139,8 @@ private:
     };
     const bool tooLarge = products_.contains(stage.array) &&
                           (isSquare(program_.arrays.at(stage.array)) || std::ranges::all_of(readers, readsWeighed));
-    if (readers.empty() || (readers.size() > 1 && !tooLarge) || !isPlainTemporary(stage)) {
+    if (readers.empty() || (readers.size() > 1 && !tooLarge) || !isPlainTemporary(stage) ||
+        stored_.contains(stage.array)) {
       return false;
     }
     std::vector<std::pair<Expr, Local>> instances;
@@ -185,6 +163,7 @@ private:
       }
       ++instance;
     }
+    program_.choose(Choice::ComputedByBlocks);
     program_.notes.push_back(
         fmt::format("{} is never stored: it is computed block by block{}.", stage.array,
                     readers.size() > 1 ? fmt::format(", in each of {} passes", readers.size()) : ""));
@@ -195,7 +174,7 @@ private:
   std::optional<Local> instantiate(const Step &step, Expr access, const Step &host) const {
     const std::vector<Range> ranges = rangesNeededBy(access, allRangesOf(host), program_);
     Facts facts = program_.facts;
-    std::size_t used = 0;
+    std::vector<dnf::Axis> used;
     for (const Range &range : ranges) {
       const bool isAlong = range.index == host.along->index;
       if (!access.uses(range.index) && !boundsUse(*host.along, range.index)) {
@@ -204,11 +183,13 @@ private:
       if (!isAlong && !facts.upperBoundInSizes(range.end)) {
         return std::nullopt;
       }
-      used += access.uses(range.index) ? 1 : 0;
+      if (access.uses(range.index)) {
+        used.push_back({range.index, range.end});
+      }
       facts = facts.within(range.index, range.begin, range.end);
     }
     // More indices than axes means that elements are read again, as in a convolution.
-    if (used > access.operands().size()) {
+    if (used.size() > access.operands().size()) {
       return std::nullopt;
     }
     const Stage &stage = step.stages.front();
@@ -220,7 +201,9 @@ private:
       facts = facts.within(along->index, along->begin, along->end);
     }
     const Expr body = facts.simplify(substitute(stage.body, arguments));
-    return Local{{stage.array, indicesOf(ranges), ranges, body, stage.reducer}, along};
+    const bool repeats = dnf::mayRepeat({access.operands().begin(), access.operands().end()}, used, facts);
+    return Local{
+        {stage.array, indicesOf(ranges), ranges, body, stage.reducer, {}, stage.order}, along, stage.array, repeats};
   }
 
   /// Whether the host can compute the local without repeating much of it.
@@ -262,6 +245,7 @@ private:
   }
 
   Program program_;
+  const std::set<std::string> &stored_;
   std::set<std::string> products_;
   std::set<std::string> weighed_;
   std::set<std::size_t> recomputing_;
@@ -270,6 +254,8 @@ private:
 
 } // namespace
 
-Program keepLocal(Program program) { return LocalKeeper(std::move(program)).run(); }
+Program keepLocal(Program program, const std::set<std::string> &stored) {
+  return LocalKeeper(std::move(program), stored).run();
+}
 
 } // namespace moa::onf

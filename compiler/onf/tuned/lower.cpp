@@ -7,8 +7,10 @@
 #include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/invariants.h"
 #include "compiler/onf/tuned/masks.h"
+#include "compiler/onf/tuned/same_bits.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/onf/tuned/task.h"
+#include "compiler/support/error.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
@@ -33,18 +35,26 @@ bool hasEvenTasks(const Nest &nest) {
 
 class KernelLowerer {
 public:
-  KernelLowerer(const Plan &plan, const Machine &machine)
-      : program_(hoistInvariants(keepLocal(findStreams(plan)))), lowering_{plan, machine, program_} {}
+  KernelLowerer(const Plan &plan, const Machine &machine, Program program)
+      : program_(std::move(program)), lowering_{plan, machine, program_} {}
 
-  Kernel run() {
-    kernel_.signature = lowering_.plan.signature;
-    kernel_.checks = nameSubexpressions(lowerChecks(lowering_.plan));
+  /// Returns the values that the nests round in two ways. There is a kernel to finish only if there are none.
+  std::set<std::string> lowerNests() {
     for (const Nest &nest : fuseIntoNests(program_)) {
       lowerNest(nest);
     }
+    return roundedInTwoWays(lowering_.computations);
+  }
+
+  Kernel finish() {
+    kernel_.signature = lowering_.plan.signature;
+    kernel_.checks = nameSubexpressions(lowerChecks(lowering_.plan));
+    useVectorFunctions(kernel_.body);
     kernel_.body = nameSubexpressions(std::move(kernel_.body));
     kernel_.teamSize = program_.facts.simplify(minimum(team_, indexConstant(lowering_.machine.maxThreads)));
+    program_.choose(Choice::Threads, less(indexConstant(1), kernel_.teamSize));
     kernel_.notes = program_.notes;
+    kernel_.choices = program_.choices;
     listBuffers();
     return std::move(kernel_);
   }
@@ -80,6 +90,8 @@ private:
         partials_.emplace(partial.name, partial);
       }
     }
+    const Expr isSplit = split ? less(indexConstant(1), split->formula) : boolConstant(false);
+    program_.choose(Choice::Chunks, isSplit);
     const Expr work = workPerElement(nest, program_.facts);
     append(kernel_.body, lowerLiftings(nest, liftings, split, work));
     Expr tasks = indexConstant(1);
@@ -98,6 +110,7 @@ private:
       lifting.strands = 1;
       lifting.isCold = true;
       lifting.streamBlock = std::min<std::int64_t>(lifting.streamBlock, lowering_.machine.maxThreads);
+      lifting.when = isSplit;
       kernel_.body.emplace_back(
           If{less(indexConstant(1), split->chunks),
              lowerLiftings(merge, {lifting}, std::nullopt, workPerElement(merge, program_.facts) * split->chunks)});
@@ -108,9 +121,14 @@ private:
                       Expr work) {
     Block choice;
     for (auto lifting = liftings.rbegin(); lifting != liftings.rend(); ++lifting) {
+      program_.when = lifting->when;
+      std::for_each(lifting + 1, liftings.rend(),
+                    [&](const Lifting &preferred) { program_.when = both(program_.when, negation(preferred.when)); });
+      program_.choose(lifting->choice);
       Block tasks = shareOut(nest, *lifting, split, work);
       choice = choice.empty() ? std::move(tasks) : blockOf(If{lifting->when, std::move(tasks), std::move(choice)});
     }
+    program_.when = boolConstant(true);
     return choice;
   }
 
@@ -175,6 +193,27 @@ private:
 
 } // namespace
 
-Kernel lowerTuned(const Plan &plan, const Machine &machine) { return KernelLowerer(plan, machine).run(); }
+Kernel lowerTuned(const Plan &plan, const Machine &machine) {
+  Program streams = findStreams(plan);
+  std::set<std::string> firstToLast;
+  std::set<std::string> stored;
+  for (;;) {
+    Program program = keepLocal(streams, stored);
+    fixOrders(program, firstToLast);
+    KernelLowerer lowerer(plan, machine, hoistInvariants(std::move(program)));
+    const std::set<std::string> unsteady = lowerer.lowerNests();
+    if (unsteady.empty()) {
+      return lowerer.finish();
+    }
+    for (const std::string &value : unsteady) {
+      if (firstToLast.insert(value).second) {
+        continue;
+      }
+      ensure(stored.insert(value).second, value + " is stored, and yet is rounded in two ways");
+      streams.choose(Choice::StoredForOneRounding);
+      streams.notes.push_back(value + " is stored, as the passes that read it would each round it in their own way.");
+    }
+  }
+}
 
 } // namespace moa::onf

@@ -46,6 +46,9 @@ Absorbed absorbedBy(Expr node, const ExprMap<Absorbed> &known) {
   case Op::Cast:
     return isFloat(node.type()) ? known.at(node[0]) : when(is(0, zero), zero);
   case Op::Select:
+    if (node[0].op() == Op::Equal && known.at(node[0][0]) == zero && known.at(node[0][1]) == zero) {
+      return known.at(node[1]);
+    }
     return when(known.at(node[1]) == known.at(node[2]), known.at(node[1]));
   default:
     return Absorbed::Unknown;
@@ -61,11 +64,8 @@ bool isNeutral(Expr term, Op reducer) {
          (reducer == Op::Max && known.at(term) == Absorbed::MinusInfinity);
 }
 
-} // namespace
-
-Expr visibleWhere(const Step &stream) {
-  // Each takes a walk over all the terms.
-  constexpr std::size_t mostCandidates = 32;
+/// The term of each stage, with the formulas of the locals that are maps in place of their loads.
+std::vector<Expr> wholeTermsOf(const Step &stream) {
   Substitution maps;
   for (const Local &local : stream.locals) {
     if (!local.along) {
@@ -73,10 +73,33 @@ Expr visibleWhere(const Step &stream) {
     }
   }
   std::vector<Expr> terms;
-  std::vector<Expr> candidates;
+  terms.reserve(stream.stages.size());
   for (const Stage &stage : stream.stages) {
     terms.push_back(substitute(stage.body, maps));
-    visit(terms.back(), [&](Expr node) {
+  }
+  return terms;
+}
+
+/// Whether `value` is known before the stream starts, and is more than a formula in the inputs.
+bool isEarlierResult(Expr value, const Step &stream, const Program &program) {
+  const std::vector<Expr> loads = collect(value, Op::Load);
+  const auto isOwn = [&](Expr access) {
+    return std::ranges::count(stream.stages, access.name(), &Stage::array) > 0 ||
+           std::ranges::any_of(stream.locals, [&](const Local &local) { return local.stage.array == access.name(); });
+  };
+  return std::ranges::none_of(loads, isOwn) &&
+         std::ranges::any_of(loads, [&](Expr access) { return !program.arrays.at(access.name()).isInput; });
+}
+
+} // namespace
+
+Expr visibleWhere(const Step &stream) {
+  // Each takes a walk over all the terms.
+  constexpr std::size_t mostCandidates = 32;
+  const std::vector<Expr> terms = wholeTermsOf(stream);
+  std::vector<Expr> candidates;
+  for (const Expr term : terms) {
+    visit(term, [&](Expr node) {
       const bool compares = (node.op() == Op::Less || node.op() == Op::LessEqual) && node[0].type() == Type::Index;
       if (compares && node.uses(stream.along->index) && candidates.size() < mostCandidates &&
           std::ranges::find(candidates, node) == candidates.end()) {
@@ -107,6 +130,42 @@ std::vector<Expr> masksOf(const Step &stream) {
     return node.op() == Op::And;
   });
   return conditions;
+}
+
+std::vector<Premise> premisesOfMasks(const Step &stream, const Program &program) {
+  ExprSet masked;
+  for (const Expr mask : masksOf(stream)) {
+    masked.insert(mask);
+    masked.insert(negation(mask));
+  }
+  std::vector<Premise> premises;
+  const auto require = [&](Expr result, Expr hidden, bool divides) {
+    const Expr zero = realConstant(result.type(), 0);
+    const Expr isFinite = equal(result * zero, zero);
+    const Premise premise{divides ? both(isFinite, binary(Op::NotEqual, result, zero)) : isFinite,
+                          rangesNeededBy(result, allRangesOf(stream), program)};
+    // A value that is as large as the hidden one is the term's own data, which the mask hides with it.
+    const auto isShared = [&](const Range &range) { return hidden.uses(range.index); };
+    if (std::ranges::all_of(premise.ranges, isShared) &&
+        std::ssize(premise.ranges) < std::ranges::count_if(allRangesOf(stream), isShared) &&
+        std::ranges::count(premises, premise.holds, &Premise::holds) == 0) {
+      premises.push_back(premise);
+    }
+  };
+  for (const Expr node : nodesBottomUp(wholeTermsOf(stream), [](Expr part) { return part.op() != Op::Load; })) {
+    const auto isMasked = [&](Expr operand) { return masked.contains(operand); };
+    if (std::ranges::none_of(node.operands(), isMasked)) {
+      continue;
+    }
+    masked.insert(node);
+    for (std::size_t side = 0; isFloat(node.type()) && node.op() >= Op::Add && node.op() <= Op::Divide && side < 2;
+         ++side) {
+      if (!isMasked(node[side]) && isEarlierResult(node[side], stream, program)) {
+        require(node[side], node[1 - side], node.op() == Op::Divide && side == 1);
+      }
+    }
+  }
+  return premises;
 }
 
 Expr slackOf(Expr mask, const std::vector<Range> &box, bool largest) {

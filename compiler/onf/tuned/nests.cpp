@@ -164,6 +164,8 @@ std::vector<Nest> fuseIntoNests(Program &program) {
     if (!latest || !fuse(step, nests[*latest], program)) {
       latest = nests.size();
       nests.push_back({outerRangesOf(step, program.facts), {step}, {}});
+    } else {
+      program.choose(Choice::FusedSteps);
     }
     for (const Expr access : loads) {
       if (const auto writer = writers.find(access.name()); writer != writers.end() && writer->second != *latest) {

@@ -64,8 +64,8 @@ private:
     Expr carried = elementOf(stage);
     if (stage.repair) {
       const Repair &repair = *stage.repair;
-      const Stage &leader = *std::ranges::find(stream_.stages, repair.leader, &Stage::array);
-      const bool decays = repair.exponent == repair.difference;
+      const Stage &leader = leaderOf(repair, stream_.stages);
+      const bool decays = repair.decays();
       const Expr factor = repairFactor(repair, before_.at(leader.array), elementOf(leader));
       if (!kept_.contains(factor)) {
         const Stage stored = addBlock(program_, "repair", leader.ranges, factor);
@@ -169,6 +169,7 @@ private:
       }
       facts = facts.within(range.index, range.begin, range.end);
     }
+    program_.choose(Choice::KeptOperand);
     const bool isCopy = part.op() == Op::Load;
     const std::string hint = (isCopy ? part.name() : owner) + (isPacked ? "_packed" : "_term");
     const Stage stage = addBlock(program_, hint, ranges, part);
@@ -179,6 +180,7 @@ private:
 
   void addPrefetches() {
     for (Hint &hint : planPrefetches(panelReads_, {index_, chunk_.begin, chunk_.end}, nest_, lifting_)) {
+      program_.choose(Choice::Prefetches);
       hint.ahead.access = withAddressesKept(hint.ahead.access, hint.wanted->scope);
       std::ranges::find(sweeps_.perBlock, hint.during->array, [](const Sweep &sweep) {
         return sweep.along || !sweep.carried ? sweep.stage.array : "";
@@ -189,6 +191,7 @@ private:
   /// Place p of a block holds the stream's index `order[p]`. The arrays of the task stay in the order of the places.
   void interleaveStrands(const std::string &indexName) {
     const Stage order = addBlock(program_, indexName + std::string(indexTableSuffix), {*stream_.along}, index_);
+    program_.choose(Choice::Strands);
     Substitution reordered = {{index_, elementOf(order)}};
     for (Sweep &sweep : sweeps_.perBlock) {
       for (const Expr access : collect(sweep.stage.body, Op::Load)) {
@@ -228,6 +231,7 @@ private:
         continue;
       }
       if (!kept_.contains(index)) {
+        program_.choose(Choice::KeptAddresses);
         const Stage stage = addBlock(program_, "address", used, index);
         kept_.emplace(index, elementOf(stage));
         sweeps_.perBlock.insert(readsBlocks(index) ? sweeps_.perBlock.end() : sweeps_.perBlock.begin(), {stage});

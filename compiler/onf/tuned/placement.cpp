@@ -110,6 +110,7 @@ FlatSweep Placement::flatten(const Sweep &sweep) const {
   }
   flat.along = sweep.along ? std::optional(flatten(*sweep.along)) : std::nullopt;
   flat.reducer = stage.reducer;
+  flat.order = stage.order;
   flat.carried = flatten(sweep.carried);
   flat.decays = sweep.decays;
   for (const Expr access : sweep.upcoming) {

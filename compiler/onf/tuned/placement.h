@@ -31,6 +31,8 @@ public:
   [[nodiscard]] Range flatten(const Range &range) const;
   /// The sweep over the current windows.
   [[nodiscard]] FlatSweep flatten(const Sweep &sweep) const;
+  /// Whether the axis has more than the one value that the task has bound.
+  [[nodiscard]] bool isSwept(const Range &range) const { return flatten(range).begin != range.index; }
   [[nodiscard]] const std::map<std::string, Expr> &paddedAxes() const { return padded_; }
 
 private:

@@ -105,7 +105,7 @@ Stage substitute(const Stage &stage, const Substitution &replacements) {
     range = substitute(range, replacements);
   }
   result.body = substitute(stage.body, replacements);
-  if (result.repair) {
+  if (result.repair && result.repair->exponent) {
     result.repair->exponent = substitute(result.repair->exponent, replacements);
   }
   return result;
@@ -159,6 +159,38 @@ bool isRegular(const Step &stream) {
 
 bool isRepaired(const Step &step) {
   return std::ranges::any_of(step.stages, [](const Stage &stage) { return stage.repair.has_value(); });
+}
+
+const Stage &leaderOf(const Repair &repair, const std::vector<Stage> &stages) {
+  return *std::ranges::find(stages, repair.leader, &Stage::array);
+}
+
+bool keepsOrder(const Step &stream) {
+  return std::ranges::any_of(stream.stages, [](const Stage &stage) { return stage.order == Order::FirstToLast; });
+}
+
+std::vector<Range> allRangesOf(const Step &stream) {
+  std::vector<Range> all;
+  const auto add = [&](const Range &range) {
+    if (findRange(all, range.index) == nullptr) {
+      all.push_back(range);
+    }
+  };
+  std::ranges::for_each(commonRanges(stream), add);
+  add(*stream.along);
+  for (const Stage &stage : stream.stages) {
+    std::ranges::for_each(stage.ranges, add);
+  }
+  for (auto local = stream.locals.rbegin(); local != stream.locals.rend(); ++local) {
+    if (local->along) {
+      add(*local->along);
+    }
+  }
+  return all;
+}
+
+bool walksLastAxis(Expr access, Expr index) {
+  return !access.operands().empty() && access.operands().back().uses(index);
 }
 
 std::size_t operationCount(Expr value) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/onf/choices.h"
 #include "compiler/onf/plan.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
@@ -13,13 +14,25 @@
 /// The form that tuned schedules are derived in: every reduction is a stage of its own.
 namespace moa::onf {
 
-/// How a sum whose term holds `exp(scale(u - m))` follows `m`, the running maximum of `u`.
+/// How a sum follows `m`, a running maximum that keeps its terms in range. They hold `exp(scale(u - m))`, where `m` is
+/// the maximum of `u`; or `w / m`, where it is that of `abs(w)`.
 struct Repair {
   /// The stage of the same step that is `m`. Its ranges are among those of the repaired stage.
   std::string leader;
-  /// `scale`, a linear function, applied to the variable `difference`.
-  Expr exponent;
-  Expr difference;
+  /// `scale`, a linear function, applied to the variable `difference`. Unset for the second form.
+  Expr exponent = {};
+  Expr difference = {};
+
+  /// Whether each weight is exp of a power that is at most 0.
+  [[nodiscard]] bool decays() const { return exponent && exponent == difference; }
+};
+
+/// How far a reduction's terms may be regrouped.
+enum class Order : std::uint8_t {
+  Free,
+  /// In any one way, which does not depend on where an element lies in a tile or a block.
+  Steady,
+  FirstToLast,
 };
 
 /// `array[indices] = body` over `ranges`; in a stream, the reduction of `body` along the step's range.
@@ -31,6 +44,7 @@ struct Stage {
   Expr body;
   Op reducer = Op::Add;
   std::optional<Repair> repair = {};
+  Order order = Order::Free;
 };
 
 /// A stage that is never stored whole: a stream computes the part that it needs, one block at a time.
@@ -38,6 +52,10 @@ struct Local {
   Stage stage;
   /// Set if the stage is a reduction.
   std::optional<Range> along = {};
+  /// The stage that it is a part of, which other streams may have as a local too.
+  std::string value = {};
+  /// Whether two of its elements may be one element of that stage.
+  bool repeats = false;
 };
 
 /// One of three things. A map: one stage. A stream: reductions into temporaries that take one pass over `along`
@@ -59,6 +77,8 @@ struct Array {
   std::vector<Expr> shape;
   std::vector<Expr> storage;
   bool isParameter = false;
+  /// Whether its values come from the caller.
+  bool isInput = false;
 };
 
 struct Program {
@@ -69,6 +89,13 @@ struct Program {
   std::vector<std::string> notes;
   /// How often each name has been asked for, so that the next free one is found at once.
   std::map<std::string, int> nameUses;
+  std::vector<ChoiceMade> choices;
+  /// The calls that the code now being made is for: a condition on sizes.
+  Expr when = boolConstant(true);
+
+  void choose(Choice choice, Expr condition = boolConstant(true)) {
+    choices.push_back({choice, both(when, condition)});
+  }
 };
 
 /// Declares an array under `hint`, or under a name near it if that is taken, and returns the name.
@@ -94,6 +121,14 @@ std::vector<Range> commonRanges(const Step &step);
 /// Whether a stream can go block by block: its range is the same for a whole rectangle of its stages' elements.
 bool isRegular(const Step &stream);
 bool isRepaired(const Step &step);
+/// The stage of `stages` that `repair` follows.
+const Stage &leaderOf(const Repair &repair, const std::vector<Stage> &stages);
+/// Whether some reduction of the stream must take all its terms first to last.
+bool keepsOrder(const Step &stream);
+/// Every range that a term of the stream, or of one of its locals, lies in. Outer ones come first.
+std::vector<Range> allRangesOf(const Step &stream);
+/// Whether `index` moves the last index of a load.
+bool walksLastAxis(Expr access, Expr index);
 
 /// The number of distinct operations in `value`, not counting loads and index arithmetic.
 std::size_t operationCount(Expr value);

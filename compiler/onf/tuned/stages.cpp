@@ -2,7 +2,7 @@
 
 #include "compiler/onf/partition.h"
 #include "compiler/onf/tuned/groups.h"
-
+#include "compiler/onf/tuned/wide_totals.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -72,6 +72,11 @@ bool keepsWrittenOrder(const Definition &definition, Facts facts) {
   return definition.scan || !reductionsAreBounded(definition.body, facts, bounded);
 }
 
+/// A product stays in range, or meets its zero, only in the order written.
+Order orderOf(Expr reduction) {
+  return reduction.reducer() == Op::Multiply && isFloat(reduction.type()) ? Order::FirstToLast : Order::Free;
+}
+
 /// Which operand of `term` is a product of two values that use `index`, if the other is a scale that reads no array.
 /// The scale can then leave the sum, whose inner loop is one multiply-add.
 std::optional<std::size_t> scaledProductIn(Expr term, Expr index) {
@@ -96,7 +101,7 @@ public:
     for (const Parameter &parameter : plan_.signature.parameters) {
       const bool grows = parameter.role == Role::InOut && !parameter.finalShape.empty();
       program_.arrays[parameter.name] = {parameter.type, grows ? parameter.finalShape : parameter.shape,
-                                         parameter.storage, true};
+                                         parameter.storage, true, parameter.role != Role::Result};
     }
     for (const Temporary &temporary : plan_.temporaries) {
       program_.arrays[temporary.name] = {temporary.type, temporary.storage, temporary.storage};
@@ -121,7 +126,8 @@ public:
 private:
   /// Notes the arrays that must be stored, and those that inlining would compute more than once an element.
   void survey(const Definition &definition, bool overwrites) {
-    const bool asWritten = keepsWrittenOrder(definition, program_.facts);
+    const bool asWritten = keepsWrittenOrder(definition, program_.facts) ||
+                           (plan_.repeatsReductions && dnf::hasFloatReduction(definition.body));
     if (asWritten) {
       asWritten_.insert(&definition);
     }
@@ -154,13 +160,15 @@ private:
     });
   }
 
-  Expr withReductionsUnravelled(Expr value) const {
+  Expr withReductionsUnravelled(Expr value) {
     return !hasCostlyIndex(value) ? value : rewrite(value, [&](Expr node) {
-      const std::optional<Unravelled> axes =
-          node.op() == Op::Reduce ? unravel({node[0], indexConstant(0), node[1]}, node[2], program_) : std::nullopt;
+      const std::optional<Unravelled> axes = node.op() == Op::Reduce && orderOf(node) == Order::Free
+                                                 ? unravel({node[0], indexConstant(0), node[1]}, node[2], program_)
+                                                 : std::nullopt;
       if (!axes) {
         return node;
       }
+      program_.choose(Choice::UnravelledReduction);
       const Expr row = reduce(node.reducer(), axes->columns.index, axes->columns.end, axes->body);
       return reduce(node.reducer(), axes->rows.index, axes->rows.end, row);
     });
@@ -168,7 +176,8 @@ private:
 
   void separate(const Definition &written, bool overwrites) {
     if (asWritten_.contains(&written)) {
-      program_.steps.push_back({.asWritten = written, .overwrites = overwrites});
+      program_.choose(Choice::WrittenOrder);
+      program_.steps.push_back({.asWritten = withWideTotals(written), .overwrites = overwrites});
       return;
     }
     Definition definition = written;
@@ -227,11 +236,21 @@ private:
             reduction.reducer() == Op::Add ? scaledProductIn(term, along.index) : std::nullopt) {
       const Expr sum = share(reduce(Op::Add, along.index, along.end, term[*product]), scope);
       const Expr hasTerms = factsWithin(program_.facts, scope).simplify(less(along.begin, along.end));
-      return select(hasTerms, binary(term.op(), sum, term[1 - *product]), realConstant(term.type(), 0));
+      program_.choose(Choice::ScaleOutsideSum);
+      // No sum is -0.
+      const Expr zero = realConstant(term.type(), 0);
+      return select(hasTerms, binary(term.op(), sum, term[1 - *product]) + zero, zero);
     }
 
-    Expr result;
-    for (const Piece &piece : peelSingleTerms(along, term, scope)) {
+    const std::vector<Piece> pieces = orderOf(reduction) == Order::Free
+                                          ? peelSingleTerms(along, term, scope)
+                                          : std::vector<Piece>{{along.begin, along.end, term}};
+    if (pieces.size() > 1) {
+      program_.choose(Choice::PeeledTerm);
+    }
+    const bool isOneTerm = reduction.reducer() == Op::Add && isConstant(along.end, 1);
+    Expr result = isOneTerm ? identityOf(Op::Add, term.type()) : Expr();
+    for (const Piece &piece : pieces) {
       const Expr count = piece.end - piece.begin;
       const Expr shifted =
           substitute(piece.body, {{along.index, isConstant(count, 1) ? piece.begin : along.index + piece.begin}});
@@ -294,6 +313,7 @@ private:
                                  ranges, reduction[2])
                         .value();
       stage.reducer = reduction.reducer();
+      stage.order = orderOf(reduction);
       std::optional<Range> along = Range{reduction[0], indexConstant(0), reduction[1]};
       refreshVariables(stage, along);
       entry->second = stage.array;

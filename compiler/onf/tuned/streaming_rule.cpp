@@ -12,7 +12,7 @@ class TermFactorer {
 public:
   TermFactorer(Expr term, Expr index, const std::set<std::string> &results)
       : index_(index), one_(realConstant(term.type(), 1)), zero_(realConstant(term.type(), 0)) {
-    result_.gate = result_.mask = boolConstant(true);
+    result_.gate = boolConstant(true);
     rewrite(term, [&](Expr node) {
       bool reads = node.op() == Op::Load && results.contains(node.name());
       for (const Expr operand : node.operands()) {
@@ -40,7 +40,7 @@ private:
       return value;
     }
     if (!value.uses(index_)) {
-      result_.outer.push_back({Op::Multiply, value});
+      result_.outer.push_back({Op::Multiply, value, within_});
       return one_;
     }
     if (obstacle_ || ++parts_ > mostParts) {
@@ -78,7 +78,7 @@ private:
       return fail(value);
     }
     const Expr inner = strip(value[0]);
-    result_.outer.push_back({Op::Divide, value[1]});
+    result_.outer.push_back({Op::Divide, value[1], within_});
     return inner;
   }
 
@@ -89,15 +89,17 @@ private:
     }
     const Expr condition = keepsTrue ? value[0] : negation(value[0]);
     const Expr kept = value[keepsTrue ? 1 : 2];
-    if (!condition.uses(index_)) {
-      result_.gate = both(result_.gate, condition);
-      return strip(kept);
-    }
-    if (dependent_.contains(condition)) {
+    const bool isMask = condition.uses(index_);
+    if (isMask && dependent_.contains(condition)) {
       return fail(condition);
     }
-    result_.mask = both(result_.mask, condition);
-    return select(condition, strip(kept), zero_);
+    const Enclosure outside = within_;
+    Expr &enclosing = isMask ? within_.mask : within_.gate;
+    enclosing = both(enclosing, condition);
+    const Expr inner = strip(kept);
+    within_ = outside;
+    result_.gate = isMask ? result_.gate : both(result_.gate, condition);
+    return isMask ? select(condition, inner, zero_) : inner;
   }
 
   Expr stripExponential(Expr value, Expr argument) {
@@ -105,7 +107,8 @@ private:
       return fail(value);
     }
     dependent_.insert(argument);
-    Exponential exponential{.argument = argument, .step = freshVariable("step", value.type())};
+    Exponential exponential{
+        .argument = argument, .step = freshVariable("step", value.type()), .written = value, .within = within_};
     exponential.change = changeOf(argument, exponential);
     result_.exponential = exponential;
     result_.weight = freshVariable("weight", value.type());
@@ -149,6 +152,7 @@ private:
   Expr one_;
   Expr zero_;
   std::unordered_set<Expr> dependent_;
+  Enclosure within_;
   FactoredTerm result_;
   Expr obstacle_;
   int parts_ = 0;
@@ -173,9 +177,21 @@ Expr shiftBy(Expr maximum) {
   return select(equal(maximum, identityOf(Op::Max, maximum.type())), realConstant(maximum.type(), 0), maximum);
 }
 
+Expr magnitudeOf(Expr weight) {
+  return select(equal(weight, realConstant(weight.type(), 0)), identityOf(Op::Max, weight.type()),
+                unary(Op::Abs, weight));
+}
+
+Expr scaleBy(Expr maximum) {
+  return select(equal(maximum, identityOf(Op::Max, maximum.type())), realConstant(maximum.type(), 1), maximum);
+}
+
 Expr repairFactor(const Repair &repair, Expr before, Expr after) {
+  if (!repair.exponent) {
+    return binary(Op::Divide, shiftBy(before), scaleBy(after));
+  }
   const Expr factor = unary(Op::Exp, substitute(repair.exponent, {{repair.difference, before - shiftBy(after)}}));
-  if (repair.exponent == repair.difference) {
+  if (repair.decays()) {
     return factor;
   }
   // A scale of unknown sign could turn the first difference, -inf, into inf.

@@ -3,6 +3,8 @@
 #include "compiler/onf/tuned/footprint.h"
 #include "compiler/onf/tuned/stages.h"
 #include "compiler/onf/tuned/streaming_rule.h"
+#include "compiler/onf/tuned/sum_joiner.h"
+#include "compiler/onf/tuned/term_range.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -26,15 +28,6 @@ std::string abbreviated(Expr value) {
     operands.push_back(isShort ? operand : namedVariable("...", operand.type()));
   }
   return toString(withOperands(value, operands));
-}
-
-bool hasFactor(Expr product, Expr factor) {
-  bool found = false;
-  visit(product, [&](Expr node) {
-    found = found || node == factor;
-    return node.op() == Op::Multiply || node.op() == Op::Select;
-  });
-  return found;
 }
 
 /// A reduction on the variables of a stream that reads the same elements along its index.
@@ -89,117 +82,19 @@ std::optional<Alignment> align(const Step &reduction, const Step &stream) {
   return result;
 }
 
-/// Adds to a stream the stages that a factored sum needs, and gives the sum's value once the stream has ended.
-class SumJoiner {
-public:
-  SumJoiner(Program &program, Step &stream, const Stage &sum, const FactoredTerm &term)
-      : program_(program), stream_(stream), sum_(sum), term_(term), type_(sum.body.type()) {}
-
-  Stage join() {
-    Stage partial = addTemporary(program_, sum_.array + "_run", sum_.ranges, term_.inner).value();
-    Expr value = elementOf(partial);
-    if (term_.exponential) {
-      const auto [repair, weight, rest] = weigh(*term_.exponential);
-      partial.body = substitute(term_.inner, {{term_.weight, weight}});
-      partial.repair = repair;
-      value = value * rest;
-    }
-    stream_.stages.push_back(partial);
-    for (const OuterFactor &factor : term_.outer) {
-      value = binary(factor.op, value, factor.value);
-    }
-    // Without a term the sum is 0, whatever the outer factors are.
-    Expr hasTerm = factsWithin(program_.facts, sum_.ranges).simplify(less(stream_.along->begin, stream_.along->end));
-    if (!isConstant(term_.mask, 1)) {
-      const Expr none = identityOf(Op::Max, type_);
-      hasTerm = less(none, elementOf(maximumOf(select(term_.mask, realConstant(type_, 0), none))));
-    }
-    return {sum_.array, sum_.indices, sum_.ranges, select(both(term_.gate, hasTerm), value, realConstant(type_, 0))};
-  }
-
-private:
-  struct Weighing {
-    Repair repair;
-    Expr weight;
-    Expr rest;
-  };
-
-  Weighing weigh(const Exponential &exponential) {
-    const auto changeBy = [&](Expr step) { return substitute(exponential.change, {{exponential.step, step}}); };
-    const Expr one = realConstant(type_, 1);
-    const Expr difference = freshVariable("difference", type_);
-    const Expr masked = select(term_.mask, exponential.varying, identityOf(Op::Max, type_));
-    // Where the spec just scales the distance to a maximum of the stream, that maximum leads, whatever the scale's
-    // sign.
-    for (const Stage &leader : stream_.stages) {
-      const auto leaderLacks = [&](const Range &range) {
-        return exponential.change.uses(range.index) && findRange(leader.ranges, range.index) == nullptr;
-      };
-      if (canLead(leader) && (leader.body == exponential.varying || leader.body == masked) &&
-          std::ranges::none_of(sum_.ranges, leaderLacks)) {
-        const Expr most = elementOf(leader);
-        if (changeBy(exponential.varying - most) == exponential.argument) {
-          // The rest is exp(0), or NaN where the maximum is not finite.
-          return {{leader.array, changeBy(difference), difference},
-                  unary(Op::Exp, changeBy(exponential.varying - shiftBy(most))),
-                  changeBy(most - elementOf(leader)) + one};
-        }
-      }
-    }
-    // Otherwise the leader is the value at which the argument is largest, so that no weight exceeds 1.
-    const Expr falls = less(changeBy(one), realConstant(type_, 0));
-    const auto upward = [&](Expr value) { return select(falls, unary(Op::Negate, value), value); };
-    const Expr rising = upward(exponential.varying);
-    const Stage leader = maximumOf(select(term_.mask, rising, identityOf(Op::Max, type_)));
-    const Expr most = elementOf(leader);
-    return {{leader.array, changeBy(upward(difference)), difference},
-            unary(Op::Exp, changeBy(upward(rising - shiftBy(most)))),
-            unary(Op::Exp, substitute(exponential.argument, {{exponential.varying, upward(most)}}))};
-  }
-
-  bool canLead(const Stage &stage) const {
-    return stage.reducer == Op::Max && std::ranges::all_of(stage.ranges, [&](const Range &range) {
-             return findRange(sum_.ranges, range.index) != nullptr;
-           });
-  }
-
-  Stage maximumOf(Expr body) {
-    for (const Stage &stage : stream_.stages) {
-      if (canLead(stage) && stage.body == body) {
-        return stage;
-      }
-    }
-    std::vector<Range> ranges = sum_.ranges;
-    ranges.push_back(*stream_.along);
-    const std::vector<Range> needed = rangesNeededBy(body, ranges, program_);
-    const std::vector<Range> common = commonRanges(stream_);
-    ranges.pop_back();
-    std::erase_if(ranges, [&](const Range &range) {
-      return findRange(needed, range.index) == nullptr && findRange(common, range.index) == nullptr;
-    });
-    Stage stage = addTemporary(program_, sum_.array + "_max", ranges, body).value();
-    stage.reducer = Op::Max;
-    stream_.stages.push_back(stage);
-    return stage;
-  }
-
-  Program &program_;
-  Step &stream_;
-  const Stage &sum_;
-  const FactoredTerm &term_;
-  Type type_;
-};
-
 class StreamFinder {
 public:
   explicit StreamFinder(Program program) : program_(std::move(program)), products_(outerProducts(program_)) {}
 
   Program run() {
-    std::vector<Step> separate = std::move(program_.steps);
+    const std::vector<Step> separate = std::move(program_.steps);
     program_.steps.clear();
-    for (Step &step : separate) {
+    for (const Step &step : separate) {
       if (!isRegular(step) || !joinEarlierStream(step)) {
-        program_.steps.push_back(std::move(step));
+        program_.steps.push_back(step);
+      }
+      if (!step.asWritten) {
+        earlier_.emplace(step.stages.front().array, &step);
       }
     }
     for (const Step &step : program_.steps) {
@@ -225,6 +120,7 @@ private:
       }
     }
     if (!refusal.empty()) {
+      program_.choose(Choice::AnotherPass);
       program_.notes.push_back(refusal);
     }
     return false;
@@ -241,6 +137,7 @@ private:
       if (!sharesWork(alignment, program_.steps[position])) {
         return false;
       }
+      program_.choose(Choice::SharedPass);
       delay(position, results).stages.push_back(stage);
       return true;
     }
@@ -262,17 +159,20 @@ private:
     }
     const auto &term = std::get<FactoredTerm>(factored);
     const Step &stream = program_.steps[position];
-    const auto isNormaliser = [&](const Stage &member) {
-      return member.reducer == Op::Add && hasFactor(term.inner, member.body);
-    };
-    // A factor that is no total of the weights may be what keeps the terms from underflow or overflow.
-    if (!term.exponential && (term.outer.size() > 1 || std::ranges::none_of(stream.stages, isNormaliser))) {
+    const TermRange range(earlier_, stage, along);
+    if (term.exponential && ownMaximumOf(*term.exponential, stage, stream) == nullptr &&
+        !range.isAtMostOne(*term.exponential)) {
+      return refuse(
+          "what its exponent is shifted by may be less than the maximum, beside which small terms would vanish");
+    }
+    const Expr weight = range.normalisedWeight(term);
+    if (!weight) {
       return refuse("its terms are scaled by the earlier result, and could leave the range of their type without it");
     }
     if (!coversAxes(stage, stream)) {
       return refuse("their axes differ, so each is scheduled better alone");
     }
-    Stage value = SumJoiner(program_, delay(position, results), stage, term).join();
+    Stage value = joinSum(stage, term, weight, delay(position, results), program_);
     std::optional<Range> none;
     refreshVariables(value, none);
     program_.steps.push_back({.stages = {value}});
@@ -345,6 +245,7 @@ private:
 
   Program program_;
   std::set<std::string> products_;
+  EarlierSteps earlier_;
 };
 
 } // namespace

@@ -63,6 +63,7 @@ TileForm chooseForm(const FlatSweep &sweep, const TileContext &context) {
   const std::vector<Expr> loads = collect(sweep.body, Op::Load);
   form.folds =
       sweep.along && (!form.column || gathersAlong(sweep.along->index, loads) < gathersAlong(form.column, loads));
+  form.folds = form.folds && sweep.order != Order::FirstToLast;
   if (context.isCold && form.folds && gathersAlong(sweep.along->index, loads) > 0) {
     form.width = 1;
   }
@@ -141,7 +142,7 @@ private:
 
   /// Where each row is rotated by an amount of its own, the rows cannot share a tile, but each can be cut.
   std::optional<Block> cutEachRowApart(const FlatSweep &sweep, Expr index) const {
-    if (!hasCostlyIndex(sweep.body) || !rotatesAlong(sweep.body, index)) {
+    if (sweep.order != Order::Free || !hasCostlyIndex(sweep.body) || !rotatesAlong(sweep.body, index)) {
       return std::nullopt;
     }
     const std::vector<Range> scope = scopeOf(sweep);
@@ -164,6 +165,7 @@ private:
                             [&](const Piece &piece) { return rotatesAlong(piece.body, index); })) {
       return std::nullopt;
     }
+    context_.report.choices.insert(Choice::CutEachRow);
     // The amounts may be data that exists only if the rows have elements.
     Block fast =
         insideLoops(rows, SweepCutter(inside).cut(row, chooseForm(row, inside), scopeOf(row).size(), mostPieces));
@@ -181,13 +183,16 @@ private:
     const Range range = others[axis];
     const bool isAlong = axis == sweep.ranges.size();
     others.erase(others.begin() + static_cast<std::ptrdiff_t>(axis));
-    if (!isRectangular(range, others) ||
+    if ((isAlong && sweep.order != Order::Free) || !isRectangular(range, others) ||
         std::ranges::any_of(others, [&](const Range &other) { return boundsUse(other, range.index); }) ||
         !wantsCut(sweep.body, range.index, isAlong || range.index == form.column)) {
       return cut(sweep, form, axes - 1, budget);
     }
     const std::vector<Piece> pieces =
         partition(range, sweep.body, factsWithin(context_.facts, others), indicesOf(others));
+    if (pieces.size() > 1) {
+      context_.report.choices.insert(Choice::CutRange);
+    }
     if (pieces.size() > 1 && range.index == form.column) {
       form.mayOverrun = form.mayOverrunStore = false;
     }
@@ -199,7 +204,7 @@ private:
     for (const Piece &piece : pieces) {
       part.body = piece.body;
       (isAlong ? *part.along : part.ranges[axis]) = {range.index, piece.begin, piece.end};
-      const bool holdsLanes = form.folds ? isAlong : range.index == form.column;
+      const bool holdsLanes = sweep.order == Order::Free && (form.folds ? isAlong : range.index == form.column);
       append(block, cut(part, holdsLanes ? narrowedFor(piece, form) : form, axes - 1, budget / pieces.size()));
       if (isAlong) {
         part.carried = load(sweep.array, sweep.body.type(), {sweep.offset});
@@ -241,12 +246,15 @@ Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
   }
   TileContext inside = context;
   inside.facts = context.facts.assuming(guards);
+  inside.when = guards;
+  TileContext outside = context;
+  outside.when = negation(guards);
   FlatSweep guarded = sweep;
   guarded.body = inside.facts.simplify(sweep.body);
   // An array is empty here, so there is little to do and no call for speed.
   FlatSweep slow = sweep;
   slow.ahead.clear();
-  return blockOf(If{guards, SweepCutter(inside).run(guarded), tile(slow, {.folds = true}, context)});
+  return blockOf(If{guards, SweepCutter(inside).run(guarded), tile(slow, {.folds = true}, outside)});
 }
 
 } // namespace moa::onf

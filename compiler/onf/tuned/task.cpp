@@ -6,7 +6,7 @@
 #include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/placement.h"
 #include "compiler/onf/tuned/streams.h"
-#include "compiler/onf/tuned/sweeps.h"
+#include "compiler/onf/tuned/sweep_emitter.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
@@ -19,7 +19,7 @@ class TaskLowerer {
 public:
   TaskLowerer(const Nest &nest, const Lifting &lifting, Lowering &lowering)
       : nest_(nest), lifting_(lifting), lowering_(lowering), placement_(lifting, lowering),
-        facts_(lowering.program.facts) {}
+        facts_(lowering.program.facts), emitter_(nest, lifting, lowering, placement_, facts_) {}
 
   Block run(const std::optional<Split> &split, Expr task) {
     Block block;
@@ -31,13 +31,12 @@ public:
     Block rest;
     for (const Step &step : nest_.steps) {
       const bool isSplit = split && &step == &nest_.steps.front();
-      lowerStep(step, isSplit ? split->chunks : Expr(), split && !isSplit ? rest : block);
+      lowerStep(step, isSplit ? &*split : nullptr, split && !isSplit ? rest : block);
     }
     if (split) {
       block.emplace_back(If{less(indexConstant(1), split->chunks), storePartials(*split), std::move(rest)});
     }
-    append(header_, std::move(block));
-    return std::move(header_);
+    return emitter_.afterConstants(std::move(block));
   }
 
 private:
@@ -76,30 +75,7 @@ private:
     }
   }
 
-  /// Names, once a task, the costly values that use sizes and scalar parameters only.
-  Expr withConstantsNamed(Expr value) {
-    visit(value, [&](Expr node) {
-      const bool isFixed =
-          std::ranges::all_of(node.freeVariables(), [](Expr variable) { return variable.serial() == 0; });
-      if (isFixed && isFloat(node.type()) && !readsMemory(node) && isCostly(node) && !constants_.contains(node)) {
-        constants_.emplace(node, named(node, "constant", header_));
-      }
-      return !constants_.contains(node) && node.op() != Op::Load;
-    });
-    return substitute(value, constants_);
-  }
-
-  void emit(const Sweep &sweep, Block &block) {
-    FlatSweep flat = placement_.flatten(sweep);
-    flat.body = withConstantsNamed(flat.body);
-    const auto storedBytes = [&](const std::string &array) {
-      return byteSize(lowering_.program.arrays.at(array).type);
-    };
-    append(block, lowerSweep(flat, {lowering_.machine, facts_, placement_.paddedAxes(), storedBytes, lifting_.reuse,
-                                    lifting_.packs, lifting_.isCold}));
-  }
-
-  void lowerStep(const Step &step, Expr chunks, Block &block) {
+  void lowerStep(const Step &step, const Split *split, Block &block) {
     if (step.asWritten) {
       Definition definition = *step.asWritten;
       const std::vector<Expr> indices = indicesOf(definition.ranges);
@@ -119,11 +95,11 @@ private:
     if (isRegular(step)) {
       const Expr index = step.along->index;
       lowerStream(lifting_.strands > 1 ? substitute(step, {{index, freshVariable("place")}}) : step, index.name(),
-                  chunks, block);
+                  split, block);
       return;
     }
     block.emplace_back(Comment{step.stages.front().array});
-    emit({.stage = step.stages.front(), .along = step.along, .upcoming = upcomingIn(step)}, block);
+    emitter_.emit({.stage = step.stages.front(), .along = step.along, .upcoming = upcomingIn(step)}, block);
   }
 
   /// The last pass over a row finds it in cache, so it can fetch the row that the first pass reads next.
@@ -173,32 +149,48 @@ private:
       }
     }
     if (unmasked.stage.body == sweep.stage.body) {
-      emit(sweep, block);
+      emitter_.emit(sweep, block);
       return;
     }
     If choice{isInside, {}};
-    emit(unmasked, choice.then);
-    emit(sweep, choice.otherwise);
+    emitter_.emit(unmasked, choice.then);
+    emitter_.emit(sweep, choice.otherwise);
     block.emplace_back(std::move(choice));
   }
 
   /// The stream's range without the ends that a mask hides from every element of this block.
-  Range visibleRange(const Step &stream) const {
-    Range range = placement_.flatten(*stream.along);
+  Range visibleRange(const Step &stream, Block &block) const {
+    const Range whole = placement_.flatten(*stream.along);
+    Range range = whole;
     for (const Expr mask : masks_) {
       const std::optional<Linear> slack = linearIn(slackOf(placement_.flatten(mask), outerBox(), true), range.index);
       if (slack && isConstant(slack->slope) && isUniform(slack->rest, stream)) {
         range = whereNotNegative(*slack, range);
       }
     }
-    return range;
+    if (range.begin == whole.begin && range.end == whole.end) {
+      return range;
+    }
+    lowering_.program.choose(Choice::SkippedBlocks);
+    const std::vector<Premise> premises = premisesOfMasks(stream, lowering_.program);
+    if (premises.empty()) {
+      return range;
+    }
+    const Expr maySkip = freshVariable("may_skip", Type::Bool);
+    block.emplace_back(Let{maySkip, boolConstant(true), true, boolConstant(true)});
+    for (Premise premise : premises) {
+      std::erase_if(premise.ranges, [&](const Range &axis) { return !placement_.isSwept(axis); });
+      std::ranges::transform(premise.ranges, premise.ranges.begin(),
+                             [&](const Range &axis) { return placement_.flatten(axis); });
+      append(block, insideLoops(premise.ranges, {If{negation(placement_.flatten(premise.holds)),
+                                                    {Assign{maySkip, boolConstant(false)}}}}));
+    }
+    return {range.index, select(maySkip, range.begin, whole.begin), select(maySkip, range.end, whole.end)};
   }
 
   /// Whether the task can compute `value` before it enters the stream.
   bool isUniform(Expr value, const Step &stream) const {
-    const auto varies = [&](const Range &range) {
-      return value.uses(range.index) && placement_.flatten(range).begin != range.index;
-    };
+    const auto varies = [&](const Range &range) { return value.uses(range.index) && placement_.isSwept(range); };
     const auto stageVaries = [&](const Stage &stage) { return std::ranges::any_of(stage.ranges, varies); };
     return std::ranges::none_of(stream.stages, stageVaries) &&
            std::ranges::all_of(collect(value, Op::Load), [&](Expr access) {
@@ -208,21 +200,24 @@ private:
            });
   }
 
-  void lowerStream(const Step &stream, const std::string &indexName, Expr chunks, Block &block) {
+  void lowerStream(const Step &stream, const std::string &indexName, const Split *split, Block &block) {
     const Facts outside = facts_;
     const Range whole = placement_.flatten(*stream.along);
     const std::string &name = whole.index.name();
     for (const Stage &stage : stream.stages) {
-      emit({{stage.array, stage.indices, stage.ranges, identityOf(stage.reducer, stage.body.type())}}, block);
+      emitter_.emit({{stage.array, stage.indices, stage.ranges, identityOf(stage.reducer, stage.body.type())}}, block);
     }
     Block inside;
     masks_ = masksOf(stream);
-    Range range = visibleRange(stream);
+    Range range = visibleRange(stream, inside);
     range = {range.index, named(range.begin, name + "_first", inside), named(range.end, name + "_stop", inside)};
-    if (chunks) {
+    Expr longest = whole.end - whole.begin;
+    if (split != nullptr) {
       // Chunks end on whole tiles, but not on whole blocks, which would leave the last far shorter than the others.
       const std::int64_t unit = std::max<std::int64_t>(lifting_.streamBlock / 16, 1);
-      const Expr length = named(ceilDivide(range.end - range.begin, chunks * unit) * unit, "chunk_length", inside);
+      const Expr length =
+          named(ceilDivide(range.end - range.begin, split->chunks * unit) * unit, "chunk_length", inside);
+      longest = isConstant(length) ? length : longest;
       range.begin = named(range.begin + chunk_ * length, name + "_from", inside);
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
@@ -232,7 +227,7 @@ private:
     for (const Sweep &sweep : sweeps.once) {
       placement_.keep(sweep.stage, {}, sweep.isPacked);
       walk.emplace_back(Comment{sweep.stage.array});
-      emit(sweep, walk);
+      emitter_.emit(sweep, walk);
     }
     Loop loop{freshVariable(name + "_start"),
               range.begin,
@@ -249,12 +244,15 @@ private:
       lowering_.taskBuffers.at(sweeps.order->array).reordersFrom = part.begin;
       append(loop.body, orderOfBlock(sweeps.order->array, range, part));
     }
+    emitter_.enterStream(range.index);
     for (const Sweep &sweep : sweeps.perBlock) {
       placement_.keep(sweep.stage, range.index, sweep.isPacked);
       loop.body.emplace_back(Comment{sweep.stage.array});
       emitMasked(sweep, stream, sweeps.order ? range : Range{range.index, part.begin, part.end},
                  sweeps.order ? elementOf(*sweeps.order) : range.index, loop.body);
     }
+    append(loop.body,
+           emitter_.afterBlock(stream, range, part, longest, split != nullptr ? split->formula : indexConstant(1)));
     walk.emplace_back(std::move(loop));
     inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
     // The bounds of a mask may read data that exists only if the stream is not empty.
@@ -285,7 +283,7 @@ private:
     for (const Stage &stage : nest_.steps.front().stages) {
       Stage copy{split.partials.at(stage.array).name, stage.indices, stage.ranges, elementOf(stage)};
       copy.indices.insert(copy.indices.begin(), chunk_);
-      emit({copy}, block);
+      emitter_.emit({copy}, block);
     }
     return block;
   }
@@ -295,9 +293,8 @@ private:
   Lowering &lowering_;
   Placement placement_;
   Facts facts_;
+  SweepEmitter emitter_;
   Expr chunk_;
-  Block header_;
-  Substitution constants_;
   std::vector<Expr> masks_;
 };
 

@@ -4,6 +4,7 @@
 #include "compiler/onf/onf.h"
 #include "compiler/onf/tuned/chunks.h"
 #include "compiler/onf/tuned/lifting.h"
+#include "compiler/onf/tuned/same_bits.h"
 
 #include <map>
 #include <string>
@@ -16,6 +17,8 @@ struct Lowering {
   const Machine &machine;
   Program &program;
   std::map<std::string, Buffer> taskBuffers = {};
+  /// Of the reductions that are computed more than once.
+  std::vector<Computation> computations = {};
 };
 
 /// The statements that take block number `task div chunks`, and chunk `task mod chunks`, through the nest.

@@ -5,6 +5,7 @@
 #include "compiler/onf/tuned/cascade.h"
 #include "compiler/onf/tuned/program.h"
 #include "compiler/onf/tuned/vectorize.h"
+#include "compiler/onf/tuned/wide_totals.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
@@ -40,9 +41,12 @@ public:
   }
 
   Block run() const {
-    return insideLoops(loops_, !sweep_.along                                         ? mapTiles()
-                               : sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried ? runningTiles()
-                                                                                     : reductionTiles());
+    if (!sweep_.along) {
+      return insideLoops(loops_, mapTiles());
+    }
+    const bool runs = sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried;
+    context_.report.choices.insert(runs ? Choice::RunningTiles : folds_ ? Choice::FoldedTiles : Choice::BroadcastTiles);
+    return insideLoops(loops_, runs ? runningTiles() : reductionTiles());
   }
 
 private:
@@ -83,6 +87,7 @@ private:
       append(block, over(column_, width_, {1}, vector));
       return block;
     }
+    context_.report.choices.insert(Choice::OverlappingVectors);
     const auto [index, begin, end] = *column_;
     const Expr lanes = indexConstant(width_);
     Loop aligned{freshVariable(index.name()), floorDivide(begin, lanes) * lanes, end, width_,
@@ -118,10 +123,12 @@ private:
                return over(column_, width_, {1}, [&](const Tile &columns) {
                  const Lanes lanes = lanesOf(column_, columns);
                  const Expr term = sharedTerm(lanes, rows, {});
-                 Expr sum = vectorize(sweep_.carried, lanes);
-                 for (int step = 0; step < steps.units; ++step) {
+                 // The rows are added to one another first, so that the large sum is rounded once for them all.
+                 Expr sum = term;
+                 for (int step = 1; step < steps.units; ++step) {
                    sum = accumulated(sweep_.reducer, sum, substitute(term, {{along.index, along.index + step}}));
                  }
+                 sum = accumulated(sweep_.reducer, vectorize(sweep_.carried, lanes), sum);
                  Block stores;
                  for (const Substitution &place : placesIn(rows, columns)) {
                    stores.emplace_back(store(substitute(sweep_.offset, place), substitute(sum, place), lanes.count));
@@ -191,36 +198,85 @@ private:
     return places;
   }
 
+  /// Declares the sums of a tile, one for each of `starts`.
+  static std::vector<Expr> declareSums(const std::vector<Expr> &starts, Block &block) {
+    std::vector<Expr> sums;
+    for (const Expr start : starts) {
+      sums.push_back(freshVariable("r", start.type(), start.lanes()));
+      block.emplace_back(Let{sums.back(), start, true});
+    }
+    return sums;
+  }
+
+  /// Reduces the terms of `along` into `sums`, which hold a tile for each chain.
+  Block addTerms(const Range &along, const Tile &rows, const Tile &columns, const std::vector<Expr> &sums) const {
+    const std::vector<Substitution> places = placesIn(rows, columns);
+    const int chains = static_cast<int>(sums.size() / places.size());
+    const auto addStep = [&](const Tile &steps) {
+      const Lanes lanes = folds_ ? lanesOf(along, steps) : lanesOf(column_, columns);
+      const Expr term = sharedTerm(lanes, rows, columns);
+      if (sweep_.order != Order::Free) {
+        const Summation summation{term.type(), steps.width, chains, mayGroup(), fusesTerm(sweep_.reducer, term)};
+        context_.report.computations.push_back({.when = context_.when, .summation = summation});
+      }
+      Block inner;
+      for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(steps.units); ++sum) {
+        Substitution place = places[sum % places.size()];
+        place.emplace(along.index, along.index + static_cast<std::int64_t>(sum / places.size()) * steps.width);
+        const Expr next = accumulated(sweep_.reducer, sums[sum], substitute(term, place));
+        const bool isPartial = folds_ && !isConstant(steps.count, steps.width);
+        inner.emplace_back(Assign{sums[sum], isPartial ? select(liveLanes(lanes), next, sums[sum]) : next});
+      }
+      return inner;
+    };
+    return cascade(along, folds_ ? width_ : 1, {chains}, facts_, addStep, sums.size() >= 8 && !folds_);
+  }
+
+  /// The largest tiles have no registers to spare for it.
+  bool mayGroup() const {
+    return mayDrift(sweep_.reducer, sweep_.body.type()) && sweep_.order != Order::FirstToLast && !context_.wide &&
+           !context_.isCold;
+  }
+
+  /// Adds a long run of terms to `sums` in groups, each summed from 0, so that few additions round to the size of the
+  /// whole. Returns what is left of the range.
+  Range addGroups(const Tile &rows, const Tile &columns, const std::vector<Expr> &sums, std::int64_t step,
+                  Block &block) const {
+    const auto [index, begin, end] = *sweep_.along;
+    const Expr size = indexConstant(stepsInAGroup * step);
+    const Expr isLong = less(size * 2, end - begin);
+    if (!mayGroup() || facts_.proves(negation(isLong))) {
+      return *sweep_.along;
+    }
+    context_.report.longestUngrouped = std::max(context_.report.longestUngrouped, 2 * size.integer());
+    const Expr rest =
+        begin + named(select(isLong, floorDivide(end - begin, size), indexConstant(0)), "groups", block) * size;
+    Loop groups{freshVariable(index.name() + "_group"), begin, rest, size.integer(), {}, LoopKind::Serial, "group"};
+    const Expr zero = vectorize(realConstant(Type::F32, 0), {index, sums.front().lanes(), {}});
+    const std::vector<Expr> parts = declareSums(std::vector(sums.size(), zero), groups.body);
+    append(groups.body, addTerms({index, groups.index, groups.index + size}, rows, columns, parts));
+    for (std::size_t sum = 0; sum < sums.size(); ++sum) {
+      groups.body.emplace_back(Assign{sums[sum], sums[sum] + parts[sum]});
+    }
+    block.emplace_back(std::move(groups));
+    return {index, rest, end};
+  }
+
   Block reduceTile(const Tile &rows, const Tile &columns, int chains) const {
-    const Range &along = *sweep_.along;
+    chains = sweep_.order == Order::Free ? chains : 1;
     const std::vector<Substitution> places = placesIn(rows, columns);
     const int width = folds_ ? width_ : columns.width;
     const Expr identity = identityOf(sweep_.reducer, sweep_.body.type());
-    Block block;
-    std::vector<Expr> sums;
-    for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(chains); ++sum) {
-      sums.push_back(freshVariable("r", identity.type(), width));
-      block.emplace_back(Let{sums.back(), width == 1 ? identity : intrinsics::splat(identity, width), true});
+    std::vector starts(places.size() * static_cast<std::size_t>(chains),
+                       width == 1 ? identity : intrinsics::splat(identity, width));
+    for (std::size_t sum = 0; continues() && sum < starts.size(); ++sum) {
+      starts[sum] = substitute(vectorize(sweep_.carried, lanesOf(column_, columns)), places[sum]);
     }
+    Block block;
+    std::vector<Expr> sums = declareSums(starts, block);
     append(block, prefetchFor(rows, columns));
-    append(block,
-           cascade(
-               along, folds_ ? width_ : 1, {chains}, facts_,
-               [&](const Tile &steps) {
-                 const Lanes lanes = folds_ ? lanesOf(along, steps) : lanesOf(column_, columns);
-                 const Expr term = sharedTerm(lanes, rows, columns);
-                 Block inner;
-                 for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(steps.units); ++sum) {
-                   Substitution place = places[sum % places.size()];
-                   place.emplace(along.index,
-                                 along.index + static_cast<std::int64_t>(sum / places.size()) * steps.width);
-                   const Expr next = accumulated(sweep_.reducer, sums[sum], substitute(term, place));
-                   const bool isPartial = folds_ && !isConstant(steps.count, steps.width);
-                   inner.emplace_back(Assign{sums[sum], isPartial ? select(liveLanes(lanes), next, sums[sum]) : next});
-                 }
-                 return inner;
-               },
-               sums.size() >= 8 && !folds_));
+    const Range rest = addGroups(rows, columns, sums, (folds_ ? width_ : 1) * chains, block);
+    append(block, addTerms(rest, rows, columns, sums));
     for (std::size_t sum = sums.size(); sum-- > places.size();) {
       sums[sum - places.size()] = binary(sweep_.reducer, sums[sum - places.size()], sums[sum]);
     }
@@ -230,8 +286,11 @@ private:
     return block;
   }
 
+  /// Whether the sums start from the carried value, and are not combined with it at the end.
+  bool continues() const { return sweep_.carried && sweep_.order == Order::FirstToLast; }
+
   Block storeSums(const std::vector<Expr> &sums, const std::vector<Substitution> &places, const Lanes &lanes) const {
-    const Expr carried = sweep_.carried ? vectorize(sweep_.carried, lanes) : Expr();
+    const Expr carried = sweep_.carried && !continues() ? vectorize(sweep_.carried, lanes) : Expr();
     Block block;
     for (std::size_t sum = 0; sum < sums.size(); ++sum) {
       const Expr value = carried ? accumulated(sweep_.reducer, sums[sum], substitute(carried, places[sum])) : sums[sum];

@@ -4,6 +4,7 @@
 #include "compiler/onf/onf.h"
 #include "compiler/onf/plan.h"
 #include "compiler/onf/tuned/operands.h"
+#include "compiler/onf/tuned/same_bits.h"
 #include "compiler/symbolic/facts.h"
 
 #include <functional>
@@ -22,6 +23,7 @@ struct FlatSweep {
   Expr body;
   std::optional<Range> along = {};
   Op reducer = Op::Add;
+  Order order = Order::Free;
   Expr carried = {};
   bool decays = false;
   std::vector<RowAhead> ahead = {};
@@ -29,7 +31,17 @@ struct FlatSweep {
   int rowsAtOnce = 0;
 };
 
+/// What the tiles of a sweep say of themselves.
+struct TileReport {
+  std::set<Choice> choices;
+  /// If not 0, a sum of more terms than this is added in groups.
+  std::int64_t longestUngrouped = 0;
+  /// Of a reduction whose order is not free. The value and the span are for the caller to fill in.
+  std::vector<Computation> computations;
+};
+
 struct TileContext {
+  TileReport &report;
   const Machine &machine;
   Facts facts;
   /// For the arrays of a task, the axis that has stride 1 and is padded to whole vectors.
@@ -42,6 +54,8 @@ struct TileContext {
   bool wide = false;
   /// Whether so little time is spent here that short code matters more.
   bool isCold = false;
+  /// The guards that these tiles stand under.
+  Expr when = boolConstant(true);
 };
 
 /// Which axes of a sweep a register tile spans, and where its lanes lie.

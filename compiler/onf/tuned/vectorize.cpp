@@ -20,27 +20,6 @@ Expr laneNumbers(Type type, int width, std::int64_t step) {
   return intrinsics::vector(numbers);
 }
 
-/// Whether the vector library has the operation. The others are done lane by lane.
-bool hasVectorForm(Expr node) {
-  switch (node.op()) {
-  case Op::Cast:
-    return !isFloat(node[0].type()) || !isInteger(node.type());
-  case Op::Log:
-  case Op::Erf:
-    return node.type() == Type::F32;
-  case Op::FloorDivide:
-  case Op::Modulo:
-  case Op::Power:
-  case Op::Floor:
-  case Op::Sin:
-  case Op::Cos:
-  case Op::Intrinsic:
-    return false;
-  default:
-    return true;
-  }
-}
-
 class Vectorizer {
 public:
   Vectorizer(const Lanes &lanes, const Substitution &given) : lanes_(lanes), given_(given), done_(given) {}
@@ -168,6 +147,26 @@ std::vector<int> alternateUnits(int width, int span, int unit, int parity) {
 
 } // namespace
 
+bool hasVectorForm(Expr node) {
+  switch (node.op()) {
+  case Op::Cast:
+    return !isFloat(node[0].type()) || !isInteger(node.type());
+  case Op::Log:
+  case Op::Erf:
+    return node.type() == Type::F32;
+  case Op::FloorDivide:
+  case Op::Modulo:
+  case Op::Power:
+  case Op::Floor:
+  case Op::Sin:
+  case Op::Cos:
+  case Op::Intrinsic:
+    return false;
+  default:
+    return true;
+  }
+}
+
 Expr vectorize(Expr value, const Lanes &lanes, const Substitution &given) {
   return lanes.width == 1 ? substitute(value, given) : Vectorizer(lanes, given).widen(value);
 }
@@ -176,8 +175,12 @@ Expr liveLanes(const Lanes &lanes) {
   return less(laneNumbers(Type::I32, lanes.width, 1), intrinsics::splat(cast(Type::I32, lanes.count), lanes.width));
 }
 
+bool fusesTerm(Op reducer, Expr term) {
+  return reducer == Op::Add && isFloat(term.type()) && term.op() == Op::Multiply && term.lanes() > 1;
+}
+
 Expr accumulated(Op reducer, Expr accumulator, Expr term) {
-  if (reducer == Op::Add && isFloat(term.type()) && term.op() == Op::Multiply) {
+  if (fusesTerm(reducer, term)) {
     return intrinsics::fma(term[0], term[1], accumulator);
   }
   return binary(reducer, accumulator, term);

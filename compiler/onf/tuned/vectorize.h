@@ -16,6 +16,9 @@ struct Lanes {
   Expr count;
 };
 
+/// Whether the vector library has the operation. The others are done lane by lane.
+bool hasVectorForm(Expr node);
+
 /// `value`, whose loads have offsets, for all the lanes at once. `given` maps variables to vectors.
 Expr vectorize(Expr value, const Lanes &lanes, const Substitution &given = {});
 
@@ -24,6 +27,7 @@ Expr liveLanes(const Lanes &lanes);
 
 /// `accumulator` with `term` reduced into it, by a multiply-add where that applies.
 Expr accumulated(Op reducer, Expr accumulator, Expr term);
+bool fusesTerm(Op reducer, Expr term);
 
 /// Vectors whose lane k, counted across them, is the reduction of the lanes of `vectors[k]`. The whole tile goes
 /// through one tree, so each takes about one step where a tree of its own would take log(width).
