@@ -1,9 +1,13 @@
 #include "compiler/driver/native.h"
 
 #include "compiler/codegen/c_files.h"
+#include "compiler/driver/memory_need.h"
+#include "compiler/support/parallel.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cstdlib>
 #include <utility>
 
 namespace moa::driver {
@@ -13,8 +17,11 @@ constexpr std::string_view shimPrologue = R"(#include <stddef.h>
 #include <stdint.h>
 #ifdef _OPENMP
 void omp_set_num_threads(int);
+int omp_get_max_threads(void);
+int moa_shim_most_threads(void) { return omp_get_max_threads(); }
 void moa_shim_threads(int count) { omp_set_num_threads(count); }
 #else
+int moa_shim_most_threads(void) { return 1; }
 void moa_shim_threads(int count) { (void)count; }
 #endif
 )";
@@ -64,6 +71,11 @@ std::string shimOf(const Signature &signature, const codegen::EntryPoints &names
 
 } // namespace
 
+int defaultThreads(int ofOpenMp) {
+  const char *chosen = std::getenv("OMP_NUM_THREADS");
+  return chosen != nullptr && *chosen != '\0' ? ofOpenMp : std::min(ofOpenMp, usableProcessors());
+}
+
 std::vector<NativeKernel> loadKernels(const SourceText &source, const std::vector<Signature> &signatures,
                                       const Toolchain &toolchain) {
   const std::vector<codegen::EntryPoints> names = codegen::entryPointsOf(signatures);
@@ -72,12 +84,17 @@ std::vector<NativeKernel> loadKernels(const SourceText &source, const std::vecto
     shim += shimOf(signatures[number], names[number], number);
   }
   const Library library(toolchain, {source, {"shim.c", shim}});
+  auto *setThreads = library.function<NativeKernel::SetThreads>("moa_shim_threads");
+  auto *threads = library.function<NativeKernel::Threads>("moa_shim_most_threads");
+  if (const int bounded = defaultThreads(threads()); bounded < threads()) {
+    setThreads(bounded);
+  }
   std::vector<NativeKernel> kernels;
   kernels.reserve(signatures.size());
   for (std::size_t number = 0; number < signatures.size(); ++number) {
     kernels.push_back({library.function<NativeKernel::Call>(fmt::format("moa_shim_call{}", number)),
                        library.function<NativeKernel::WorkspaceBytes>(fmt::format("moa_shim_workspace{}", number)),
-                       library.function<NativeKernel::SetThreads>("moa_shim_threads")});
+                       setThreads, threads});
   }
   return kernels;
 }
@@ -86,6 +103,17 @@ Outcome runNative(const Signature &signature, const NativeKernel &kernel, const 
   const Environment environment = environmentOf(signature, arguments);
   if (std::optional<Outcome> refusal = refusalOf(signature, environment)) {
     return std::move(*refusal);
+  }
+  MemoryNeed need{signature, kernel, arguments.sizes};
+  for (const Parameter &parameter : signature.parameters) {
+    if (parameter.role != Role::Input) {
+      need.outputBytes +=
+          static_cast<double>(runtime::countOf(extentsOf(parameter.storage, environment))) * byteSize(parameter.type);
+    }
+  }
+  // Sizes too large to count are left to the kernel, which may have a better reason to refuse them.
+  if (kernel.workspaceBytes(arguments.sizes.data()) != SIZE_MAX && !fitsInMemory(need)) {
+    return {.status = Status::NoMemory, .reason = outOfMemory(need)};
   }
   std::vector<runtime::Array> arrays;
   std::vector<void *> addresses;
@@ -100,6 +128,9 @@ Outcome runNative(const Signature &signature, const NativeKernel &kernel, const 
     addresses.push_back(arrays.back().mutableBytes().data());
   }
   const auto status = static_cast<Status>(kernel.call(addresses.data(), arguments.sizes.data(), nullptr));
+  if (status == Status::NoMemory) {
+    return {.status = status, .reason = outOfMemory(need)};
+  }
   if (status != Status::Ok) {
     return {.status = status,
             .reason = {.message = fmt::format("{} in kernel '{}'", describe(status), signature.name)}};

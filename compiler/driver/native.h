@@ -2,10 +2,12 @@
 
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/toolchain.h"
+#include "compiler/onf/onf.h"
 #include "compiler/symbolic/signature.h"
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 namespace moa::driver {
@@ -16,13 +18,21 @@ struct NativeKernel {
   using Call = int(void *const *parameters, const std::int64_t *sizes, void *workspace);
   using WorkspaceBytes = std::size_t(const std::int64_t *sizes);
   using SetThreads = void(int count);
+  using Threads = int();
 
   Call *call = nullptr;
   /// Null if the kernel takes no workspace.
   WorkspaceBytes *workspaceBytes = nullptr;
   /// For later calls from this thread. Null if the kernel has no say in its threads.
   SetThreads *setThreads = nullptr;
+  /// The most that the next call from this thread uses. Null likewise.
+  Threads *threads = nullptr;
+  /// Derives its loops again, to tell what the workspace holds. Empty if they are not known.
+  std::function<onf::Kernel()> loops = {};
 };
+
+/// What OpenMP would use, within a container's CPU quota unless $OMP_NUM_THREADS is set. OpenMP knows of no quota.
+int defaultThreads(int ofOpenMp);
 
 /// Builds and loads generated `source`, which defines these kernels with the standard C signature.
 std::vector<NativeKernel> loadKernels(const SourceText &source, const std::vector<Signature> &signatures,

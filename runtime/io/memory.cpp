@@ -1,6 +1,7 @@
 #include "runtime/io/memory.h"
 
 #include "runtime/error.h"
+#include "runtime/io/cgroup.h"
 
 #include <fmt/core.h>
 
@@ -10,35 +11,69 @@
 #include <algorithm>
 #include <fstream>
 #include <limits>
+#include <map>
 #include <string>
 
 namespace moa::runtime {
 namespace {
 
-/// Unlimited where the system does not say.
-std::uint64_t spareMemory() {
-  std::uint64_t spare = 0;
-  std::ifstream statistics("/proc/meminfo");
-  std::string field;
+using Statistics = std::map<std::string, double>;
+
+/// Each line of the file starts with a name and a number.
+Statistics statisticsIn(const std::filesystem::path &path) {
+  Statistics statistics;
+  std::ifstream file(path);
+  std::string name;
   std::string unit;
-  for (std::uint64_t kibibytes = 0; statistics >> field >> kibibytes && std::getline(statistics, unit);) {
-    spare += field == "MemAvailable:" || field == "SwapFree:" ? kibibytes * 1024 : 0;
+  for (double number = 0; file >> name >> number && std::getline(file, unit);) {
+    statistics[name] = number;
   }
-  spare = spare == 0 ? std::numeric_limits<std::uint64_t>::max() : spare;
-  std::uint64_t containerLimit = 0;
-  return std::ifstream("/sys/fs/cgroup/memory.max") >> containerLimit ? std::min(spare, containerLimit) : spare;
+  return statistics;
 }
 
 } // namespace
 
-void requireMemory(std::uint64_t bytes) {
-  constexpr std::uint64_t alwaysThere = 1U << 24U;
-  if (bytes <= alwaysThere) {
-    return;
+double spareMemory() {
+  Statistics machine = statisticsIn("/proc/meminfo");
+  double spare = machine.contains("MemAvailable:") ? (machine["MemAvailable:"] + machine["SwapFree:"]) * 1024
+                                                   : std::numeric_limits<double>::infinity();
+  for (const std::filesystem::path &folder : cgroup::foldersOf("memory")) {
+    // The names are those of version 2, then of version 1. Cached files give way, so they do not count as used.
+    Statistics group = statisticsIn(folder / "memory.stat");
+    const double used =
+        group.contains("anon") ? group["anon"] + group["shmem"] : group["total_rss"] + group["total_shmem"];
+    for (const char *name : {"memory.max", "memory.limit_in_bytes"}) {
+      if (double limit = 0; std::ifstream(folder / name) >> limit) {
+        spare = std::min(spare, limit - used);
+      }
+    }
+    // This one also covers the groups above what is mounted.
+    if (const auto inherited = group.find("hierarchical_memory_limit"); inherited != group.end()) {
+      spare = std::min(spare, inherited->second - used);
+    }
   }
-  if (const std::uint64_t spare = spareMemory(); bytes > spare) {
-    throw DataError(fmt::format("it needs {:.1f} GB of memory, and {:.1f} GB are available",
-                                static_cast<double>(bytes) / 1e9, static_cast<double>(spare) / 1e9));
+  return std::max(spare, 0.0);
+}
+
+bool canSpare(double bytes) {
+  constexpr double alwaysThere = 1U << 24U;
+  return bytes <= alwaysThere || bytes <= spareMemory();
+}
+
+std::string amountText(double bytes) {
+  for (const char *unit : {"bytes", "kB", "MB", "GB", "TB", "PB"}) {
+    if (bytes < 999.5) {
+      return fmt::format("{:.3g} {}", bytes, unit);
+    }
+    bytes /= 1000;
+  }
+  return "over 1 EB";
+}
+
+void requireMemory(std::uint64_t bytes) {
+  if (const auto needed = static_cast<double>(bytes); !canSpare(needed)) {
+    throw DataError(
+        fmt::format("it needs {} of memory, with {} available", amountText(needed), amountText(spareMemory())));
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace moa::runtime {
@@ -8,7 +9,14 @@ namespace moa::runtime {
 /// Where the bytes of a file are held.
 enum class Backing : std::uint8_t { Heap, MappedFile };
 
-/// Raises a DataError if the machine cannot spare that much. Linux would grant it, and kill the process on using it.
+/// The bytes that the machine and the process's containers have left. Infinite where the system does not say.
+double spareMemory();
+/// Linux would grant more than that, and kill the process on using it. Small amounts are taken to be there.
+bool canSpare(double bytes);
+/// Such as `137 GB`.
+std::string amountText(double bytes);
+
+/// Raises a DataError if that much cannot be spared.
 void requireMemory(std::uint64_t bytes);
 
 /// Gives up the pages of a mapped file as it goes, so that a large array is not held twice.

@@ -110,7 +110,8 @@ Command benchCommand() {
   const auto settings = std::make_shared<BenchSettings>();
   const Options own{
       {"--copies", &settings->copies, "N", "Go through N separate copies of the arrays, as a model's layers do"},
-      {"--threads", &settings->threads, "N", "Threads to use (default: $OMP_NUM_THREADS, then every processor)"},
+      {"--threads", &settings->threads, "N",
+       "Threads to use (default: $OMP_NUM_THREADS, then every processor within the CPU quota)"},
       {"--time", &settings->seconds, "SECONDS", "How long to measure (default: 2)"},
       {"--flops", &settings->flops, "N", "Operations in one call, in place of the count from the spec"},
       jsonOption(settings->json)};

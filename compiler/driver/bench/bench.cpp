@@ -3,13 +3,13 @@
 #include "compiler/driver/bench/probes.h"
 #include "compiler/driver/bench/workload.h"
 #include "compiler/driver/median.h"
+#include "compiler/driver/memory_need.h"
 #include "compiler/driver/verify/conditions.h"
 #include "compiler/driver/verify/data.h"
 #include "compiler/support/error.h"
+#include "runtime/io/memory.h"
 
 #include <fmt/core.h>
-
-#include <unistd.h>
 
 #include <chrono>
 #include <cmath>
@@ -22,16 +22,13 @@
 namespace moa::driver {
 namespace {
 
-/// Starts on a page and fills whole pages, all of them touched.
+constexpr std::size_t pageBytes = 4096;
+
+std::size_t wholePages(std::size_t bytes) { return (bytes / pageBytes + 1) * pageBytes; }
+
+/// Starts on a page and fills whole pages. Null if the system refuses.
 std::shared_ptr<void> allocatePages(std::size_t bytes) {
-  constexpr std::size_t page = 4096;
-  const std::size_t padded = (bytes / page + 1) * page;
-  std::shared_ptr<void> memory(std::aligned_alloc(page, padded), [](void *allocated) { std::free(allocated); });
-  if (!memory) {
-    throw std::bad_alloc();
-  }
-  std::memset(memory.get(), 0, padded);
-  return memory;
+  return {std::aligned_alloc(pageBytes, wholePages(bytes)), [](void *allocated) { std::free(allocated); }};
 }
 
 std::vector<std::int64_t> storageBytesOf(const Signature &signature, const Environment &values) {
@@ -47,12 +44,11 @@ void requireMemoryFor(const std::vector<std::int64_t> &storageBytes, std::size_t
   // The data is made once more than it is copied.
   const double needed =
       std::accumulate(storageBytes.begin(), storageBytes.end(), 0.0,
-                      [](double sum, std::int64_t bytes) { return sum + static_cast<double>(bytes) + 4096; }) *
+                      [](double sum, std::int64_t bytes) { return sum + static_cast<double>(wholePages(bytes)); }) *
       (static_cast<double>(copies) + 1);
-  const double present = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (needed > present) {
-    throw UserError(
-        fmt::format("the arrays need {:.3g} GB, and this machine has {:.3g} GB", needed * 1e-9, present * 1e-9));
+  if (!runtime::canSpare(needed)) {
+    throw UserError(fmt::format("the arrays need {} of memory, with {} available", runtime::amountText(needed),
+                                runtime::amountText(runtime::spareMemory())));
   }
 }
 
@@ -64,6 +60,10 @@ public:
     for (std::vector<void *> &addresses : addresses_) {
       for (const std::int64_t bytes : storageBytes) {
         void *array = memory_.emplace_back(allocatePages(bytes)).get();
+        if (array == nullptr) {
+          throw std::bad_alloc();
+        }
+        std::memset(array, 0, wholePages(bytes));
         if (addresses.size() < arguments.inputs.size()) {
           std::memcpy(array, arguments.inputs[addresses.size()].bytes().data(), bytes);
         }
@@ -122,6 +122,9 @@ Arguments makeArguments(const Signature &signature, const NativeKernel &native, 
   Arguments arguments =
       DataMaker(signature, random, call.inputs).make(call.values, DataStyle::Full, [&](const Arguments &tried) {
         outcome = runNative(signature, native, tried);
+        if (outcome.status == Status::NoMemory) {
+          throw UserError(outcome.reason);
+        }
         return outcome.status == Status::Ok;
       });
   if (outcome.status != Status::Ok) {
@@ -183,14 +186,21 @@ BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const
   constexpr std::int64_t multiplyAddSteps = 100'000;
   const std::vector<std::int64_t> storageBytes = storageBytesOf(kernel.signature, call.values);
   requireMemoryFor(storageBytes, options.copies);
+  if (options.threads > 0) {
+    native.setThreads(options.threads);
+  }
   const Arguments arguments = makeArguments(kernel.signature, native, call);
   const Workload workload = workloadOf(kernel, arguments);
   const Probes probes = buildProbes(options.probeToolchain, workload.arithmetic);
-  const int threads = options.threads > 0 && probes.hasThreads ? options.threads : probes.defaultThreads;
+  const int threads =
+      options.threads > 0 && probes.hasThreads ? options.threads : defaultThreads(probes.defaultThreads);
   native.setThreads(threads);
 
   ArrayCopies copies(arguments, storageBytes, options.copies);
   const std::shared_ptr<void> workspace = allocatePages(native.workspaceBytes(arguments.sizes.data()));
+  if (const MemoryNeed need{kernel.signature, native, arguments.sizes}; !workspace || !fitsInMemory(need)) {
+    throw UserError(outOfMemory(need));
+  }
   // An array that is both read and written is read once.
   std::vector<std::int64_t> readBytes(storageBytes.size());
   std::ranges::transform(workload.bytes, storageBytes, readBytes.begin(), std::ranges::min);

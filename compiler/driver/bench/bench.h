@@ -28,7 +28,7 @@ struct BenchOptions {
   Toolchain probeToolchain;
   /// Successive calls use separate copies of every array, so that a call finds none of its data where it left it.
   std::size_t copies = 1;
-  /// 0 for OpenMP's default.
+  /// 0 for OpenMP's default, within a container's CPU quota.
   int threads = 0;
   /// About how long to measure.
   double seconds = 2;
