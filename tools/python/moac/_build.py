@@ -4,64 +4,57 @@ import ctypes
 import functools
 import json
 import os
-import shlex
-import subprocess
+import re
 import tempfile
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from . import _cache
-from ._errors import CompileError
-from ._signature import Declaration, Signature, declarations_of, signature_of
-
-EXECUTABLE = Path(__file__).parent / "bin" / "moac"
-STANDARD_SPECS = Path(__file__).parent / "share" / "moac" / "specs"
+from . import _cache, _threads
+from ._recipe import Recipe, compiler_words, run, run_on_kernel
+from ._signature import Declaration, Signature, signature_of
 
 _OPENACC = ("-ffp-contract=off", "-fopenacc", "-foffload=disable")
 TARGET_FLAGS = {
     "cpu": ("-fopenmp",),
     "c": ("-ffp-contract=off",),
     "openacc": _OPENACC,
-    "fortran": _OPENACC,
+    # A vectorised loop would call glibc's less accurate vector functions.
+    "fortran": (*_OPENACC, "-fno-tree-loop-vectorize"),
 }
+
+# What the adapter returns, with no call made, if the kernel would allocate more than its room.
+NEEDS_ROOM = -1
 
 # Gives every kernel one C type. native.c declares the same union.
 _ADAPTER = """#include "kernels.h"
 typedef union {{ void *pointer; int64_t integer; double real; }} moa_python_slot;
-int moa_python_call(const moa_python_slot *moa_slots) {{ return {kernel}({arguments}); }}
-size_t moa_python_workspace(const int64_t *moa_sizes) {{ return {workspace}({sizes}); }}
+#ifdef _OPENMP
+int omp_get_max_threads(void);
+void omp_set_num_threads(int);
+#else
+#define omp_get_max_threads() 1
+#define omp_set_num_threads(count) (void)(count)
+#endif
+
+int moa_python_threads(void) {{ return omp_get_max_threads(); }}
+size_t moa_python_workspace(const moa_python_slot *moa_sizes) {{ return {workspace}({sizes}); }}
+
+int moa_python_call(const moa_python_slot *moa_slots, int moa_most_threads, int64_t moa_room) {{
+  const size_t moa_bytes = moa_slots[{last}].pointer ? 0 : moa_python_workspace(moa_slots + {first_size});
+  if (moa_bytes != SIZE_MAX && (int64_t)moa_bytes > moa_room) {{
+    return {needs_room};
+  }}
+  /* The setting is put back, since other libraries share it. */
+  const int moa_threads = moa_most_threads > 0 ? omp_get_max_threads() : 0;
+  if (moa_threads > moa_most_threads) {{
+    omp_set_num_threads(moa_most_threads);
+  }}
+  const int moa_status = {kernel}({arguments});
+  if (moa_threads > moa_most_threads) {{
+    omp_set_num_threads(moa_threads);
+  }}
+  return moa_status;
+}}
 """
-
-
-@dataclass(frozen=True)
-class Recipe:
-    spec: Path
-    target: str
-    options: tuple[str, ...]
-    cc: str | None
-    cflags: tuple[str, ...]
-
-
-def _run(command: Sequence[str], folder: Path | None = None) -> subprocess.CompletedProcess[str]:
-    try:
-        done = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
-        )
-    except OSError as error:
-        raise CompileError(f"cannot run {command[0]}: {error.strerror}") from error
-    if done.returncode != 0:
-        raise CompileError(done.stderr.strip() or f"{command[0]} exited with status {done.returncode}")
-    return done
-
-
-def declarations(spec: Path, includes: Sequence[str]) -> list[Declaration]:
-    """Checks the spec, and passes on its warnings."""
-    done = _run([str(EXECUTABLE), "check", str(spec), "--json", *includes])
-    if done.stderr:
-        warnings.warn(done.stderr.strip(), stacklevel=4)
-    return declarations_of(json.loads(done.stdout))
 
 
 def _adapter(signature: Signature) -> str:
@@ -70,33 +63,42 @@ def _adapter(signature: Signature) -> str:
         kernel=signature.c_name,
         workspace=signature.workspace_c_name,
         arguments=", ".join(f"moa_slots[{index}].{member}" for index, member in enumerate(members)),
-        sizes=", ".join(f"moa_sizes[{index}]" for index in range(len(signature.sizes))),
+        sizes=", ".join(f"moa_sizes[{index}].integer" for index in range(len(signature.sizes))),
+        first_size=len(signature.parameters),
+        last=len(members) - 1,
+        needs_room=NEEDS_ROOM,
     )
+
+
+def _subject(flag: str) -> str:
+    """The same for two flags of which the later overrides the earlier."""
+    if flag.startswith("-O"):
+        return "-O"
+    return re.sub(r"^-fno-", "-f", flag.partition("=")[0]).replace("-mcpu", "-march")
 
 
 def _command(recipe: Recipe) -> tuple[str, ...]:
     variable, default = ("FC", "gfortran") if recipe.target == "fortran" else ("CC", "cc")
-    program, *arguments = shlex.split(recipe.cc or os.environ.get(variable) or default)
-    # It runs in another folder.
-    compiler = [str(Path(program).absolute()) if os.sep in program else program, *arguments]
-    native = [] if any(flag.startswith(("-march=", "-mcpu=")) for flag in recipe.cflags) else ["-march=native"]
-    return (*compiler, "-O2", "-fPIC", *native, *TARGET_FLAGS[recipe.target], *recipe.cflags)
+    compiler = recipe.cc or compiler_words(os.environ.get(variable, "")) or (default,)
+    # Our flags cannot go before the command's own, which may be a launcher's. So they give way to them.
+    chosen = set(map(_subject, compiler[1:])) | ({"-march"} & set(map(_subject, recipe.cflags)))
+    ours = [flag for flag in ("-O2", "-march=native", *TARGET_FLAGS[recipe.target]) if _subject(flag) not in chosen]
+    return (*compiler, "-fPIC", *ours, *recipe.cflags)
 
 
 @functools.cache
 def _identity(command: tuple[str, ...]) -> bytes:
     """The compiler's version and predefined macros, which say what -march=native means here."""
-    macros = _run([*command, "-x", "c", "-E", "-dM", os.devnull]).stdout
-    return (_run([*command, "--version"]).stdout + macros).encode()
+    macros = run([*command, "-x", "c", "-E", "-dM", os.devnull]).stdout
+    return (run([*command, "--version"]).stdout + macros).encode()
 
 
-def build(recipe: Recipe, declared: Declaration, *options: str) -> tuple[Signature, ctypes.CDLL]:
-    """moac runs every time, so the key is the generated code itself and cannot miss a change to a used file."""
+def build(recipe: Recipe, declared: Declaration) -> tuple[Signature, ctypes.CDLL]:
+    """moac runs every time, so the key is the generated code itself and misses nothing that decides it."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source = folder / ("kernels.f90" if recipe.target == "fortran" else "kernels.c")
-        choice = ("--target", recipe.target, "-k", declared.name)
-        _run([str(EXECUTABLE), "compile", str(recipe.spec), "-o", str(source), *choice, *options, *recipe.options])
+        run_on_kernel(recipe, declared, "compile", "-o", str(source))
         signature = signature_of(declared, json.loads((folder / "kernels.json").read_bytes()))
         adapter = folder / "adapter.c"
         adapter.write_text(_adapter(signature), encoding="utf-8")
@@ -108,6 +110,7 @@ def build(recipe: Recipe, declared: Declaration, *options: str) -> tuple[Signatu
         key = _cache.key_of([_identity(compiler), *map(os.fsencode, command), *texts])
         library = _cache.find(key)
         if library is None:
-            _run(command, folder)
+            run(command, folder)
             library = _cache.store(key, folder / "kernels.so")
+        _threads.settle()
         return signature, ctypes.CDLL(str(library))

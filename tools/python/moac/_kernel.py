@@ -2,16 +2,22 @@
 
 import ctypes
 import functools
-from collections.abc import Callable
-from typing import Any
+import warnings
+from typing import Any, Self
 
 import numpy as np
 
-from . import _native, _operands
+from . import _build, _native, _operands, _recipe, _tensors, _threads
 from ._errors import KernelError
-from ._signature import Signature
-from ._sizes import infer_sizes
+from ._memory import Budget
+from ._signature import Declaration, Parameter
+from ._sizes import infer_sizes, refusal_of
 
+# What native.c is told of each operand.
+_WRITTEN = 1
+_BOOLS_READ = 2
+
+_UNLIMITED = 2**63 - 1
 _NO_MEMORY = 6
 _STATUS_TEXTS = {
     1: "a size is out of range",
@@ -29,11 +35,13 @@ class Kernel:
     (`out=array`) writes it there. It returns the result, a tuple of several, or None.
     """
 
-    def __init__(self, signature: Signature, library: ctypes.CDLL) -> None:
+    def __init__(self, recipe: _recipe.Recipe, declared: Declaration) -> None:
+        signature, library = _build.build(recipe, declared)
+        self._recipe = recipe
         self._signature = signature
-        self._library = library
         self._adapter = ctypes.cast(library.moa_python_call, ctypes.c_void_p).value or 0
-        library.moa_python_workspace.restype = ctypes.c_size_t
+        self._budget = Budget(recipe, signature, library)
+        self._has_warned = False
         parameters = signature.parameters
         # A call has a few microseconds, so all that does not depend on its arguments is worked out here.
         places = list(enumerate(parameters))
@@ -43,7 +51,7 @@ class Kernel:
         self._inputs = len(parameters) - len(self._results)
         self._places = {parameter.name: place for place, parameter in places}
         self._nothing: list[Any] = [None] * len(parameters)
-        self._written = bytes(parameter.written for parameter in parameters) + bytes(len(signature.sizes) + 1)
+        self._uses = bytes(map(_use_of, parameters)) + bytes(len(signature.sizes) + 1)
         self._infer_sizes = functools.lru_cache(maxsize=256)(functools.partial(infer_sizes, signature))
         # A size that shapes no array, as `t` in a decode loop, can change without a new inference.
         shaping = {size for parameter in parameters for extent in parameter.storage for size in extent.sizes}
@@ -52,18 +60,31 @@ class Kernel:
     def __repr__(self) -> str:
         return f"<moac kernel {self._signature}>"
 
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled_kernel, (self._signature.name, *self._recipe)
+
     def __call__(self, /, *arguments: Any, **named: Any) -> Any:
-        operands, values = self._bind(arguments, named, True)
-        self._invoke(operands)
+        operands, values, written, new_bytes = self._bind(arguments, named, True)
+        self._invoke(operands, written, new_bytes, 1)
         return _returned(values[self._inputs :])
 
     def prepare(self, /, *arguments: Any, **named: Any) -> "Call":
         """Checks the arguments and allocates the results and the workspace once, for many calls on the same arrays."""
-        operands, values = self._bind(arguments, named, may_copy=False)
-        sizes = operands[len(self._signature.parameters) : -1]
-        size = self._library.moa_python_workspace((ctypes.c_int64 * len(sizes))(*sizes))
-        operands[-1] = np.empty(size, np.uint8)
-        return Call(functools.partial(self._invoke, operands), values[self._inputs :], size, values)
+        operands, values, _, new_bytes = self._bind(arguments, named, may_copy=False)
+        sizes = self._sizes_in(operands)
+        if not self._budget.grant(sizes, new_bytes):
+            raise self._no_room(operands, new_bytes)
+        try:
+            operands[-1] = np.empty(self._budget.workspace_bytes(sizes), np.uint8)
+        except MemoryError:
+            raise self._no_room(operands, new_bytes) from None
+        return Call(self, operands, values)
+
+    def _sizes_in(self, operands: list[Any]) -> list[int]:
+        return operands[len(self._signature.parameters) : -1]
 
     def _place_named(self, named: dict[str, Any], values: list[Any], positional: int) -> tuple[tuple[str, int], ...]:
         """Puts the named parameters and results into `values`, and returns the named sizes that shape an array."""
@@ -81,31 +102,44 @@ class Kernel:
                 values[self._places[name]] = value
         return sizes
 
-    def _bind(self, arguments: tuple[Any, ...], named: dict[str, Any], may_copy: bool) -> tuple[list[Any], list[Any]]:
-        """The operands, and the value that each parameter and result has. These own the operands' memory."""
+    def _bind(
+        self, arguments: tuple[Any, ...], named: dict[str, Any], may_copy: bool
+    ) -> tuple[list[Any], list[Any], list[Any] | None, int]:
+        """The operands; the value of each parameter and result, which own the operands' memory; the caller's tensors
+        that are written, or None if no array is a tensor; and the bytes of the results that were made here.
+        """
         positional = len(arguments)
         if positional > self._inputs:
             raise TypeError(f"{self._signature} takes {self._inputs} arguments, not {positional}")
         values = self._nothing.copy()
         values[:positional] = arguments
         given = self._place_named(named, values, positional) if named else ()
-        operands, shapes, tensors = values.copy(), self._nothing.copy(), False
+        operands, shapes = values.copy(), self._nothing.copy()
+        written: list[Any] | None = None
         for place, parameter, dtype in self._arrays:
             value = values[place]
             if type(value) is np.ndarray and value.dtype is dtype and value.flags.carray:
                 pass
             elif value is None and parameter.is_result:
                 continue
-            elif _operands.is_tensor(value):
-                values[place], operands[place] = _operands.from_tensor(parameter, value, may_copy)
-                tensors = True
+            elif _tensors.is_tensor(value):
+                values[place], operands[place] = _tensors.from_tensor(parameter, value, may_copy)
+                if value.requires_grad:
+                    self._warn_of_gradient(parameter, 4)
+                if written is None:
+                    written = []
+                if parameter.written:
+                    written.append(value)
             else:
                 value = operands[place] = _operands.from_array(parameter, value, may_copy)
             shapes[place] = value.shape
         for place, parameter in self._scalars:
-            operands[place] = _operands.from_scalar(parameter, values[place])
+            value = values[place]
+            operands[place] = _operands.from_scalar(parameter, value)
+            if getattr(value, "requires_grad", False) and _tensors.is_tensor(value):
+                self._warn_of_gradient(parameter, 4)
 
-        sizes, storage = self._infer_sizes(tuple(shapes), given)
+        sizes, storage, new_bytes = self._infer_sizes(tuple(shapes), given)
         operands += sizes
         for name, place in self._loose.items():
             if name in named:
@@ -115,23 +149,52 @@ class Kernel:
         operands.append(0)
         for place, parameter in self._results:
             if values[place] is None:
-                values[place], operands[place] = _operands.new_result(parameter, storage[place - self._inputs], tensors)
-        return operands, values
+                try:
+                    made = _operands.new_result(parameter, storage[place - self._inputs], written is not None)
+                except MemoryError:
+                    raise self._no_room(operands, new_bytes) from None
+                values[place], operands[place] = made
+        return operands, values, written, new_bytes
 
-    def _invoke(self, operands: list[Any], times: int = 1) -> None:
-        status = _native.invoke(self._adapter, operands, self._written, times)
+    def _warn_of_gradient(self, parameter: Parameter, stacklevel: int) -> None:
+        if not self._has_warned and _tensors.is_recording():
+            warnings.warn(
+                f"'{parameter.name}' requires a gradient, but autograd does not see into the kernel "
+                f"'{self._signature.name}'. Call it under torch.no_grad(), or in a torch.autograd.Function",
+                stacklevel=stacklevel,
+            )
+            self._has_warned = True
+
+    def _invoke(self, operands: list[Any], written: list[Any] | None, new_bytes: int, times: int) -> None:
+        room = self._budget.granted - new_bytes
+        status = _native.invoke(self._adapter, operands, self._uses, times, _threads.most, room)
+        if status == _build.NEEDS_ROOM:
+            if not self._budget.grant(self._sizes_in(operands), new_bytes):
+                raise self._no_room(operands, new_bytes)
+            status = _native.invoke(self._adapter, operands, self._uses, times, _threads.most, _UNLIMITED)
+        # A failure writes nothing, but it may not have been the first of the repeats.
+        if written and (status == 0 or times > 1):
+            _tensors.note_writes(self._signature.name, written)
+        if status == 0:
+            return
         if isinstance(status, tuple):
-            written, other = (self._signature.parameters[place].name for place in status)
-            raise ValueError(f"'{written}' is written by the kernel, so it must not overlap '{other}'")
+            target, other = (self._signature.parameters[place].name for place in status)
+            raise ValueError(f"'{target}' is written by the kernel, so it must not overlap '{other}'")
         if status == _NO_MEMORY:
-            raise MemoryError(f"{self._signature.name} could not allocate its workspace")
-        if status != 0:
-            raise KernelError(self._explain(status, operands), status)
+            raise self._no_room(operands, new_bytes)
+        raise KernelError(self._explain(status, operands), status)
+
+    def _no_room(self, operands: list[Any], new_bytes: int) -> Exception:
+        """Sizes that the kernel would refuse are the fault, not the memory that they would take."""
+        sizes = self._sizes_in(operands)
+        if status := refusal_of(self._signature, sizes):
+            return KernelError(self._explain(status, operands), status)
+        return self._budget.refusal(sizes, new_bytes)
 
     def _explain(self, status: int, operands: list[Any]) -> str:
         signature = self._signature
-        sizes = zip(signature.sizes, operands[len(signature.parameters) : -1], strict=True)
-        conditions = [text for code, text in signature.conditions if code == status]
+        sizes = zip(signature.sizes, self._sizes_in(operands), strict=True)
+        conditions = [text for code, text, _ in signature.conditions if code == status]
         parts = [
             _STATUS_TEXTS.get(status, f"status {status}"),
             "it needs " + " and ".join(conditions) if conditions else "",
@@ -139,6 +202,18 @@ class Kernel:
             ", ".join(f"{name}={value}" for name, value in sizes),
         ]
         return "; ".join(filter(None, parts))
+
+
+def _use_of(parameter: Parameter) -> int:
+    reads_bools = parameter.type == "bool" and parameter.slot == "pointer" and not parameter.is_result
+    return _WRITTEN * parameter.written + _BOOLS_READ * reads_bools
+
+
+# A pool of processes unpickles its function for each task.
+@functools.lru_cache(maxsize=64)
+def _unpickled_kernel(name: str, *members: Any) -> Kernel:
+    recipe = _recipe.Recipe(*members)
+    return Kernel(recipe, next(each for each in _recipe.declarations(recipe) if each.name == name))
 
 
 def _returned(results: list[Any]) -> Any:
@@ -150,13 +225,54 @@ def _returned(results: list[Any]) -> Any:
 class Call:
     """A kernel with its arguments. It reads the arrays as they are at each call, and reuses its results' memory."""
 
-    def __init__(self, invoke: Callable[[int], None], results: list[Any], workspace_bytes: int, keep: object) -> None:
-        self._invoke = invoke
-        self._returned = _returned(results)
-        self._keep = keep
-        self.workspace_bytes = workspace_bytes
+    def __init__(self, kernel: Kernel, operands: list[Any], values: list[Any]) -> None:
+        self._kernel = kernel
+        self._operands = operands
+        self._values = values
+        self._returned = _returned(values[kernel._inputs :])
+        self.workspace_bytes: int = operands[-1].nbytes
+        # A plain array can be resized. Anything else can also move or lose its memory, or gain a mask.
+        self._arrays, self._tensors, self._others = [], [], []
+        for place, parameter, _ in kernel._arrays:
+            value = values[place]
+            if type(value) is np.ndarray:
+                self._arrays.append((parameter, value, value.nbytes))
+            elif _tensors.is_tensor(value):
+                self._tensors.append((place, parameter, value, value.shape))
+            else:
+                self._others.append((place, parameter, value, operands[place].shape))
+        self._written = [tensor for _, parameter, tensor, _ in self._tensors if parameter.written]
 
     def __call__(self, times: int = 1) -> Any:
         """Runs the kernel `times` times without coming back to Python."""
-        self._invoke(times)
+        kernel, operands = self._kernel, self._operands
+        for place, parameter, tensor, shape in self._tensors:
+            _, operands[place] = _tensors.from_tensor(parameter, tensor, False)
+            if tensor.shape != shape:
+                raise _resized(parameter)
+            if tensor.requires_grad:
+                kernel._warn_of_gradient(parameter, 3)
+        for parameter, array, size in self._arrays:
+            if array.nbytes != size:
+                raise _resized(parameter)
+        for place, parameter, value, shape in self._others:
+            operands[place] = _operands.from_array(parameter, value, False)
+            if operands[place].shape != shape:
+                raise _resized(parameter)
+        kernel._invoke(operands, self._written, 0, times)
         return self._returned
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is prepared anew, on the copies of the arrays."""
+        signature = self._kernel._signature
+        named: dict[str, Any] = dict(zip(signature.sizes, self._kernel._sizes_in(self._operands), strict=True))
+        named.update(zip((parameter.name for parameter in signature.parameters), self._values, strict=True))
+        return _unpickled_call, (self._kernel, named)
+
+
+def _resized(parameter: Parameter) -> ValueError:
+    return ValueError(f"'{parameter.name}' has changed its shape since the call was prepared")
+
+
+def _unpickled_call(kernel: Kernel, named: dict[str, Any]) -> Call:
+    return kernel.prepare(**named)

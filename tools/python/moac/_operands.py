@@ -1,5 +1,6 @@
-"""Python values as the operands that `_native.invoke` takes. PyTorch is used only if the caller has imported it."""
+"""Python values as the operands that `_native.invoke` takes."""
 
+import contextlib
 import functools
 import operator
 import sys
@@ -7,26 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ._signature import Parameter, Shape
+from . import _tensors
+from ._errors import refuse_copy, wrong_type
+from ._signature import TYPE_NAMES, Parameter, Shape
 
-_NAMES = {
-    "f32": "float32",
-    "f64": "float64",
-    "f16": "float16",
-    "bf16": "bfloat16",
-    "i8": "int8",
-    "i32": "int32",
-    "i64": "int64",
-    "bool": "bool",
-}
 _INTEGER_BITS = {"i8": 8, "i32": 32, "i64": 64}
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
 
 @functools.cache
 def numpy_types(type_name: str) -> tuple[np.dtype[Any], ...]:
     """The types that an array may have. Results get the first."""
     if type_name != "bf16":
-        return (np.dtype(_NAMES[type_name]),)
+        return (np.dtype(TYPE_NAMES[type_name]),)
     bits = (np.dtype(np.uint16), np.dtype(np.int16), np.dtype("V2"))
     try:
         import ml_dtypes
@@ -35,88 +29,122 @@ def numpy_types(type_name: str) -> tuple[np.dtype[Any], ...]:
     return (np.dtype(ml_dtypes.bfloat16), *bits)
 
 
-@functools.cache
-def _torch_type(type_name: str) -> Any:
-    return getattr(sys.modules["torch"], _NAMES[type_name])
-
-
-def is_tensor(value: object) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(value, torch.Tensor)
-
-
 def _missing(parameter: Parameter) -> TypeError:
     return TypeError(f"'{parameter.name}' is missing from the call; it is declared {parameter}")
 
 
-def _wrong_type(parameter: Parameter, found: object) -> TypeError:
-    return TypeError(f"'{parameter.name}' has type {found}, but is declared {parameter.type}")
+def _has_masked_entries(value: Any) -> bool:
+    masked = sys.modules.get("numpy.ma")
+    if masked is None:
+        return False
+    if isinstance(value, masked.MaskedArray):
+        return bool(masked.is_masked(value))
+    is_nested = isinstance(value, list | tuple) and not {float, int, bool}.issuperset(map(type, value))
+    return is_nested and any(map(_has_masked_entries, value))
 
 
-def _refuse_copy(parameter: Parameter) -> ValueError:
-    return ValueError(f"'{parameter.name}' is used in place, so it must be contiguous (row-major) and aligned")
+def _refuse_mask(name: str, value: Any) -> None:
+    if _has_masked_entries(value):
+        raise TypeError(f"'{name}' has masked entries, which a kernel cannot see; fill them first")
 
 
-def from_array(parameter: Parameter, array: Any, may_copy: bool) -> Any:
-    if not isinstance(array, np.ndarray):
-        array = _as_array(parameter, array, may_copy)
+def from_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
+    array = value if isinstance(value, np.ndarray) else _as_array(parameter, value, may_copy)
     if array.dtype not in numpy_types(parameter.type):
-        raise _wrong_type(parameter, array.dtype)
+        raise wrong_type(parameter, array.dtype)
+    if type(array) is not np.ndarray:
+        _refuse_mask(parameter.name, array)
     flags = array.flags
     if parameter.written and not flags.writeable:
         raise ValueError(f"'{parameter.name}' is read-only, but the kernel writes to it")
     if flags.c_contiguous and flags.aligned:
         return array
     if parameter.written or not may_copy:
-        raise _refuse_copy(parameter)
+        raise refuse_copy(parameter)
     return array.copy(order="C")
 
 
-def from_tensor(parameter: Parameter, tensor: Any, may_copy: bool) -> tuple[Any, tuple[int, int]]:
-    """The tensor or a copy of it, and its operand."""
-    dtype = _torch_type(parameter.type)
-    if tensor.dtype is not dtype:
-        raise _wrong_type(parameter, tensor.dtype)
-    if not tensor.is_cpu:
-        raise ValueError(f"'{parameter.name}' is on {tensor.device}, not on the CPU")
-    try:
-        address = tensor.data_ptr()
-    except RuntimeError as error:
-        raise ValueError(f"'{parameter.name}' is not a dense tensor") from error
-    if not tensor.is_contiguous() or address % dtype.itemsize or tensor.is_neg():
-        if parameter.written or not may_copy:
-            raise _refuse_copy(parameter)
-        tensor = tensor.detach().clone(memory_format=sys.modules["torch"].contiguous_format)
-        address = tensor.data_ptr()
-    return tensor, (address, tensor.nbytes)
+def _view_of(value: Any) -> Any:
+    """The memory that an object lends as a buffer or by DLPack, or None."""
+    if isinstance(value, list | tuple | bytes):
+        return None
+    with contextlib.suppress(TypeError, ValueError, BufferError):
+        return np.asarray(memoryview(value))
+    if hasattr(value, "__dlpack__"):
+        try:
+            return np.from_dlpack(value)
+        except (TypeError, ValueError, BufferError, RuntimeError):
+            if not hasattr(value, "__array__"):
+                raise
+    return None
 
 
 def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
-    """For nested lists and the like, which have no type of their own."""
     if value is None:
         raise _missing(parameter)
-    if parameter.written or not may_copy:
-        raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
+    is_in_place = parameter.written or not may_copy
     try:
-        array = np.asarray(value)
+        array = view = _view_of(value)
+        if array is None and not is_in_place:
+            array = np.asanyarray(value)
+    except (TypeError, ValueError, BufferError, RuntimeError) as error:
+        raise _unreadable(parameter, error) from error
+    if array is None:
+        raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
+    _refuse_mask(parameter.name, value if isinstance(value, list | tuple) else array)
+    # Python's numbers have no type of their own, so they are rounded to the parameter's.
+    if view is None and not any(hasattr(value, protocol) for protocol in _ARRAY_PROTOCOLS):
+        return _converted(parameter, array)
+    if is_in_place or array.dtype in numpy_types(parameter.type):
+        return array
+    converted = _converted(parameter, array)
+    numbers = (converted.astype(np.uint32) << 16).view(np.float32) if parameter.type == "bf16" else converted
+    is_narrowed = array.dtype.kind == "f" and array.itemsize > converted.itemsize
+    if is_narrowed or not np.array_equal(numbers.astype(array.dtype), array, equal_nan=True):
+        raise wrong_type(parameter, array.dtype)
+    return converted
+
+
+def _unreadable(parameter: Parameter, error: Exception) -> TypeError:
+    return TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}")
+
+
+def _converted(parameter: Parameter, array: Any) -> Any:
+    try:
         if parameter.type == "bf16":
-            return _bf16_bits(array)
-        converted = array.astype(_NAMES[parameter.type], casting="same_kind" if array.size else "unsafe")
+            return _bf16_bits(array.astype(np.float64, casting="same_kind"))
+        converted = array.astype(TYPE_NAMES[parameter.type], casting="same_kind" if array.size else "unsafe")
     except (TypeError, ValueError) as error:
-        raise TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}") from error
+        raise _unreadable(parameter, error) from error
     if parameter.type in _INTEGER_BITS and not np.array_equal(converted, array):
         raise ValueError(f"'{parameter.name}' holds a number that does not fit {parameter.type}")
     return converted
 
 
 def _bf16_bits(values: Any) -> Any:
-    floats = values.astype(np.float32, casting="same_kind")
-    bits = floats.view(np.uint32).astype(np.uint64)
+    floats = values.astype(np.float32)
+    # An inexact float is made odd, so that rounding it again is the same as rounding once.
+    bits = (floats.view(np.uint32).astype(np.int64) - (abs(floats) > abs(values))) | (floats != values)
     nearest_even = (bits + 0x7FFF + (bits >> 16) % 2) >> 16
     return np.where(np.isnan(floats), 0x7FC0, nearest_even).astype(np.uint16)
 
 
+def _single_number(name: str, value: Any) -> Any:
+    """Refuses what `float` and `int` would read wrongly."""
+    if _tensors.is_tensor(value):
+        if value.is_cpu or value.is_meta:
+            _tensors.address_of(name, value)
+        value = value.detach()
+    elif isinstance(value, np.ndarray | np.generic):
+        _refuse_mask(name, value)
+        if value.dtype.kind == "c":
+            raise TypeError(f"'{name}' must be a real number, not {value.dtype}")
+    return value
+
+
 def from_integer(name: str, value: Any, bits: int = 64) -> int:
+    if type(value) is not int:
+        value = _single_number(name, value)
     try:
         number = int(operator.index(value))
     except TypeError:
@@ -133,11 +161,13 @@ def from_scalar(parameter: Parameter, value: Any) -> int | float:
         return from_integer(parameter.name, value, _INTEGER_BITS[parameter.type])
     if not hasattr(value, "__float__") or getattr(value, "ndim", 0) != 0:
         raise TypeError(f"'{parameter.name}' must be a single number, not {type(value).__name__}")
+    if type(value) is not float:
+        value = _single_number(parameter.name, value)
     if parameter.type == "bool":
         return int(bool(value))
     if parameter.slot == "real":
         return float(value)
-    return int(_as_array(parameter, float(value), may_copy=True).view(np.uint16))
+    return int(_converted(parameter, np.asarray(float(value))).view(np.uint16))
 
 
 def new_result(parameter: Parameter, shape: Shape, as_tensor: bool) -> tuple[Any, object]:

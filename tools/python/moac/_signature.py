@@ -7,6 +7,19 @@ from ._extent import Extent
 
 Shape = tuple[int, ...]
 
+# As NumPy and PyTorch call them.
+TYPE_NAMES = {
+    "f32": "float32",
+    "f64": "float64",
+    "f16": "float16",
+    "bf16": "bfloat16",
+    "i8": "int8",
+    "i32": "int32",
+    "i64": "int64",
+    "bool": "bool",
+}
+ELEMENT_BYTES = {"f32": 4, "f64": 8, "f16": 2, "bf16": 2, "i8": 1, "i32": 4, "i64": 8, "index": 8, "bool": 1}
+
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
@@ -44,8 +57,8 @@ class Signature(Declaration):
     c_name: str
     workspace_c_name: str
     fixed: dict[str, int]
-    # Each with the status that its failure gives.
-    conditions: tuple[tuple[int, str], ...]
+    # The status that its failure gives, its text and its formula.
+    conditions: tuple[tuple[int, str, str], ...]
 
 
 def _parameter(argument: dict[str, Any]) -> Parameter:
@@ -80,5 +93,7 @@ def signature_of(declared: Declaration, manifest: dict[str, Any]) -> Signature:
         c_name=kernel["c_name"],
         workspace_c_name=kernel["workspace_c_name"],
         fixed={each["name"]: each["fixed"] for each in kernel["arguments"] if each.get("fixed") is not None},
-        conditions=tuple((manifest["status_codes"][each["status"]], each["text"]) for each in kernel["conditions"]),
+        conditions=tuple(
+            (manifest["status_codes"][each["status"]], each["text"], each["holds"]) for each in kernel["conditions"]
+        ),
     )

@@ -1,7 +1,10 @@
 """A kernel's sizes, from the shapes of its arguments."""
 
+import contextlib
+import math
+
 from ._extent import Extent
-from ._signature import Parameter, Shape, Signature
+from ._signature import ELEMENT_BYTES, Parameter, Shape, Signature
 
 
 class _Inference:
@@ -47,8 +50,8 @@ def _solve(extent: Extent, size: str, found: int, values: dict[str, int]) -> int
 
 def infer_sizes(
     signature: Signature, shapes: tuple[Shape | None, ...], given: tuple[tuple[str, int], ...]
-) -> tuple[list[int | None], list[Shape]]:
-    """The sizes in order, with None for one that shapes no array, and the results' shapes."""
+) -> tuple[list[int | None], list[Shape], int]:
+    """The sizes in order, with None for one that shapes no array; the results' shapes; and the bytes of new results."""
     inference = _Inference(signature, given)
     values = inference.values
     waiting = []
@@ -75,7 +78,24 @@ def infer_sizes(
         results = [_shape_of(parameter, values) for parameter in signature.parameters if parameter.is_result]
     except KeyError as error:
         raise _not_inferred(error.args[0]) from None
-    return [values.get(size) for size in signature.sizes], results
+    inputs = len(shapes) - len(results)
+    new_bytes = sum(
+        math.prod(shape) * ELEMENT_BYTES[result.type]
+        for result, given_shape, shape in zip(signature.parameters[inputs:], shapes[inputs:], results, strict=True)
+        # Storage past a live length is never touched.
+        if given_shape is None and not result.partly_live
+    )
+    return [values.get(size) for size in signature.sizes], results, new_bytes
+
+
+def refusal_of(signature: Signature, sizes: list[int]) -> int:
+    """The status of the first condition that the sizes alone break, or 0."""
+    values = dict(zip(signature.sizes, sizes, strict=True))
+    for status, _, formula in signature.conditions:
+        with contextlib.suppress(KeyError, SyntaxError, NotImplementedError):
+            if not Extent(formula).evaluate(values):
+                return status
+    return 0
 
 
 def _shape_of(result: Parameter, values: dict[str, int]) -> Shape:

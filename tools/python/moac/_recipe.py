@@ -1,0 +1,129 @@
+"""All that decides a kernel's code, and moac's commands on it."""
+
+import argparse
+import json
+import os
+import shlex
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from . import _sources
+from ._errors import CompileError
+from ._signature import Declaration, declarations_of
+
+EXECUTABLE = Path(__file__).parent / "bin" / "moac"
+STANDARD_SPECS = Path(__file__).parent / "share" / "moac" / "specs"
+
+_NAMED_MACHINES = ("host", "sse2", "avx2", "avx512", "neon")
+
+
+class Recipe(NamedTuple):
+    """Pickles hold it as a plain tuple, so a new member goes last and has a default."""
+
+    # The spec comes first.
+    sources: tuple[_sources.File, ...]
+    machine: _sources.File | None
+    target: str
+    defines: tuple[tuple[str, int], ...]
+    options: tuple[str, ...]
+    # Empty for the environment's.
+    cc: tuple[str, ...]
+    cflags: tuple[str, ...]
+
+    @property
+    def spec(self) -> Path:
+        return Path(self.sources[0][0])
+
+
+def run(command: Sequence[str], folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+    try:
+        done = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
+        )
+    except OSError as error:
+        raise CompileError(f"cannot run {command[0]}: {error.strerror}") from error
+    if done.returncode != 0:
+        raise CompileError(done.stderr.strip() or f"{command[0]} exited with status {done.returncode}")
+    return done
+
+
+def _run_on_copies(recipe: Recipe, command: str, *options: str) -> subprocess.CompletedProcess[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        originals = _sources.write((*recipe.sources, *filter(None, [recipe.machine])), Path(folder))
+        copies = list(originals)
+        machine = ["--machine", copies[-1]] if recipe.machine else []
+        try:
+            return run([str(EXECUTABLE), command, copies[0], *machine, *options])
+        except CompileError as error:
+            message = str(error)
+    for copy, original in originals.items():
+        message = message.replace(copy, original)
+    raise CompileError(message)
+
+
+def run_on_kernel(recipe: Recipe, declared: Declaration, command: str, *options: str) -> str:
+    """What the command prints."""
+    fixed = [f"-D{size}={value}" for size, value in recipe.defines if size in declared.sizes]
+    choice = ("--target", recipe.target, "-k", declared.name)
+    return _run_on_copies(recipe, command, *options, *choice, *fixed, *recipe.options).stdout
+
+
+def declarations(recipe: Recipe) -> list[Declaration]:
+    return declarations_of(json.loads(_run_on_copies(recipe, "check", "--json").stdout))
+
+
+def compiler_words(command: str) -> tuple[str, ...]:
+    """A relative path is made absolute, since the compiler runs in another folder."""
+    words = shlex.split(command)
+    return (str(Path(words[0]).absolute()), *words[1:]) if words and os.sep in words[0] else tuple(words)
+
+
+def _files_named_by(options: Sequence[str]) -> tuple[list[Path], _sources.File | None, tuple[str, ...]]:
+    """The folders of -I, the machine file, and the other options."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("-I", "--include", type=Path, action="append", default=[])
+    parser.add_argument("--machine")
+    try:
+        named, others = parser.parse_known_args([os.fspath(option) for option in options])
+    except argparse.ArgumentError:
+        return [], None, tuple(options)  # moac says what is wrong.
+    machine = None
+    if named.machine not in (None, *_NAMED_MACHINES) and Path(named.machine).is_file():
+        machine = named.machine, _sources.read_file(Path(named.machine))
+    elif named.machine is not None:
+        others += ["--machine", named.machine]
+    return named.include, machine, tuple(others)
+
+
+def read_recipe(
+    spec: Path,
+    folders: Sequence[Path],
+    target: str,
+    defines: Mapping[str, int],
+    options: Sequence[str],
+    cc: str | None,
+    cflags: Sequence[str],
+) -> tuple[Recipe, list[Declaration]]:
+    """Reads and checks the spec, and passes on its warnings."""
+    more_folders, machine, options = _files_named_by(options)
+    folders = [*folders, *more_folders]
+    # Diagnostics are about the files themselves, so that they quote what the user wrote.
+    check_originals = [str(EXECUTABLE), "check", str(spec), *(f"-I{folder}" for folder in folders)]
+    try:
+        sources = _sources.read_spec(spec, [*folders, STANDARD_SPECS])
+        recipe = Recipe(
+            sources, machine, target, tuple(defines.items()), options, compiler_words(cc or ""), tuple(cflags)
+        )
+        checked = _run_on_copies(recipe, "check", "--json")
+    except (OSError, CompileError) as error:
+        failure = error
+    else:
+        if checked.stderr:
+            warnings.warn(run(check_originals).stderr.strip(), stacklevel=3)
+        return recipe, declarations_of(json.loads(checked.stdout))
+    run(check_originals)
+    raise failure
