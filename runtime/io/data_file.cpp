@@ -95,7 +95,11 @@ std::string DataFile::describeKeys() const {
 }
 
 Array DataFile::read(std::string_view key) const {
-  const auto entry = std::ranges::find(entries_, key, &ArchiveEntry::name);
+  auto entry = std::ranges::find(entries_, key, &ArchiveEntry::name);
+  // numpy.load also takes the name of the member.
+  if (entry == entries_.end() && isArchive_ && key.ends_with(".npy")) {
+    entry = std::ranges::find(entries_, key.substr(0, key.rfind('.')), &ArchiveEntry::name);
+  }
   if (entry == entries_.end()) {
     throw DataError(fmt::format("'{}' has no array called '{}'; it holds {}", path_, key,
                                 isArchive_ ? describeKeys() : "one array without a name"));

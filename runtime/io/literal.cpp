@@ -15,8 +15,35 @@
 namespace moa::runtime {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, std::string_view>, 5> literalBrackets{
-    {{"<", ">"}, {"[", "]"}, {"⟨", "⟩"}, {"\u2329", "\u232A"}, {"\u3008", "\u3009"}}};
+using Spellings = std::pair<std::string_view, std::string_view>;
+
+constexpr auto literalBrackets = std::to_array<Spellings>({{"<", ">"}, {"[", "]"}});
+
+/// What comes with numbers that are copied from a paper, a web page or a file that Windows saved.
+constexpr auto pastedForms = std::to_array<Spellings>({
+    {"⟨", "<"},
+    {"\u2329", "<"},
+    {"\u3008", "<"},
+    {"⟩", ">"},
+    {"\u232A", ">"},
+    {"\u3009", ">"},
+    {"−", "-"},
+    {"–", "-"},
+    {"∞", "inf"},
+    {"\u00A0", " "},
+    {"\uFEFF", ""},
+});
+
+std::string inPlainForms(std::string_view text) {
+  std::string plain;
+  while (!text.empty()) {
+    const auto form =
+        std::ranges::find_if(pastedForms, [&](const Spellings &one) { return text.starts_with(one.first); });
+    plain += form == pastedForms.end() ? text.substr(0, 1) : form->second;
+    text.remove_prefix(form == pastedForms.end() ? 1 : form->first.size());
+  }
+  return plain;
+}
 
 struct LiteralNumber {
   ElementType type;
@@ -40,11 +67,6 @@ std::optional<LiteralNumber> parseNumber(const std::string &word) {
   std::int64_t integer = 0;
   const auto [integerEnd, error] = std::from_chars(word.data() + (word.starts_with('+') ? 1 : 0), end, integer);
   return LiteralNumber{error == std::errc() && integerEnd == end ? ElementType::I64 : ElementType::F64, integer, real};
-}
-
-std::string signedWord(Scanner &scanner) {
-  const std::string sign = scanner.accept("−") ? "-" : "";
-  return sign + std::string(scanner.word());
 }
 
 /// Appends the numbers of one item and returns its shape.
@@ -79,7 +101,7 @@ Shape parseItem(Scanner &scanner, std::vector<LiteralNumber> &numbers, int depth
     }
   }
   Scanner before = scanner;
-  const auto number = parseNumber(signedWord(scanner));
+  const auto number = parseNumber(std::string(scanner.word()));
   if (!number) {
     before.fail("a number");
   }
@@ -116,13 +138,15 @@ Array reshapedLiteral(const Array &extents, const Array &elements) {
 } // namespace
 
 bool looksLikeLiteral(std::string_view text) {
-  Scanner scanner(text, "the literal");
+  const std::string plain = inPlainForms(text);
+  Scanner scanner(plain, "the literal");
   return std::ranges::any_of(literalBrackets, [&](const auto &pair) { return scanner.sees(pair.first); }) ||
-         (parseNumber(signedWord(scanner)) && scanner.atEnd());
+         (parseNumber(std::string(scanner.word())) && scanner.atEnd());
 }
 
 Array parseLiteral(std::string_view text) {
-  Scanner scanner(text, "the literal");
+  const std::string plain = inPlainForms(text);
+  Scanner scanner(plain, "the literal");
   Array array = parseArray(scanner);
   if (scanner.accept("reshape")) {
     array = reshapedLiteral(array, parseArray(scanner));

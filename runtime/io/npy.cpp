@@ -21,21 +21,25 @@ constexpr std::string_view npyMagic = "\x93NUMPY";
 struct NpyCode {
   std::string_view code;
   ElementType type;
+  /// What else numpy.dtype takes for it where a C long has 64 bits, each between spaces.
+  std::string_view aliases;
 };
 
-constexpr auto npyCodes = std::to_array<NpyCode>({{"b1", ElementType::Bool},
-                                                  {"i1", ElementType::I8},
-                                                  {"i2", ElementType::I16},
-                                                  {"i4", ElementType::I32},
-                                                  {"i8", ElementType::I64},
-                                                  {"u1", ElementType::U8},
-                                                  {"u2", ElementType::U16},
-                                                  {"u4", ElementType::U32},
-                                                  {"u8", ElementType::U64},
-                                                  {"f2", ElementType::F16},
-                                                  {"V2", ElementType::BF16},
-                                                  {"f4", ElementType::F32},
-                                                  {"f8", ElementType::F64}});
+constexpr auto npyCodes = std::to_array<NpyCode>({
+    {"b1", ElementType::Bool, " ? bool bool_ "},
+    {"i1", ElementType::I8, " b int8 byte "},
+    {"i2", ElementType::I16, " h int16 short "},
+    {"i4", ElementType::I32, " i int32 intc "},
+    {"i8", ElementType::I64, " l q n p int64 int int_ intp long longlong "},
+    {"u1", ElementType::U8, " B uint8 ubyte "},
+    {"u2", ElementType::U16, " H uint16 ushort "},
+    {"u4", ElementType::U32, " I uint32 uintc "},
+    {"u8", ElementType::U64, " L Q N P uint64 uint uintp ulong ulonglong "},
+    {"f2", ElementType::F16, " e float16 half "},
+    {"V2", ElementType::BF16, ""},
+    {"f4", ElementType::F32, " f float32 single "},
+    {"f8", ElementType::F64, " d float64 double float "},
+});
 
 struct NpyHeader {
   std::string_view descr;
@@ -45,16 +49,17 @@ struct NpyHeader {
 
 ElementType typeOfDescr(std::string_view descr) {
   const std::string_view code = descr.substr(descr.find_first_of("<>|=") == 0 ? 1 : 0);
-  if (code.starts_with('O')) {
+  if (code.starts_with('O') || code.starts_with("object")) {
     throw DataError("it holds pickled Python objects, which are never loaded; save an array of numbers");
   }
   for (const NpyCode &known : npyCodes) {
-    if (known.code == code) {
+    if (known.code == code || (code.find(' ') == std::string_view::npos &&
+                               known.aliases.find(fmt::format(" {} ", code)) != std::string_view::npos)) {
       return known.type;
     }
   }
-  throw DataError(
-      fmt::format("its element type '{}' is not supported; save floats, integers or bools", excerpt(descr)));
+  throw DataError(fmt::format(
+      "its element type '{}' is not supported; save bools, or integers or floats of up to 64 bits", excerpt(descr)));
 }
 
 Shape parseNpyShape(Scanner &scanner) {

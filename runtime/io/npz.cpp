@@ -11,6 +11,8 @@
 #include <algorithm>
 #include <memory>
 #include <new>
+#include <unordered_map>
+#include <unordered_set>
 
 // The offsets within records are those of PKWARE's APPNOTE.TXT, sections 4.3 and 4.5.3.
 
@@ -154,8 +156,10 @@ std::vector<ArchiveEntry> npzEntries(std::string_view bytes, Backing backing) {
   constexpr std::string_view suffix = ".npy";
   const ZipDirectory directory = findZipDirectory(bytes);
   std::vector<ArchiveEntry> entries;
+  std::unordered_map<std::string_view, std::size_t> positions;
+  std::unordered_set<std::string_view> bareNames;
   std::uint64_t offset = directory.offset;
-  while (entries.size() < directory.entryCount) {
+  for (std::uint64_t number = 0; number < directory.entryCount; ++number) {
     const ZipRecord entry(bytes, offset, entryBytes, directoryEntrySignature);
     std::string_view name = bytesAt(bytes, offset + entryBytes, entry.field(28, 2), "a member's name");
     const std::string_view extra =
@@ -171,8 +175,20 @@ std::vector<ArchiveEntry> npzEntries(std::string_view bytes, Backing backing) {
                      .size = entry.field(24, 4),
                      .headerOffset = entry.field(42, 4)};
     widenFromZip64(member, extra);
-    name.remove_suffix(name.ends_with(suffix) ? suffix.size() : 0);
-    entries.push_back({std::string(name), [bytes, member, backing] { return readZipMember(bytes, member, backing); }});
+    // As in numpy.load, the last member of a name counts, and `x` comes before `x.npy`.
+    if (name.ends_with(suffix)) {
+      name.remove_suffix(suffix.size());
+      if (bareNames.contains(name)) {
+        continue;
+      }
+    } else {
+      bareNames.insert(name);
+    }
+    const auto [position, isNew] = positions.emplace(name, entries.size());
+    if (isNew) {
+      entries.push_back({.name = std::string(name)});
+    }
+    entries[position->second].read = [bytes, member, backing] { return readZipMember(bytes, member, backing); };
   }
   return entries;
 }

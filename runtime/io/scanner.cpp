@@ -45,6 +45,7 @@ std::string_view Scanner::word() {
 }
 
 std::string_view Scanner::quoted() {
+  accept("u"); // Python 2 marks Unicode text so
   const std::size_t end = sees("'") || sees("\"") ? rest_.find(rest_.front(), 1) : std::string_view::npos;
   if (end == std::string_view::npos) {
     fail("a quoted string");

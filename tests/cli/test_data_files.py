@@ -79,6 +79,37 @@ def test_python_2_header_with_keys_in_another_order(moac: Moac) -> None:
     assert read(moac, "x=x.npy").tolist() == [5, -6]
 
 
+NUMBER_TYPES = [name for name, kind in np.sctypeDict.items() if np.dtype(kind).char in "?bBhHiIlLqQefd"]
+
+
+def test_each_spelling_of_a_type_is_read_as_numpy_reads_it(moac: Moac) -> None:
+    descriptors = [
+        *NUMBER_TYPES,
+        *(order + code for order in ("", "<", ">") for code in "?bBhHiIlLqQpPefd"),
+        "=f",
+        "|d",
+    ]
+    with zipfile.ZipFile(moac.folder / "a.npz", "w") as archive:
+        for number, descr in enumerate(descriptors):
+            header = f"{{u'descr': u'{descr}', u'fortran_order': False, u'shape': (3,)}}"
+            values = [0, 1, {1: 200, 2: 40000}.get(np.dtype(descr).itemsize, 3 << 30)]
+            archive.writestr(f"x{number}.npy", npy_with_header(header, np.array(values).astype(descr).tobytes()))
+    rows = ", ".join(f"f64(x{number})" for number in range(len(descriptors)))
+    found = moac.json("eval", f"<{rows}>", "-i", "a.npz", "--target", "ref")["data"]
+    with np.load(moac.folder / "a.npz") as arrays:
+        assert found == [value for name in arrays for value in arrays[name].tolist()]
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+@pytest.mark.parametrize("members", ["x.npy x.npy", "x.npy y.npy x.npy", "x x.npy", "x.npy x", "x x.npy x"])
+def test_a_repeated_member_is_read_as_numpy_reads_it(moac: Moac, members: str) -> None:
+    with zipfile.ZipFile(moac.folder / "a.npz", "w") as archive:
+        for number, name in enumerate(members.split()):
+            archive.writestr(name, npy_bytes(np.array(number)))
+    with np.load(moac.folder / "a.npz") as arrays:
+        assert [read(moac, source) for source in ("a.npz", "x=a.npz", "x=a.npz:x")] == [arrays["x"]] * 3
+
+
 def test_numpy_defaults_are_converted(moac: Moac) -> None:
     out = moac.run(moac.write(COPY.format("f32", "f32")), {"x": [0.1, 2.0]}, "--target", "ref")["out"]
     assert out.dtype == np.float32
@@ -106,6 +137,7 @@ def test_npz(moac: Moac, save: Any) -> None:
     np.testing.assert_array_equal(read(moac, "a.npz"), MATRIX)
     np.testing.assert_array_equal(read(moac, "x=a.npz"), MATRIX)
     np.testing.assert_array_equal(read(moac, "x=a.npz:other"), -MATRIX)
+    np.testing.assert_array_equal(read(moac, "x=a.npz:other.npy"), -MATRIX)
     assert moac("eval", "+red large", "-i", "a.npz", "--target", "ref").stdout == f"{large.sum()}\n"
     assert "'other'" in refusal(moac, "x=a.npz:absent")
     assert "pickled" in refusal(moac, "x=a.npz:objects")

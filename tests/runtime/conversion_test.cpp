@@ -70,6 +70,7 @@ TEST(Input, IsConvertedOnlyIfItFits) {
 TEST(Literal, Forms) {
   EXPECT_EQ(text(literal("<2 -2 5>")), "<2,-2,5>");
   EXPECT_EQ(text(literal("⟨1, −2.5⟩")), "<1,-2.5>");
+  EXPECT_EQ(text(literal("\uFEFF[–1,\u00A025e−2, −∞]")), "<-1,0.25,-inf>");
   EXPECT_EQ(text(literal(" [<1, 0>, [0, 1e3],] ")), "[[1,0],[0,1000]]");
   EXPECT_EQ(literal("9007199254740993").integer(0), 9007199254740993);
   EXPECT_EQ(literal("[[], []]").shape(), (Shape{2, 0}));
