@@ -10,7 +10,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <span>
 #include <utility>
 
 namespace moa::driver {
@@ -26,10 +28,13 @@ struct FaultyTerm : std::exception {
 
 struct OverLimit : std::exception {};
 
+/// What it costs to evaluate a node at all, in elements.
+constexpr double workOfAnyVisit = 60;
+
 class GraphEvaluator {
 public:
   GraphEvaluator(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options)
-      : kernel_(kernel), arguments_(arguments), maxElements_(options.maxElements),
+      : kernel_(kernel), arguments_(arguments), workLeft_(options.maxWork),
         environment_(environmentOf(kernel.signature, arguments)), values_(kernel.nodes.size()) {
     if (options.noiseSeed) {
       noise_.emplace(*options.noiseSeed);
@@ -46,12 +51,13 @@ public:
     std::optional<Array> &value = values_[node.id];
     if (!value) {
       const runtime::Shape shape = extents(node.shape);
-      if (const auto count = runtime::checkedCount(shape); !count || *count > maxElements_) {
+      if (!runtime::checkedCount(shape)) {
         throw OverLimit();
       }
       try {
         value = compute(node, shape);
       } catch (const FaultyTerm &term) {
+        charge(static_cast<double>(runtime::countOf(shape)));
         value = runtime::faultyArray(elementTypeOf(node.type), shape, term.faults);
       }
       ensure(value->shape() == shape, "the reference runtime and the checker disagree on a shape");
@@ -70,7 +76,15 @@ public:
   }
 
 private:
+  void charge(double work) {
+    workLeft_ -= work;
+    if (workLeft_ < 0) {
+      throw OverLimit();
+    }
+  }
+
   Array compute(const graph::Node &node, const runtime::Shape &shape) {
+    charge(workOfVisit(node, [this](Expr extent) { return integerOf(extent); }));
     if (const auto *input = node.as<graph::Input>()) {
       const Array live = runtime::slice(runtime::Shape(shape.size()), shape, arguments_.inputs[input->parameter]);
       return runtime::cast(elementTypeOf(node.type), live);
@@ -99,6 +113,12 @@ private:
   }
 
   Array computeEach(const graph::Node &node, const graph::Each &each, const runtime::Shape &shape) {
+    // What cannot be finished is not begun.
+    if (const auto frame = std::span(shape).first(each.indices.size());
+        !node.operands[0]->freeIndices.empty() && runtime::countOf(shape) > 0 &&
+        workOfAnyVisit * static_cast<double>(runtime::countOf(frame)) > workLeft_) {
+      throw OverLimit();
+    }
     std::vector<std::int64_t> previous;
     return runtime::each(elementTypeOf(node.type), shape, each.indices.size(), [&](const auto &index) {
       for (std::size_t axis = 0; axis < index.size(); ++axis) {
@@ -165,7 +185,7 @@ private:
 
   const graph::Kernel &kernel_;
   const Arguments &arguments_;
-  std::int64_t maxElements_;
+  double workLeft_;
   Environment environment_;
   std::vector<std::optional<Array>> values_;
   std::unordered_map<Expr, std::vector<std::size_t>> dependents_;
@@ -205,6 +225,20 @@ Outcome evaluateOutputs(const graph::Kernel &kernel, const Arguments &arguments,
 }
 
 } // namespace
+
+double workOfVisit(const graph::Node &node, const std::function<std::int64_t(Expr)> &extentOf) {
+  // Empty arrays may still have long axes that something walks.
+  const auto lengthOf = [&](Expr extent) { return std::max(1.0, std::abs(static_cast<double>(extentOf(extent)))); };
+  if (node.as<graph::Psi>() != nullptr && node.operands.front()->rank() == 1) {
+    return workOfAnyVisit;
+  }
+  const bool folds = node.as<graph::Inner>() != nullptr || node.as<graph::Reduce>() != nullptr;
+  double elements = folds ? lengthOf(node.operands.back()->shape.front()) : 1;
+  for (const Expr extent : node.shape) {
+    elements *= lengthOf(extent);
+  }
+  return workOfAnyVisit + elements;
+}
 
 Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
   const Environment environment = environmentOf(kernel.signature, arguments);

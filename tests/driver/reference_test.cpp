@@ -67,7 +67,7 @@ TEST(Reference, TheCheckersOmegaIsTheRuntimes) {
 
 TEST(Reference, StopsAtItsLimit) {
   const graph::Kernel kernel = kernelOf("kernel f(k: i32) -> (out: i64) { out = +red iota k }");
-  EXPECT_EQ(runReference(kernel, argumentsOf(kernel, {{"k", "2000000000"}}), {.maxElements = 1000}).status,
+  EXPECT_EQ(runReference(kernel, argumentsOf(kernel, {{"k", "2000000000"}}), {.maxWork = 1000}).status,
             Status::NoMemory);
 }
 

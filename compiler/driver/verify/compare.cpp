@@ -87,9 +87,10 @@ double largestError(const Array &left, const Array &right) {
   return largest;
 }
 
-RoundingJudge::RoundingJudge(const graph::Kernel &kernel, const Arguments &arguments, std::vector<Array> expected)
-    : kernel_(kernel), arguments_(arguments), expected_(std::move(expected)), spread_(expected_.size()),
-      typicalSpread_(expected_.size()) {}
+RoundingJudge::RoundingJudge(const graph::Kernel &kernel, const Arguments &arguments, std::vector<Array> expected,
+                             double maxWork)
+    : kernel_(kernel), arguments_(arguments), expected_(std::move(expected)), maxWork_(maxWork),
+      spread_(expected_.size()), typicalSpread_(expected_.size()) {}
 
 std::optional<RoundingJudge::Excess> RoundingJudge::firstExcess(std::size_t parameter, const Array &actual) {
   const Array &expected = expected_[parameter];
@@ -109,8 +110,26 @@ std::optional<RoundingJudge::Excess> RoundingJudge::firstExcess(std::size_t para
   return std::nullopt;
 }
 
+double RoundingJudge::largestShare(std::size_t parameter, const Array &actual) {
+  const Array &expected = expected_[parameter];
+  const std::optional<std::int64_t> first = firstDifference(expected, actual);
+  if (first && noisyRuns_ == 0) {
+    addNoisyRun();
+  }
+  double largest = 0;
+  for (std::int64_t offset = first.value_or(actual.count()); offset < actual.count(); ++offset) {
+    const double distance = distanceAt(expected, actual, offset);
+    const double allowed = allowance(parameter, offset);
+    if (distance > 0 && std::isfinite(allowed) &&
+        (std::isfinite(distance) || !skipsMaskedNaN(parameter, actual, offset))) {
+      largest = std::max(largest, distance / allowed);
+    }
+  }
+  return largest;
+}
+
 std::vector<Array> RoundingJudge::rerun(const Arguments &arguments, std::optional<std::uint64_t> seed) const {
-  std::vector<Array> arrays = runReference(kernel_, arguments, {.noiseSeed = seed}).arrays;
+  std::vector<Array> arrays = runReference(kernel_, arguments, {.noiseSeed = seed, .maxWork = maxWork_}).arrays;
   const Environment environment = environmentOf(kernel_.signature, arguments);
   for (std::size_t position = 0; position < arrays.size(); ++position) {
     arrays[position] = liveEntries(kernel_.signature.parameters[position], arrays[position], environment);

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -23,8 +24,9 @@ double largestError(const runtime::Array &left, const runtime::Array &right);
 /// One run may move an element little by chance, so more are made, up to a limit, while any element disagrees.
 class RoundingJudge {
 public:
-  /// `expected` holds the live entries of each parameter.
-  RoundingJudge(const graph::Kernel &kernel, const Arguments &arguments, std::vector<runtime::Array> expected);
+  /// `expected` holds the live entries of each parameter. Noise can move an extent, so a run is given `maxWork`.
+  RoundingJudge(const graph::Kernel &kernel, const Arguments &arguments, std::vector<runtime::Array> expected,
+                double maxWork = std::numeric_limits<double>::infinity());
 
   struct Excess {
     std::int64_t offset;
@@ -33,6 +35,8 @@ public:
 
   /// The first element of a parameter that rounding cannot explain.
   std::optional<Excess> firstExcess(std::size_t parameter, const runtime::Array &actual);
+  /// After `firstExcess`: the largest ratio of an element's error to what the runs so far allow it.
+  double largestShare(std::size_t parameter, const runtime::Array &actual);
 
 private:
   [[nodiscard]] std::vector<runtime::Array> rerun(const Arguments &arguments, std::optional<std::uint64_t> seed) const;
@@ -43,6 +47,7 @@ private:
   const graph::Kernel &kernel_;
   const Arguments &arguments_;
   std::vector<runtime::Array> expected_;
+  double maxWork_;
   /// For each parameter, the most that the noise has moved each element, and the median of that.
   std::vector<std::vector<double>> spread_;
   std::vector<double> typicalSpread_;

@@ -1,5 +1,7 @@
 #include "compiler/driver/verify/cost.h"
 
+#include "compiler/driver/reference.h"
+
 #include <algorithm>
 #include <cmath>
 #include <span>
@@ -7,21 +9,21 @@
 namespace moa::driver {
 namespace {
 
-/// What it costs to evaluate a node at all, in elements.
-constexpr double costOfVisit = 60;
-
 class CostModel {
 public:
   CostModel(const graph::Kernel &kernel, Environment environment) : environment_(std::move(environment)) {
     for (const Size &size : kernel.signature.sizes) {
       largestSize_ = std::max(largestSize_, environment_.variables.at(size.variable).integer);
     }
+    longestFromData_ = static_cast<double>(largestSize_);
+    for (const Parameter &parameter : kernel.signature.parameters) {
+      longestFromData_ = std::max(longestFromData_, elementsOf(parameter.storage));
+    }
   }
 
   double elementsOf(std::span<const Expr> shape) {
     double count = 1;
     for (const Expr extent : shape) {
-      // Empty arrays may still have long axes that something walks.
       count *= std::max(1.0, std::abs(static_cast<double>(guess(extent))));
     }
     return count;
@@ -33,31 +35,43 @@ public:
     for (const Expr index : node.freeIndices) {
       visits = std::max(visits, moves_[index]);
     }
-    double elements = elementsOf(node.shape);
     if (const auto *each = node.as<graph::Each>()) {
       for (std::size_t axis = 0; axis < each->indices.size(); ++axis) {
-        environment_.variables[each->indices[axis]] = {.integer = guess(node.shape[axis]) / 2};
-        moves_[each->indices[axis]] = visits * elementsOf(std::span(node.shape).first(axis + 1));
+        const Expr index = each->indices[axis];
+        environment_.variables[index] = {.integer = guess(node.shape[axis]) / 2};
+        moves_[index] = visits * elementsOf(std::span(node.shape).first(axis + 1));
       }
-    } else if (node.as<graph::Inner>() != nullptr || node.as<graph::Reduce>() != nullptr) {
-      elements *= elementsOf(std::span(node.operands.back()->shape).first(1));
-    } else if (node.as<graph::Psi>() != nullptr && node.operands.front()->rank() == 1) {
-      elements = 0;
     }
-    return visits * (costOfVisit + elements);
+    return visits * workOfVisit(node, [this](Expr extent) { return guess(extent); });
   }
 
 private:
-  /// An extent that is data is taken to be as long as the largest size.
+  /// Each datum in an extent is taken to be the largest size, or 0 where that makes the extent longer, as in
+  /// `end - start`. No array of the kernel is taken to be outgrown.
   std::int64_t guess(Expr extent) {
+    std::vector<Expr> data;
     for (const Expr variable : extent.freeVariables()) {
-      environment_.variables.try_emplace(variable, Scalar{.integer = largestSize_});
+      if (environment_.variables.try_emplace(variable, Scalar{.integer = largestSize_}).second) {
+        data.push_back(variable);
+      }
     }
-    return evaluate(extent, environment_).integer;
+    std::int64_t longest = evaluate(extent, environment_).integer;
+    for (const Expr datum : data) {
+      environment_.variables[datum].integer = 0;
+      if (const std::int64_t length = evaluate(extent, environment_).integer; length > longest) {
+        longest = length;
+      } else {
+        environment_.variables[datum].integer = largestSize_;
+      }
+    }
+    std::ranges::for_each(data, [&](Expr datum) { environment_.variables.erase(datum); });
+    const bool isCapped = !data.empty() && std::abs(static_cast<double>(longest)) > longestFromData_;
+    return isCapped ? static_cast<std::int64_t>(longestFromData_) : longest;
   }
 
   Environment environment_;
   std::int64_t largestSize_ = 1;
+  double longestFromData_ = 1;
   /// How often each index takes a new value.
   std::unordered_map<Expr, double> moves_;
 };

@@ -5,6 +5,7 @@
 #include "runtime/structure.h"
 
 #include <algorithm>
+#include <cstdlib>
 #include <limits>
 #include <utility>
 
@@ -26,8 +27,12 @@ Array filledLike(const Array &array, std::int64_t value) {
   return runtime::fill(array.shape(), runtime::integerScalar(value, array.type()));
 }
 
-Array sortedCopy(const Array &array) {
+/// In rising order, each divided by `divisor` and none below `lowest`.
+Array sortedCopy(const Array &array, std::int64_t divisor, std::int64_t lowest) {
   std::vector<std::int64_t> values = runtime::integersOf(array);
+  for (std::int64_t &value : values) {
+    value = std::max(std::abs(value) / divisor, lowest);
+  }
   std::ranges::sort(values);
   return runtime::cast(array.type(), runtime::reshape(array.shape(), runtime::integerVector(values)));
 }
@@ -109,12 +114,18 @@ Arguments DataMaker::make(const Environment &values, DataStyle style, const Acce
   if (accepts(arguments) || !constant) {
     return arguments;
   }
-  // Offsets into a packed array are valid only in rising order.
-  for (const auto &[position, domain] : domains_) {
-    arguments.inputs[position] = sortedCopy(arguments.inputs[position]);
-  }
-  if (accepts(arguments)) {
-    return arguments;
+  // Offsets into a packed array are valid only in rising order. Equal ones read nothing, so they showed no range.
+  bool canShrink = true;
+  for (std::int64_t divisor = 1; canShrink; divisor = 3) {
+    canShrink = false;
+    for (const auto &[position, domain] : domains_) {
+      Array &integers = arguments.inputs[position];
+      integers = sortedCopy(integers, divisor, domain.lowest);
+      canShrink = canShrink || (integers.count() > 0 && integers.integer(integers.count() - 1) >= 3);
+    }
+    if (accepts(arguments)) {
+      return arguments;
+    }
   }
   accepts(*constant);
   return *constant;

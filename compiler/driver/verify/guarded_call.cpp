@@ -13,6 +13,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <memory>
@@ -84,11 +85,14 @@ Array initialValue(const Signature &signature, std::size_t position, const Argum
 std::string runInChild(const std::function<void()> &work) {
   constexpr std::size_t kernelStackBytes = std::size_t{2} << 20U;
   constexpr int finished = 77;
+  // A kernel that calls `exit` would print its copy of what is waiting.
+  static_cast<void>(std::fflush(nullptr));
   const pid_t child = fork();
   if (child < 0) {
     throw UserError(fmt::format("cannot start a process for the kernel: {}", std::strerror(errno)));
   }
   if (child == 0) {
+    dup2(STDERR_FILENO, STDOUT_FILENO); // what a kernel prints is no part of the report
     const rlimit none{0, 0};
     setrlimit(RLIMIT_CORE, &none);
     std::signal(SIGSEGV, SIG_DFL); // in place of a sanitizer's handler

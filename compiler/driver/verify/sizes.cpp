@@ -143,6 +143,11 @@ private:
           largestWeight = weight;
         }
       }
+      // A scalar parameter may be an extent too.
+      for (const Expr scalar : scalars_) {
+        std::int64_t &count = values.variables[scalar].integer;
+        largest = largest == nullptr && isInteger(scalar.type()) && count > 2 ? &count : largest;
+      }
       if (largest == nullptr) {
         return;
       }

@@ -13,6 +13,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 
 namespace moa::driver {
 namespace {
@@ -43,7 +44,8 @@ public:
   Verifier(const graph::Kernel &kernel, const NativeKernel &native, const VerifyOptions &options)
       : kernel_(kernel), signature_(kernel.signature), native_(native), options_(options) {}
 
-  void check(const Arguments &arguments, const Outcome &expected) {
+  void check(const Arguments &arguments, const Outcome &expected, double maxWork) {
+    maxWork_ = maxWork;
     const bool isRefusal = expected.status != Status::Ok;
     if (report_.mismatch || expected.status == Status::NoMemory || (isRefusal && !options_.checksErrors)) {
       return;
@@ -94,7 +96,7 @@ private:
     for (std::size_t position = 0; position < actual.size(); ++position) {
       expected.push_back(liveEntries(signature_.parameters[position], outcome.arrays[position], environment));
     }
-    RoundingJudge judge(kernel_, arguments, expected);
+    RoundingJudge judge(kernel_, arguments, expected, maxWork_);
     for (std::size_t position = 0; position < actual.size(); ++position) {
       const Parameter &parameter = signature_.parameters[position];
       const auto disagreement = [&](std::int64_t offset) {
@@ -105,9 +107,14 @@ private:
       report_.largestError = std::max(report_.largestError, largestError(expected[position], actual[position]));
       if (options_.isExact) {
         if (const auto offset = firstDifference(expected[position], actual[position])) {
+          report_.largestShare = std::numeric_limits<double>::infinity();
           return disagreement(*offset) + ", and this target must match it bit for bit";
         }
-      } else if (const auto excess = judge.firstExcess(position, actual[position])) {
+        continue;
+      }
+      const auto excess = judge.firstExcess(position, actual[position]);
+      report_.largestShare = std::max(report_.largestShare, judge.largestShare(position, actual[position]));
+      if (excess) {
         return fmt::format("{}, and rounding explains no more than {:.2g}", disagreement(excess->offset),
                            excess->allowed);
       }
@@ -148,6 +155,8 @@ private:
   const NativeKernel &native_;
   const VerifyOptions &options_;
   VerifyReport report_;
+  /// What the reference may take on the case in hand.
+  double maxWork_ = 0;
   std::map<std::vector<std::int64_t>, std::size_t> workspaces_;
 };
 
@@ -161,8 +170,8 @@ VerifyReport verify(const graph::Kernel &kernel, const NativeKernel &native, con
   for (std::size_t number = 0; number < cases.size() && !verifier.report().mismatch; ++number) {
     options.progress(number, cases.size());
     const double cost = referenceCost(kernel, cases[number]);
-    // An integer input may be an extent, and then a wild one would ask for any amount of memory.
-    const ReferenceOptions limit{.maxElements = static_cast<std::int64_t>(std::min(options.work + 4 * cost, 1e18))};
+    // An input may be an extent, and then a wild one would ask for any amount of time and memory.
+    const ReferenceOptions limit{.maxWork = options.work / 4 + 4 * cost};
     Outcome expected;
     const auto accepts = [&](const Arguments &arguments) {
       expected = runReference(kernel, arguments, limit);
@@ -170,10 +179,10 @@ VerifyReport verify(const graph::Kernel &kernel, const NativeKernel &native, con
     };
     const Arguments arguments =
         maker.make(cases[number], number % 3 == 1 ? DataStyle::Positive : DataStyle::Normal, accepts);
-    verifier.check(arguments, expected);
+    verifier.check(arguments, expected, limit.maxWork);
     if (options.checksErrors && expected.status == Status::Ok && cost < options.work / 4) {
       if (const std::optional<Arguments> corrupted = maker.corrupt(cases[number], arguments)) {
-        verifier.check(*corrupted, runReference(kernel, *corrupted, limit));
+        verifier.check(*corrupted, runReference(kernel, *corrupted, limit), limit.maxWork);
       }
     }
   }
@@ -187,7 +196,7 @@ VerifyReport verifyOn(const graph::Kernel &kernel, const NativeKernel &native, c
     throw UserError(expected.reason);
   }
   Verifier verifier(kernel, native, options);
-  verifier.check(arguments, expected);
+  verifier.check(arguments, expected, ReferenceOptions().maxWork);
   return verifier.report();
 }
 

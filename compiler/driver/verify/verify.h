@@ -39,6 +39,8 @@ struct VerifyReport {
   /// Elements of outputs that were compared.
   std::int64_t elements = 0;
   double largestError = 0;
+  /// The largest ratio of an element's error to what it is allowed.
+  double largestShare = 0;
   /// The first. Smaller cases are tried first.
   std::optional<Mismatch> mismatch;
 
