@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include <cctype>
+#include <csignal>
 #include <cstdlib>
 #include <cstring>
 #include <exception>
@@ -46,9 +47,16 @@ std::vector<std::string> splitCommand(const std::string &command) {
 
 int waitForProcess(int process) {
   int status = 0;
-  while (waitpid(process, &status, 0) < 0) {
+  while (true) {
+    if (const int ending = runtime::HeldSignals::pending()) {
+      kill(process, ending);
+    }
+    if (waitpid(process, &status, 0) >= 0) {
+      break;
+    }
     ensure(errno == EINTR, "a child process was lost");
   }
+  runtime::HeldSignals::stopIfPending();
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 

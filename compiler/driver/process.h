@@ -1,5 +1,7 @@
 #pragma once
 
+#include "runtime/io/signals.h"
+
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -24,7 +26,7 @@ ProcessResult runProcess(const std::vector<std::string> &command);
 /// Waits for a child process, and returns its status as in ProcessResult.
 int waitForProcess(int process);
 
-/// A new private folder that is removed with all that it holds.
+/// A new private folder that is removed with all that it holds, also if a signal ends the process.
 class TemporaryFolder {
 public:
   TemporaryFolder();
@@ -37,6 +39,7 @@ public:
   [[nodiscard]] std::string write(std::string_view name, std::string content) const;
 
 private:
+  runtime::HeldSignals held_;
   std::filesystem::path path_;
 };
 

@@ -1,5 +1,7 @@
 #include "runtime/io/descriptor.h"
 
+#include "runtime/io/signals.h"
+
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -27,6 +29,7 @@ std::string Descriptor::readAll() const {
 
 void Descriptor::writeAndClose(std::string_view content) {
   while (!content.empty()) {
+    HeldSignals::stopIfPending();
     content.remove_prefix(checkedCall(write(number_, content.data(), content.size())));
   }
   checkedCall(close(std::exchange(number_, -1)));

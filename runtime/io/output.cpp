@@ -2,6 +2,7 @@
 
 #include "runtime/error.h"
 #include "runtime/io/descriptor.h"
+#include "runtime/io/signals.h"
 
 #include <fmt/core.h>
 
@@ -9,8 +10,8 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <random>
+#include <utility>
 
 namespace moa::runtime {
 namespace {
@@ -20,10 +21,53 @@ namespace fs = std::filesystem;
 /// The file that a write to `path` reaches, even through a link to a file that does not exist yet.
 fs::path resolveDestination(fs::path path) {
   constexpr int maxLinks = 40;
-  for (int followed = 0; followed < maxLinks && fs::is_symlink(path); ++followed) {
-    path = path.parent_path() / fs::read_symlink(path);
+  // `..` after a missing folder leads back among folders that exist, where there may be more links.
+  for (int followed = 0; followed < maxLinks; ++followed) {
+    const fs::path next =
+        fs::is_symlink(path) ? path.parent_path() / fs::read_symlink(path) : fs::weakly_canonical(fs::absolute(path));
+    if (std::exchange(path, next) == next && !fs::is_symlink(path)) {
+      return path;
+    }
   }
-  return fs::weakly_canonical(fs::absolute(path));
+  throw std::system_error(std::make_error_code(std::errc::too_many_symbolic_link_levels));
+}
+
+struct ProtectedInput {
+  fs::path path;
+  bool isUpdatable = false;
+};
+
+std::vector<ProtectedInput> &protectedInputs() {
+  static std::vector<ProtectedInput> inputs;
+  return inputs;
+}
+
+/// The same for `x`, `./x` and `$PWD/x`.
+fs::path plainSpelling(const fs::path &path) {
+  fs::path plain;
+  for (const fs::path &part : fs::absolute(path)) {
+    if (part != ".") {
+      plain /= part;
+    }
+  }
+  return plain;
+}
+
+void refuseToDestroy(const fs::path &existing, const OutputFile &file) {
+  for (const ProtectedInput &input : protectedInputs()) {
+    if (std::error_code absent; !fs::equivalent(input.path, existing, absent)) {
+      continue;
+    }
+    if (!input.isUpdatable || file.isEarlierOutput != nullptr ||
+        plainSpelling(input.path) != plainSpelling(file.path)) {
+      throw DataError(fmt::format("writing '{}' would destroy the input '{}'; choose another name", file.path,
+                                  input.path.string()));
+    }
+  }
+  if (file.isEarlierOutput != nullptr && !fs::is_empty(existing) && !file.isEarlierOutput(existing)) {
+    throw DataError(fmt::format(
+        "writing '{}' would destroy a file that moac did not generate; move it, or choose another name", file.path));
+  }
 }
 
 fs::path unusedNameBeside(const fs::path &path) {
@@ -55,13 +99,15 @@ public:
     }
   }
 
-  void stage(const OutputFile &file) {
-    const fs::path destination = resolveDestination(file.path);
+  void stage(const OutputFile &file, const fs::path &destination) {
     if (!destination.has_filename() || fs::is_directory(destination)) {
       throw std::system_error(std::make_error_code(std::errc::is_a_directory));
     }
     if (std::ranges::find(replacements_, destination, &Replacement::destination) != replacements_.end()) {
       throw DataError(fmt::format("two outputs would both be written to '{}'", file.path));
+    }
+    if (fs::exists(destination)) {
+      refuseToDestroy(destination, file);
     }
     makeFolder(destination.parent_path());
     const fs::path staged = replacements_.emplace_back(Replacement{destination, unusedNameBeside(destination)}).staged;
@@ -73,9 +119,8 @@ public:
     output.writeAndClose(file.content);
   }
 
-  /// Moves the next staged file to its destination.
-  void placeNext() {
-    Replacement &file = *std::ranges::find(replacements_, false, &Replacement::isPlaced);
+  void place(const fs::path &destination) {
+    Replacement &file = *std::ranges::find(replacements_, destination, &Replacement::destination);
     if (fs::exists(file.destination)) {
       file.backup = unusedNameBeside(file.destination);
       if (link(file.destination.c_str(), file.backup.c_str()) != 0) {
@@ -110,29 +155,59 @@ private:
   bool isCommitted_ = false;
 };
 
-template <class Action> void forEachOutput(const std::vector<const OutputFile *> &files, Action action) {
-  for (const OutputFile *file : files) {
+struct Delivery {
+  const OutputFile *file;
+  fs::path destination = {};
+  bool isStream = false;
+};
+
+template <class Action> void forEachDelivery(std::vector<Delivery> &deliveries, Action action) {
+  for (Delivery &delivery : deliveries) {
     try {
-      action(*file);
+      action(delivery);
     } catch (const std::system_error &error) {
-      throw DataError(fmt::format("cannot write '{}': {}", file->path, error.code().message()));
+      throw DataError(fmt::format("cannot write '{}': {}", delivery.file->path, error.code().message()));
     }
   }
 }
 
 } // namespace
 
+void protectInput(const std::filesystem::path &path) { protectedInputs().push_back({.path = path}); }
+
+void protectUpdatableInput(const std::filesystem::path &path) {
+  protectedInputs().push_back({.path = path, .isUpdatable = true});
+}
+
 void writeFiles(const std::vector<OutputFile> &files) {
-  std::vector<const OutputFile *> regular;
-  std::vector<const OutputFile *> streams;
+  std::vector<Delivery> deliveries;
+  deliveries.reserve(files.size());
   for (const OutputFile &file : files) {
-    std::error_code reportedWhenStaged;
-    (fs::is_other(file.path, reportedWhenStaged) ? streams : regular).push_back(&file);
+    deliveries.push_back({.file = &file});
   }
+  const HeldSignals held;
   Transaction transaction;
-  forEachOutput(regular, [&](const OutputFile &file) { transaction.stage(file); });
-  forEachOutput(streams, [](const OutputFile &file) { Descriptor(file.path, O_WRONLY).writeAndClose(file.content); });
-  forEachOutput(regular, [&](const OutputFile &) { transaction.placeNext(); });
+  forEachDelivery(deliveries, [&](Delivery &delivery) {
+    // /dev/stdout may lead to a pipe, which has no path of its own.
+    const fs::path path = delivery.file->path;
+    delivery.destination = fs::is_other(path) ? path : resolveDestination(path);
+    delivery.isStream = fs::is_other(delivery.destination);
+    if (!delivery.isStream) {
+      transaction.stage(*delivery.file, delivery.destination);
+    }
+  });
+  forEachDelivery(deliveries, [](const Delivery &delivery) {
+    HeldSignals::stopIfPending();
+    if (delivery.isStream) {
+      Descriptor(delivery.destination, O_WRONLY).writeAndClose(delivery.file->content);
+    }
+  });
+  std::ranges::reverse(deliveries);
+  forEachDelivery(deliveries, [&](const Delivery &delivery) {
+    if (!delivery.isStream) {
+      transaction.place(delivery.destination);
+    }
+  });
   transaction.commit();
 }
 

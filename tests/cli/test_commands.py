@@ -155,6 +155,7 @@ def test_a_cache_is_passed_and_saved_whole(moac: Moac, target: str, option: str)
         (DOT, "-i x=<1,2> -i y=<1,2> -D n=3", "n = 3, from the command line"),
         (DOT, "-i x=[[1]] -i y=<1>", "'x' has the shape <1, 1>"),
         (DOT, "-i x=<1,a> -i y=<1>", "input 'x': the literal is malformed"),
+        (DOT, "-i x=1,2 -i y=<1>", "'1,2' is neither a file nor a literal"),
         (DOT, "-i x=absent.npy -i y=<1>", "'absent.npy': No such file"),
         (DOT, "-i x=<1> -i y=<1> --cc no-such-compiler", "cannot run 'no-such-compiler'"),
         (DOT, "-i x=<1> -i y=<1> --cc false", "the compiler 'false' failed"),

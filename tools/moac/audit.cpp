@@ -3,6 +3,7 @@
 #include "compiler/driver/hand_written.h"
 #include "compiler/driver/process.h"
 #include "compiler/support/error.h"
+#include "runtime/io/output.h"
 #include "tools/moac/report.h"
 #include "tools/moac/settings.h"
 #include "tools/moac/terminal.h"
@@ -68,6 +69,7 @@ Options AgainstSettings::options() {
 
 driver::NativeKernel AgainstSettings::load(const Signature &signature, const std::vector<std::string> &includeFolders,
                                            const std::string &compiler) const {
+  runtime::protectInput(path);
   const std::vector<std::string> includes = includeFlags(includeFolders);
   const driver::ProcessResult functions = runAuditProgram("signatures", path, includes);
   if (functions.status != exitSuccess) {

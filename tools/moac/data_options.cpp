@@ -4,6 +4,7 @@
 #include "runtime/error.h"
 #include "runtime/io/data_file.h"
 #include "runtime/io/literal.h"
+#include "runtime/io/output.h"
 
 #include <fmt/core.h>
 
@@ -18,6 +19,17 @@ bool fileExists(const std::string &path) {
   return std::filesystem::exists(path, absent);
 }
 
+/// One array cannot stand for an archive, but it can be the next value of a lone array.
+runtime::DataFile openInput(const std::string &path) {
+  runtime::DataFile file(path);
+  if (file.isArchive()) {
+    runtime::protectInput(path);
+  } else {
+    runtime::protectUpdatableInput(path);
+  }
+  return file;
+}
+
 /// `source` is a literal, a file, or `FILE:KEY`. Both a path and a key may have colons of their own.
 runtime::Array readValue(const std::string &name, const std::string &source) {
   if (runtime::looksLikeLiteral(source) && (!fileExists(source) || source.find_first_of("<[") != 0)) {
@@ -26,10 +38,14 @@ runtime::Array readValue(const std::string &name, const std::string &source) {
   for (std::size_t colon = source.find(':'); colon != std::string::npos && !fileExists(source);
        colon = source.find(':', colon + 1)) {
     if (fileExists(source.substr(0, colon))) {
-      return runtime::DataFile(source.substr(0, colon)).read(source.substr(colon + 1));
+      return openInput(source.substr(0, colon)).read(source.substr(colon + 1));
     }
   }
-  return runtime::DataFile(source).readOnlyOr(name);
+  if (source.find_first_of(",(") != std::string::npos && !fileExists(source)) {
+    throw runtime::DataError(fmt::format(
+        "'{}' is neither a file nor a literal, such as 0.5, <1, 2> or [[1, 2], [3, 4]]", runtime::excerpt(source)));
+  }
+  return openInput(source).readOnlyOr(name);
 }
 
 void bindOne(const std::string &name, const std::string &source, driver::NamedArrays &arrays) {
@@ -48,7 +64,7 @@ void bindOne(const std::string &name, const std::string &source, driver::NamedAr
 
 driver::NamedArrays readWholeFile(const std::string &path, const std::function<bool(const std::string &)> &wanted,
                                   const driver::NamedArrays &bound) {
-  const runtime::DataFile file(path);
+  const runtime::DataFile file = openInput(path);
   const std::vector<std::string> names =
       file.isArchive() ? file.keys() : std::vector<std::string>{std::filesystem::path(path).stem()};
   if (std::ranges::none_of(names, wanted)) {

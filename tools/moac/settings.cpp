@@ -2,8 +2,8 @@
 
 #include "compiler/driver/binding.h"
 #include "compiler/driver/reference.h"
-#include "compiler/driver/verify/cost.h"
 #include "compiler/support/error.h"
+#include "runtime/io/output.h"
 #include "tools/moac/terminal.h"
 
 #include <fmt/core.h>
@@ -41,6 +41,7 @@ CheckResult reported(CheckResult result) {
   if (!result.ok()) {
     throw ReportedError();
   }
+  std::ranges::for_each(result.filesRead, runtime::protectInput);
   return result;
 }
 
@@ -133,9 +134,16 @@ Options TargetSettings::options(bool allowsReference) {
           {"--cc", &compiler, "COMMAND", "The compiler that builds kernels to run here (default: $CC, then cc)"}};
 }
 
+void TargetSettings::protectMachineFile() const {
+  if (!onf::namedMachine(machine)) {
+    runtime::protectInput(machine);
+  }
+}
+
 driver::CompileOptions TargetSettings::compileOptions(const std::string &specPath) const {
   driver::CompileOptions options{.machine = onf::findMachine(machine),
                                  .specName = std::filesystem::path(specPath).filename()};
+  protectMachineFile();
   if (const driver::Target *target = driver::findTarget(name)) {
     options.target = target;
   }
@@ -161,6 +169,7 @@ std::vector<driver::NativeKernel> TargetSettings::load(const std::vector<graph::
 
 std::vector<runtime::Array> TargetSettings::call(const graph::Kernel &kernel,
                                                  const driver::Arguments &arguments) const {
+  protectMachineFile();
   const Environment environment = driver::environmentOf(kernel.signature, arguments);
   if (const auto refusal = driver::refusalOf(kernel.signature, environment)) {
     throw UserError(refusal->reason);
@@ -171,10 +180,8 @@ std::vector<runtime::Array> TargetSettings::call(const graph::Kernel &kernel,
     return std::move(outcome.arrays);
   }
   // Compiled code only returns a number. On small data the reference can also say where and why.
-  constexpr std::int64_t smallEnough = 1 << 22;
-  if (!isReference() && outcome.status != Status::NoMemory &&
-      driver::referenceCost(kernel, environment) < 10 * smallEnough) {
-    const driver::Outcome explained = driver::runReference(kernel, arguments, {.maxElements = smallEnough});
+  if (!isReference() && outcome.status != Status::NoMemory) {
+    const driver::Outcome explained = driver::runReference(kernel, arguments, {.maxWork = 4e7});
     outcome.reason = explained.status == outcome.status ? explained.reason : outcome.reason;
   }
   throw UserError(outcome.reason);

@@ -18,7 +18,7 @@ std::filesystem::path programFolder();
 /// Reads `NAME=VALUE` items. `option` names them in errors.
 driver::SizeValues parseSizes(const std::vector<std::string> &items, const std::string &option);
 
-/// Prints the diagnostics, and raises ReportedError if one is an error.
+/// Prints the diagnostics, and raises ReportedError if one is an error. No output may replace the files that were read.
 CheckResult reported(CheckResult result);
 
 /// Which spec, and how to check it.
@@ -70,6 +70,7 @@ struct TargetSettings {
   [[nodiscard]] std::vector<driver::NativeKernel> load(const std::vector<graph::Kernel> &kernels) const;
   /// Runs the kernel, compiled or by the reference. Raises a UserError if the call fails.
   [[nodiscard]] std::vector<runtime::Array> call(const graph::Kernel &kernel, const driver::Arguments &arguments) const;
+  void protectMachineFile() const;
 };
 
 } // namespace moa::cli

@@ -1,5 +1,6 @@
 #include "compiler/driver/verify/verify.h"
 
+#include "runtime/error.h"
 #include "runtime/io/npy.h"
 #include "runtime/io/output.h"
 #include "tools/moac/audit.h"
@@ -11,6 +12,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include <fstream>
+#include <iomanip>
 #include <memory>
 
 namespace moa::cli {
@@ -65,14 +68,25 @@ driver::VerifyReport verifyKernel(const VerifySettings &settings, const Candidat
   return driver::verifyOn(kernel, native, driver::bindArguments(kernel.declared, inputs, options.sizes), options);
 }
 
+bool isNpyFile(const std::filesystem::path &path) {
+  std::string start;
+  std::ifstream(path) >> std::setw(8) >> start;
+  return runtime::isNpy(start);
+}
+
 void saveInputs(const std::filesystem::path &folder, const Signature &signature, const driver::Arguments &arguments) {
   std::vector<runtime::OutputFile> files;
   files.reserve(arguments.inputs.size());
   for (std::size_t position = 0; position < arguments.inputs.size(); ++position) {
     files.push_back({folder / signature.name / (signature.parameters[position].name + ".npy"),
-                     runtime::writeNpy(arguments.inputs[position])});
+                     runtime::writeNpy(arguments.inputs[position]), isNpyFile});
   }
-  runtime::writeFiles(files);
+  try {
+    runtime::writeFiles(files);
+  } catch (const runtime::DataError &error) {
+    // The verdicts are still wanted, and the exit status is already that of a fault.
+    printError(error.what());
+  }
 }
 
 std::string verdictText(const Signature &signature, const driver::VerifyReport &report, bool isExact) {
@@ -88,12 +102,18 @@ std::string verdictText(const Signature &signature, const driver::VerifyReport &
   }
   return fmt::format("{}: ok, {} case{}{}, {}\n", signature.name, report.cases, report.cases == 1 ? "" : "s",
                      report.refusals == 0 ? "" : fmt::format(" ({} rightly refused)", report.refusals),
-                     isExact ? "bit for bit" : fmt::format("largest error {:.2g}", report.largestError));
+                     isExact ? "bit for bit"
+                             : fmt::format("largest error {:.0f}% of its bound", 100 * report.largestShare));
 }
 
 Json verdictJson(const Signature &signature, const driver::VerifyReport &report) {
-  Json verdict{{"name", signature.name},      {"ok", report.passes()},       {"cases", report.cases},
-               {"refusals", report.refusals}, {"elements", report.elements}, {"max_error", report.largestError}};
+  Json verdict{{"name", signature.name},
+               {"ok", report.passes()},
+               {"cases", report.cases},
+               {"refusals", report.refusals},
+               {"elements", report.elements},
+               {"max_error", report.largestError},
+               {"max_error_share", report.largestShare}};
   if (report.mismatch) {
     verdict["failure"] = {{"sizes", sizesJson(signature, report.mismatch->arguments.sizes)},
                           {"message", report.mismatch->message}};
