@@ -2,6 +2,16 @@
 #include "compiler/symbolic/polynomial.h"
 
 namespace moa::check {
+namespace {
+
+/// The number of elements in a shape may need 64 bits even if each extent does not.
+const Node *applyPi(const Site &site) {
+  const Node *factors = site[0]->rank() == 0 ? site.builder().stack({site[0]}, site.where()) : site[0];
+  return applyReduce(site, Op::Multiply,
+                     factors->type == Type::I32 ? site.builder().convert(factors, Type::I64, site.where()) : factors);
+}
+
+} // namespace
 
 const Node *applyBuiltin(Site &site, syntax::Builtin builtin) {
   using enum syntax::Builtin;
@@ -14,7 +24,7 @@ const Node *applyBuiltin(Site &site, syntax::Builtin builtin) {
   case Tau:
     return site.builder().indexValue(productOf(first->shape), site.where());
   case Pi:
-    return applyReduce(site, Op::Multiply, first->rank() == 0 ? site.builder().stack({first}, site.where()) : first);
+    return applyPi(site);
   case Rav:
     return first->rank() == 1 ? first : site.view(graph::Ravel{}, first, {productOf(first->shape)});
   case Iota:

@@ -11,10 +11,9 @@
 namespace moa::check {
 namespace {
 
-/// In the type of arithmetic on the two arguments.
+/// An offset or an index may need 64 bits even if it is made of narrower data. It is weak only if both arguments are.
 const Node *asIntegers(const Site &site, const Node *weak) {
-  const ElementType type = arithmeticType({site[0], site[1]});
-  return site.builder().convert(weak, type.type, site.where(), type.weak);
+  return site.builder().convert(weak, Type::I64, site.where(), site[0]->weak && site[1]->weak);
 }
 
 void guardIndex(Site &site, std::string_view role, Expr index, Expr extent) {

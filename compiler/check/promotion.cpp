@@ -21,8 +21,9 @@ Type floatFor(Type type) {
 
 bool exceedsI32(std::int64_t value) { return !std::in_range<std::int32_t>(value); }
 
-/// Whether a weak integer is a constant beyond i32, or has one among its elements or terms.
-bool holdsWideConstant(const Site &site, const Node *weak) {
+/// Whether a weak integer is a constant beyond i32, or has one among its elements or terms. With `sizesCount`, a size
+/// or an index is as good as such a constant.
+bool mayExceedI32(const Site &site, const Node *weak, bool sizesCount) {
   constexpr std::size_t mostVisited = 4096;
   if (weak->rank() == 0 && weak->freeIndices.empty()) {
     if (const auto formula = site.context().reader.element(weak, {}); formula && isConstant(formula->value)) {
@@ -34,6 +35,9 @@ bool holdsWideConstant(const Site &site, const Node *weak) {
   for (std::size_t next = 0; next < parts.size(); ++next) {
     const Node *part = parts[next];
     if (const auto *literal = part->as<graph::Literal>(); literal != nullptr && exceedsI32(literal->integer)) {
+      return true;
+    }
+    if (sizesCount && (part->as<graph::IndexValue>() != nullptr || part->as<graph::Iota>() != nullptr)) {
       return true;
     }
     if (next < mostVisited) {
@@ -83,8 +87,10 @@ ElementType operandType(const Site &site, Op op, const std::vector<const Node *>
   }
   const bool floating = op == Op::Divide || op == Op::Power || (op >= Op::Exp && op <= Op::Cos);
   ElementType type = floating ? floatingType(nodes) : arithmeticType(nodes);
+  // A comparison can be as wide as it likes. The type of `min` and `max` shows, so it widens only where it must.
   if (type.type == Type::I32 && (isComparison(op) || op == Op::Min || op == Op::Max) &&
-      std::ranges::any_of(nodes, [&](const Node *node) { return node->weak && holdsWideConstant(site, node); })) {
+      std::ranges::any_of(nodes,
+                          [&](const Node *node) { return node->weak && mayExceedI32(site, node, isComparison(op)); })) {
     type.type = Type::I64;
   }
   return type;

@@ -35,6 +35,33 @@ std::int64_t leastDivisor(Expr divisor) {
   return isConstant(divisor) ? std::max<std::int64_t>(divisor.integer(), 1) : 1;
 }
 
+/// Whether a float, or its cast, is 0 or more and never falls as a size grows.
+bool isRising(Expr value) {
+  switch (value.op()) {
+  case Op::Constant:
+    return isFloat(value.type()) ? value.real() >= 0 : value.integer() >= 0;
+  case Op::Variable:
+    return isSize(value);
+  case Op::Divide:
+  case Op::FloorDivide:
+    return isRising(value[0]) && isConstant(value[1]) && isRising(value[1]) && !isConstant(value[1], 0);
+  case Op::Power:
+    return isRising(value[0]) && isRising(value[1]) &&
+           (isConstant(value[1]) || (isConstant(value[0]) && value[0].real() >= 1));
+  case Op::Cast:
+  case Op::Add:
+  case Op::Multiply:
+  case Op::Min:
+  case Op::Max:
+  case Op::Floor:
+  case Op::Sqrt:
+  case Op::Exp:
+    return std::ranges::all_of(value.operands(), isRising);
+  default:
+    return false;
+  }
+}
+
 class EnvelopeFinder {
 public:
   Envelope of(Expr index) {
@@ -57,6 +84,13 @@ private:
     }
     if (index.op() == Op::Cast && isInteger(index[0].type())) {
       return of(index[0]);
+    }
+    if (index.op() == Op::Cast && isFloat(index[0].type()) && isInSizes(index)) {
+      if (!isRising(index)) {
+        throw UserError("the workspace must not shrink as a size grows, and the extent " + toString(index) +
+                        " might; declare a size in its place");
+      }
+      return {.above = cast(Type::Index, index), .below = zero};
     }
     if (index.type() == Type::I64 &&
         (index.op() == Op::Add || index.op() == Op::Subtract || index.op() == Op::Multiply)) {

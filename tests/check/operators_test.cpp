@@ -91,7 +91,9 @@ TEST(Shapes, OfIndexing) {
                {"<> psi T", "f32<2, 3, 4>"},
                {"G psi T", "f32<5, 6, 4>"},
                {"gamma(<1 2>, rho A)", "weak i64"},
-               {"ungamma(i, rho T)", "i32<3>"},
+               {"gamma(<i 2>, rho A)", "i64"},
+               {"pi <i 2>", "i64"},
+               {"ungamma(i, rho T)", "i64<3>"},
                {"each <j, k> in <5 0>: x", "f32<5, 0, 3>"}});
 }
 

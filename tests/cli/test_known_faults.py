@@ -111,6 +111,40 @@ def test_offsets_past_32_bits(moac: Moac, target: str) -> None:
     assert call(load(moac, target, spec).last, [cache.ctypes.data], 3, 40, 2**30) == 7
 
 
+OFFSETS = """
+kernel f(i: i32<2>, s: i32<2>, k: i32) -> (out: i64<11>) {
+  shape = <600000, 8000>
+  offsets = <gamma(i, shape), gamma(i, s), gamma(<536871, 0>, s), gamma(i, s) + k, pi s, tau (s reshape 0)>
+  indices = ungamma(gamma(i, s), s) # ungamma(4294968000, <k * 6>)
+  out = offsets # indices # <(k < tau (s reshape 0)), (k >= pi shape)>
+}
+"""
+
+
+@every_target
+def test_offsets_from_32_bit_data(moac: Moac, target: str) -> None:
+    out = moac.run(moac.write(OFFSETS), {"i": [536871, 0], "s": [600000, 8000], "k": 2**30}, "--target", target)["out"]
+    offset, count = 536871 * 8000, 600000 * 8000
+    assert out.tolist() == [offset, offset, offset, offset + 2**30, count, count, 536871, 0, offset, 1, 0]
+
+
+@every_target
+def test_an_offset_past_32_bits_does_not_wrap_into_range(moac: Moac, target: str) -> None:
+    spec = moac.write("kernel f(i: i32<2>, x: f32<n>) -> (out: f32) { out = gamma(i, <600000, 8000>) psi x }")
+    np.save(moac.folder / "x.npy", np.zeros(1000))
+    done = moac("run", spec, "-i", "i=<536871, 0>", "-i", "x.npy", "--target", target, status=1)
+    assert "index out of range" in done.stderr
+
+
+@compiled_targets
+def test_a_workspace_whose_size_is_computed_in_floats(moac: Moac, target: str) -> None:
+    spec = "kernel f(z: f32<p>, x: f32<i64({})>) -> (out: f32) {{ s = +scan x; out = s +.* rev s }}"
+    inputs = {"z": [0, 0], "x": [1, 1, 1, 1]}
+    assert moac.run(moac.write(spec.format("pow(2, p)")), inputs, "--target", target)["out"] == 20
+    done = moac("compile", moac.write(spec.format("8 / p")), "-o", "k.c", "--target", target, status=1)
+    assert "must not shrink" in done.stderr
+
+
 MEAN = "kernel mean(s: f32<n>, V: f32<n>) -> (out: f32) { e = exp(s - max red s); out = (e / +red e) +.* V }"
 CALLER = """
 #include "kernels.h"
