@@ -2,6 +2,7 @@
 
 #include "compiler/check/names.h"
 #include "compiler/check/notation.h"
+#include "compiler/check/respelling.h"
 #include "compiler/support/limits.h"
 #include "compiler/support/text.h"
 
@@ -59,6 +60,15 @@ private:
   std::vector<decltype(Bindings::values)::node_type> hidden_;
 };
 
+/// Whether only scalar functions stand between `root` and `part`, so that no element of one needs another of the other.
+bool readsElementwise(const syntax::Expression &root, const syntax::Expression &part) {
+  const bool isScalarFunction = root.function != nullptr && root.function->kind == FunctionKind::Builtin &&
+                                syntax::infoOf(root.function->builtin).level != syntax::Level::Array;
+  return &root == &part || (isScalarFunction && std::ranges::any_of(root.operands, [&](const auto *operand) {
+                              return readsElementwise(*operand, part);
+                            }));
+}
+
 std::string keyOfArguments(const std::vector<Value> &arguments) {
   std::string key;
   for (const Value &argument : arguments) {
@@ -108,6 +118,7 @@ Value Evaluator::evaluate(const syntax::Expression *expression, Bindings &bindin
 
 Value Evaluator::evaluateStatement(const syntax::Expression *expression, Bindings &bindings) {
   maySearch_ = true;
+  statement_ = expression;
   Value value;
   if (attempt([&] { value = evaluate(expression, bindings); })) {
     return value;
@@ -157,6 +168,17 @@ Value Evaluator::dispatch(const syntax::Expression &expression, Bindings &bindin
   case Kind::Apply:
     break;
   }
+  try {
+    return application(expression, bindings);
+  } catch (const UserError &error) {
+    if (const std::optional<std::string> regrouped = withPrefixBoundFirst(expression); regrouped && !isSearching_) {
+      throw UserError(withRegrouping(error.diagnostic(), expression, *regrouped, bindings));
+    }
+    throw;
+  }
+}
+
+Value Evaluator::application(const syntax::Expression &expression, Bindings &bindings) {
   checkArgumentCount(*expression.function, *bindings.module, expression.operands.size());
   const Callable function = resolve(*expression.function, bindings);
   std::vector<Value> operands = operandsOf(expression, bindings);
@@ -192,10 +214,14 @@ Value Evaluator::lookUp(const syntax::Expression &name, const Bindings &bindings
   }
   // The parser binds a result from the start of its kernel.
   if (name.bound) {
+    const bool isUpdate = statement_ != nullptr && readsElementwise(*statement_, name);
+    const char *advice = isUpdate ? "to read the caller's values, make it an `inout` parameter"
+                                  : "a result is assigned whole, so no element can be computed from the one before; a "
+                                    "running sum, product or extreme is a scan, as in `+scan x`";
     throw UserError(Diagnostic{.code = "read-before-assignment",
                                .where = name.where,
                                .message = fmt::format("the result '{}' is read before it is assigned", name.name),
-                               .notes = {{.message = "to read the caller's values, make it an `inout` parameter"}}});
+                               .notes = {{.message = advice}}});
   }
   std::vector<std::string> names;
   names.reserve(bindings.values.size());

@@ -69,6 +69,7 @@ private:
 
   void charge(const Span &where);
   Value dispatch(const syntax::Expression &expression, Bindings &bindings);
+  Value application(const syntax::Expression &expression, Bindings &bindings);
   Value lookUp(const syntax::Expression &name, const Bindings &bindings);
   Value each(const syntax::Expression &expression, Bindings &bindings);
   std::vector<Value> operandsOf(const syntax::Expression &expression, Bindings &bindings);
@@ -86,6 +87,10 @@ private:
   const Node *tryRespelling(const std::string &text, Bindings &bindings);
   Diagnostic withFix(Diagnostic fault, const syntax::Expression &application, std::size_t largestRank,
                      Bindings &bindings);
+  Diagnostic withRegrouping(Diagnostic fault, const syntax::Expression &application, const std::string &regrouped,
+                            Bindings &bindings);
+  std::string firstThatFits(const std::vector<std::string> &texts, Bindings &bindings,
+                            const std::function<bool(const Shape &)> &fits);
 
   Context *context_;
   Library *library_;
@@ -95,6 +100,8 @@ private:
   std::size_t depth_ = 0;
   /// False inside a search for a fix, and once the statement's fault has had its search.
   bool maySearch_ = true;
+  bool isSearching_ = false;
+  const syntax::Expression *statement_ = nullptr;
 };
 
 } // namespace moa::check

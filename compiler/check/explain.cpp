@@ -1,6 +1,8 @@
 #include "compiler/check/explain.h"
 
 #include "compiler/check/notation.h"
+#include "compiler/support/error.h"
+#include "compiler/support/limits.h"
 #include "compiler/symbolic/traits.h"
 
 #include <fmt/format.h>
@@ -11,14 +13,6 @@ namespace moa::check {
 namespace {
 
 constexpr std::string_view requiresAdvice = "if they are meant to be equal";
-
-bool comesFromDivision(const Node &node, std::size_t levels) {
-  const auto *map = node.as<graph::Map>();
-  return (map != nullptr && map->op == Op::Divide) ||
-         (levels > 0 && std::ranges::any_of(node.operands, [&](const Node *operand) {
-            return isFloat(operand->type) && comesFromDivision(*operand, levels - 1);
-          }));
-}
 
 bool isShort(std::string_view text) {
   constexpr std::size_t longest = 32;
@@ -89,6 +83,29 @@ std::vector<Note> explainShapes(const Context &context, const std::vector<Value>
   return notes;
 }
 
+bool comesFromDivision(const Node &node, std::size_t levels) {
+  const auto *map = node.as<graph::Map>();
+  return (map != nullptr && map->op == Op::Divide) ||
+         (levels > 0 && std::ranges::any_of(node.operands, [&](const Node *operand) {
+            return isFloat(operand->type) && comesFromDivision(*operand, levels - 1);
+          }));
+}
+
+void refuseIfOutgrown(const Context &context, Expr extent, const Span &where) {
+  if (context.reader.isOutgrown(extent)) {
+    throw UserError(context.inContext(
+        {.code = "extent-limit",
+         .where = where,
+         .message = "an extent here is past the limits, so it cannot be compared with another",
+         .notes = {{.message = fmt::format("multiplied out, an extent may have {} terms, each of {} factors and a "
+                                           "64-bit coefficient",
+                                           limits::terms, limits::factors)},
+                   {.message = fmt::format("as written, the operands of `+` or `-` may hold {} names, numbers and "
+                                           "operators, and those of any other operation {}",
+                                           limits::partsOfSum, limits::partsOfProduct)}}}));
+  }
+}
+
 std::vector<Note> explainMismatch(const Context &context, const Value &first, const Shape &left, const Value &second,
                                   const Shape &right, const std::string &advice) {
   std::vector<Shape> suspects{left, right};
@@ -98,6 +115,8 @@ std::vector<Note> explainMismatch(const Context &context, const Value &first, co
     suspects = {{}, {}};
     for (std::size_t axis = 0; axis < left.size(); ++axis) {
       if (!context.knowledge.same(left[axis], right[axis])) {
+        refuseIfOutgrown(context, left[axis], first.where);
+        refuseIfOutgrown(context, right[axis], second.where);
         suspects[0].push_back(left[axis]);
         suspects[1].push_back(right[axis]);
         equations.push_back(fmt::format("{} == {}", specText(left[axis]), specText(right[axis])));
@@ -152,7 +171,7 @@ std::vector<Note> adviseOnIntegers(const Site &site, std::size_t position, std::
   if (!isFloat(given->type)) {
     return {};
   }
-  return {{.message = comesFromDivision(*given, 4)
+  return {{.message = comesFromDivision(*given)
                           ? "`/` always gives a float; divide integers with `div`, or convert with `i64(x)`"
                           : "convert it with `i64(x)`"}};
 }

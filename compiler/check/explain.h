@@ -27,8 +27,13 @@ std::string mention(const Value &value);
 std::vector<Note> explainShapes(const Context &context, const std::vector<Value> &values,
                                 const std::vector<Shape> &suspects = {});
 
-/// The same for two values whose parts `left` and `right` should be equal, with `advice` last. Without advice, it
-/// offers the `requires` that would make them equal, if there is one.
+/// Raises the error that names the limits, if the extent is past one. Any other account of a mismatch could be false.
+void refuseIfOutgrown(const Context &context, Expr extent, const Span &where);
+/// Whether a float is one because of a `/`.
+bool comesFromDivision(const Node &node, std::size_t levels = 4);
+
+/// `explainShapes` for two values whose parts `left` and `right` should be equal, with `advice` last. Without advice,
+/// it offers the `requires` that would make them equal, if there is one. It calls `refuseIfOutgrown`.
 std::vector<Note> explainMismatch(const Context &context, const Value &first, const Shape &left, const Value &second,
                                   const Shape &right, const std::string &advice = {});
 

@@ -48,6 +48,11 @@ const Node *Evaluator::tryRespelling(const std::string &text, Bindings &bindings
 
 std::string Evaluator::findFix(const syntax::Expression &expression, Bindings &bindings, bool wantsScalar,
                                const std::function<bool(const Shape &)> &fits) {
+  return firstThatFits(respellingsOf(expression, wantsScalar), bindings, fits);
+}
+
+std::string Evaluator::firstThatFits(const std::vector<std::string> &texts, Bindings &bindings,
+                                     const std::function<bool(const Shape &)> &fits) {
   constexpr std::size_t mostTried = 300;
   constexpr std::size_t mostExpanded = 20000;
   Report ignored;
@@ -56,9 +61,9 @@ std::string Evaluator::findFix(const syntax::Expression &expression, Bindings &b
   library_->expanded = std::max(expanded, limits::expansion - mostExpanded);
   context_->calls.clear();
   maySearch_ = false;
+  isSearching_ = true;
 
   std::string advice;
-  const std::vector<std::string> texts = respellingsOf(expression, wantsScalar);
   for (std::size_t next = 0; next < std::min(texts.size(), mostTried) && advice.empty(); ++next) {
     if (const Node *node = tryRespelling(texts[next], bindings); node != nullptr && fits(node->shape)) {
       advice = fmt::format("did you mean `{}`? It {}", texts[next], describeShape(node->shape));
@@ -66,7 +71,28 @@ std::string Evaluator::findFix(const syntax::Expression &expression, Bindings &b
   }
   library_->expanded = expanded;
   context_->report = report;
+  isSearching_ = false;
   return advice;
+}
+
+Diagnostic Evaluator::withRegrouping(Diagnostic fault, const syntax::Expression &application,
+                                     const std::string &regrouped, Bindings &bindings) {
+  const auto isAt = [&](const syntax::Expression &part) {
+    return fault.where.file == part.where.file && fault.where.caret == part.where.caret;
+  };
+  const syntax::Expression &infix = *application.operands.front();
+  if (!isAt(application) && !isAt(infix) && !isAt(*infix.operands.front())) {
+    return fault;
+  }
+  const bool maySearch = maySearch_;
+  const std::string advice = firstThatFits({regrouped}, bindings, [](const Shape &) { return true; });
+  maySearch_ = maySearch && advice.empty();
+  if (!advice.empty()) {
+    std::erase_if(fault.notes, isAdvice);
+    fault.notes.push_back({.message = fmt::format("'{}' takes in all that is to its right; {}",
+                                                  textOf(application.function->where), advice)});
+  }
+  return fault;
 }
 
 Diagnostic Evaluator::withFix(Diagnostic fault, const syntax::Expression &application, std::size_t largestRank,

@@ -38,7 +38,7 @@ std::int64_t afterWriting(Expr value, std::int64_t budget) {
 /// A formula that uses the last one twice doubles in length, and so does the cost of a proof about a product of
 /// products. A data term starts afresh.
 bool isTooLarge(Op op, const std::vector<Formula> &parts) {
-  const std::size_t mostNodes = op == Op::Add || op == Op::Subtract ? 1024 : 64;
+  const std::size_t mostNodes = op == Op::Add || op == Op::Subtract ? limits::partsOfSum : limits::partsOfProduct;
   std::int64_t length = 2048;
   std::size_t nodes = 0;
   for (const Formula &part : parts) {
@@ -77,6 +77,17 @@ std::string termText(const Node &node) {
 
 Formula FormulaReader::integer(const Node *node, const Index &index) {
   return element(node, index).value_or(Formula{});
+}
+
+bool FormulaReader::isOutgrown(Expr extent) const {
+  bool found = false;
+  visit(extent, [&](Expr part) {
+    // A polynomial that is past the limits is left as arithmetic in I64.
+    const bool isArithmetic = part.op() == Op::Add || part.op() == Op::Subtract || part.op() == Op::Multiply;
+    found = found || outgrown_.contains(part) || (isArithmetic && part.type() == Type::I64);
+    return !found;
+  });
+  return found;
 }
 
 std::optional<Formula> FormulaReader::element(const Node *node, const Index &index) {
@@ -165,7 +176,9 @@ std::optional<Formula> FormulaReader::ofMap(const Node &node, Op op, const Index
     parts.push_back(*part);
   }
   if (isInteger(node.type) && isTooLarge(op, parts)) {
-    return std::nullopt;
+    const std::optional<Formula> term = dataTerm(&node, index);
+    outgrown_.insert(term.value_or(Formula{}).value);
+    return term;
   }
   if (op == Op::Select) {
     // The graph's Select does not read the data of the other branch, and a formula would.

@@ -9,6 +9,7 @@
 #include <map>
 #include <optional>
 #include <unordered_map>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -33,6 +34,8 @@ public:
   /// An integer element always has a formula, at worst a data term. Any other has none if it depends on data.
   std::optional<Formula> element(const Node *node, const std::vector<Expr> &index);
   Formula integer(const Node *node, const std::vector<Expr> &index);
+  /// Whether a part of the extent is past the limits, so that it may equal another without that being seen.
+  [[nodiscard]] bool isOutgrown(Expr extent) const;
 
 private:
   using Index = std::vector<Expr>;
@@ -55,6 +58,8 @@ private:
   const Knowledge *knowledge_;
   std::unordered_map<const Node *, std::vector<Expr>> known_;
   std::map<std::pair<const Node *, std::vector<std::uint32_t>>, std::optional<Formula>> done_;
+  /// The data terms that stand for formulas which are too long.
+  std::unordered_set<Expr> outgrown_;
   std::size_t depth_ = 0;
 };
 

@@ -1,5 +1,6 @@
 #include "compiler/check/interface.h"
 
+#include "compiler/check/explain.h"
 #include "compiler/check/notation.h"
 #include "compiler/symbolic/traits.h"
 
@@ -12,6 +13,16 @@
 
 namespace moa::check {
 namespace {
+
+constexpr const char *whatAnExtentHolds = "an extent may hold sizes and whole numbers, with `+ - * div mod min max`; "
+                                          "for any other value, declare a size of its own";
+
+std::string adviceOnExtent(const Node &extent) {
+  if (extent.rank() > 0) {
+    return "write one for each axis, with commas";
+  }
+  return comesFromDivision(extent) ? "`/` always gives a float; divide integers with `div`" : whatAnExtentHolds;
+}
 
 /// For an extent such as the `-1` of `<n -1>`.
 std::vector<Note> adviceOnMinus(const Span &extent) {
@@ -113,12 +124,11 @@ private:
   }
 
   [[noreturn]] void refuseParameterAsSize(const std::string &name, const Span &where) const {
-    std::vector<Note> notes;
+    std::vector<Note> notes{{.message = whatAnExtentHolds}};
     if (const auto declared = names_.find(name); declared != names_.end()) {
-      notes.push_back(
-          {.where = declared->second, .message = fmt::format("'{}' is declared as a parameter here", name)});
+      notes = {{.where = declared->second, .message = fmt::format("'{}' is declared as a parameter here", name)},
+               {.message = "a size needs no parameter: any other name in an extent declares one"}};
     }
-    notes.push_back({.message = "a size needs no parameter: any other name in an extent declares one"});
     throw UserError(Diagnostic{.code = "extent-not-in-sizes",
                                .where = where,
                                .message = fmt::format("a declared extent may use only sizes, but this uses '{}'", name),
@@ -128,16 +138,15 @@ private:
   Expr extentOf(const syntax::Expression &written) {
     const Value value = evaluator_->evaluate(&written, *bindings_);
     if (!isInteger(value.node->type) || value.node->rank() > 0) {
-      throw UserError(Diagnostic{
-          .code = "bad-extent",
-          .where = written.where,
-          .message = "an extent must be one integer",
-          .notes = {{.message = isFloat(value.node->type) ? "`/` always gives a float; divide integers with `div`"
-                                                          : "write one for each axis, with commas"}}});
+      throw UserError(Diagnostic{.code = "bad-extent",
+                                 .where = written.where,
+                                 .message = "an extent must be one integer",
+                                 .notes = {{.message = adviceOnExtent(*value.node)}}});
     }
     const Formula extent = context_->reader.integer(value.node, {});
     for (const Expr variable : extent.value.freeVariables()) {
       if (!isSize(variable)) {
+        refuseIfOutgrown(*context_, variable, written.where);
         refuseParameterAsSize(variable.name(), written.where);
       }
     }

@@ -38,9 +38,24 @@ constexpr auto foreignNames = std::to_array<std::pair<std::string_view, std::str
     {"ones", "<m, n> reshape 1"},
     {"rsqrt", "1 / sqrt(x)"},
     {"ceil", "-floor(-x)"},
+    {"tan", "sin(x) / cos(x)"},
+    {"sinh", "(exp(x) - exp(-x)) / 2"},
+    {"cosh", "(exp(x) + exp(-x)) / 2"},
+    {"atanh", "log((1 + x) / (1 - x)) / 2"},
+    {"sign", "(x > 0) - (x < 0)"},
+    {"erfc", "1 - erf(x)"},
+    {"exp2", "pow(2, x)"},
+    {"expm1", "exp(x) - 1"},
+    {"log2", "log(x) / log(2)"},
+    {"log10", "log(x) / log(10)"},
+    {"log1p", "log(1 + x)"},
     {"float", "f32(x)"},
     {"int", "i32(x)"},
 });
+
+/// Each is a letter from a builtin that means something else, and has no short formula.
+constexpr auto absentFunctions = std::to_array<std::string_view>(
+    {"asin", "acos", "atan", "asinh", "acosh", "sinc", "lgamma", "tgamma", "i16", "u8", "u32", "u64"});
 
 std::vector<Note> adviceOnName(const std::string &name, const Span &where, const std::vector<std::string> &candidates) {
   if (const auto joined = syntax::splitGreekOperator(name);
@@ -259,6 +274,10 @@ Definition resolveDef(const syntax::Function &function, const Module &module) {
     unknown.notes = {{.message = fmt::format("write `{}`", foreign->second)}};
   } else if (const auto spec = module.specThatDefines(function.name)) {
     unknown.notes = {{.message = fmt::format("'{0}' defines it; add `use \"{0}\"`", *spec)}};
+  } else if (const auto habit = syntax::adviceOnSpelling(function.name)) {
+    unknown.notes = {*habit};
+  } else if (std::ranges::find(absentFunctions, function.name) != absentFunctions.end()) {
+    unknown.notes = {{.message = "there is no such builtin"}};
   }
   for (const syntax::Kernel &kernel : module.file->kernels) {
     if (kernel.name.text == function.name) {

@@ -9,11 +9,31 @@
 #include <utility>
 
 namespace moa::check {
+namespace {
+
+/// A message may quote a formula or a name of any length.
+void abridge(std::string &message) {
+  constexpr std::size_t keptAtEachEnd = 200;
+  const std::u32string characters = charactersOf(message);
+  if (characters.size() > 3 * keptAtEachEnd) {
+    message.clear();
+    for (const char32_t code :
+         characters.substr(0, keptAtEachEnd) + U" ... " + characters.substr(characters.size() - keptAtEachEnd)) {
+      appendUtf8(message, code);
+    }
+  }
+}
+
+} // namespace
 
 void Report::add(Diagnostic diagnostic) {
   const std::string &kind = diagnostic.severity == Severity::Warning ? diagnostic.code : diagnostic.message;
   if (full() || !seen_.emplace(diagnostic.where.file.get(), diagnostic.where.caret, kind).second) {
     return;
+  }
+  abridge(diagnostic.message);
+  for (Note &note : diagnostic.notes) {
+    abridge(note.message);
   }
   errors_ += diagnostic.severity == Severity::Error ? 1 : 0;
   diagnostics_.push_back(std::move(diagnostic));

@@ -18,6 +18,12 @@ bool appliesBuiltinAt(const Expression &expression, syntax::Level level) {
          syntax::infoOf(expression.function->builtin).level == level;
 }
 
+bool isQuotable(const Expression &expression) {
+  constexpr std::size_t longestShown = 200;
+  const std::string_view text = textOf(expression.where);
+  return text.size() <= longestShown && text.find('\n') == std::string_view::npos;
+}
+
 /// In parentheses, unless it binds as tightly as a name does.
 std::string asOperand(const Expression &expression) {
   const std::string_view text = textOf(expression.where);
@@ -80,6 +86,8 @@ private:
       contractOtherAxes(application);
     } else if (function.kind == Kind::Builtin && application.operands.size() == 2) {
       changeInfix(application);
+    } else if (const auto regrouped = withPrefixBoundFirst(application)) {
+      rewrite(application, *regrouped);
     }
   }
 
@@ -146,12 +154,27 @@ private:
 } // namespace
 
 std::vector<std::string> respellingsOf(const syntax::Expression &expression, bool wantsScalar) {
-  constexpr std::size_t longestShown = 200;
-  const std::string_view text = textOf(expression.where);
-  if (text.size() > longestShown || text.find('\n') != std::string_view::npos) {
-    return {};
+  return isQuotable(expression) ? Respeller(expression, wantsScalar).all() : std::vector<std::string>();
+}
+
+std::optional<std::string> withPrefixBoundFirst(const syntax::Expression &expression) {
+  if (!appliesBuiltinAt(expression, syntax::Level::Array) || expression.operands.size() != 1 ||
+      !isQuotable(expression)) {
+    return std::nullopt;
   }
-  return Respeller(expression, wantsScalar).all();
+  const Expression &infix = *expression.operands.front();
+  if (infix.function == nullptr || infix.operands.size() != 2 || infix.parenthesised) {
+    return std::nullopt;
+  }
+  const std::string_view text = expression.where.file->text();
+  const Span &prefix = expression.function->where;
+  const Span &left = infix.operands.front()->where;
+  // Either function may have been written as a call.
+  if (text.substr(prefix.end, left.begin - prefix.end).find('(') != std::string_view::npos) {
+    return std::nullopt;
+  }
+  return fmt::format("({}){}", text.substr(prefix.begin, left.end - prefix.begin),
+                     text.substr(left.end, infix.where.end - left.end));
 }
 
 } // namespace moa::check

@@ -189,6 +189,8 @@ const Node *applyReshape(Site &site) {
   const Expr given = site.knowledge().simplify(productOf(array->shape));
   if (array->rank() > 0 && !site.knowledge().same(wanted, given) &&
       (isPlainPolynomial(wanted - given) || !site.require(equal(wanted, given)))) {
+    refuseIfOutgrown(site.context(), wanted, site.arguments()[0].where);
+    refuseIfOutgrown(site.context(), given, site.arguments()[1].where);
     std::vector<Note> notes = explainShapes(site.context(), {site.arguments()[1]}, {array->shape});
     if (!isConstant(wanted - given)) {
       notes.push_back({.message = fmt::format("if they are meant to be equal, say so with `requires {} == {}`",

@@ -1,6 +1,7 @@
 #include "compiler/symbolic/terms.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/limits.h"
 #include "compiler/symbolic/node.h"
 #include "compiler/symbolic/traits.h"
 
@@ -14,8 +15,6 @@
 namespace moa {
 namespace {
 
-constexpr std::size_t maxTerms = 256;
-constexpr std::size_t maxDegree = 64;
 /// Never a coefficient, so that each has a negative.
 constexpr std::int64_t lowestInteger = std::numeric_limits<std::int64_t>::min();
 
@@ -42,7 +41,7 @@ Expr monomialOf(std::span<const Expr> factors) {
 Expr multiplyMonomials(Expr left, Expr right) {
   Atoms factors;
   std::ranges::merge(factorsOf(left), factorsOf(right), std::back_inserter(factors), readsBefore);
-  return factors.size() > maxDegree ? Expr() : monomialOf(factors);
+  return factors.size() > limits::factors ? Expr() : monomialOf(factors);
 }
 
 /// What is left of `monomial` without the factors of `divisor`, if it has them all.
@@ -274,7 +273,7 @@ Polynomial addScaled(const Polynomial &left, std::int64_t scale, const Polynomia
     }
   }
   sum.terms.append(std::span(next, left.terms.end()));
-  sum.isLost = sum.terms.size() > maxTerms;
+  sum.isLost = sum.terms.size() > limits::terms;
   return sum;
 }
 
@@ -329,7 +328,7 @@ Division divide(const Polynomial &dividend, const Polynomial &divisor) {
   }
   const Term leading = *std::ranges::max_element(divisor.terms, isLowerTerm);
   Division division{.quotient = {}, .remainder = dividend};
-  for (std::size_t round = 0; round < maxDegree; ++round) {
+  for (std::size_t round = 0; round < limits::factors; ++round) {
     Terms undivided;
     const Polynomial step = quotientByTerm(division.remainder, leading, undivided);
     if (step.isZero()) {

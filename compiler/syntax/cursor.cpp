@@ -75,7 +75,7 @@ void Cursor::unexpected(std::string_view wanted, std::vector<Note> notes) const 
 
 void Cursor::refuse(const Span &where, std::string_view wanted, std::vector<Note> notes) const {
   const Token &token = peek();
-  if (auto advice = adviceOnToken(token)) {
+  if (auto advice = adviceOnToken(*this)) {
     notes.push_back(std::move(*advice));
   }
   if (token.kind == TokenKind::Invalid) {

@@ -2,6 +2,7 @@
 
 #include "compiler/support/error.h"
 #include "compiler/support/limits.h"
+#include "compiler/syntax/habits.h"
 
 #include <fmt/core.h>
 
@@ -294,7 +295,9 @@ void ExpressionParser::closeVector(const Token &opening) {
     return;
   }
   std::vector<Note> notes{{.where = cursor_->spanOf(opening), .message = "in the vector that starts here"}};
-  if (token.builtin != nullptr && token.builtin->level == Level::Comparison) {
+  if (token.is("<") && cursor_->peek(1).is("<") && !cursor_->peek(1).followsSpace) {
+    notes.push_back({.message = std::string(shiftAdvice)});
+  } else if (token.builtin != nullptr && token.builtin->level == Level::Comparison) {
     notes.push_back({.message = "a comparison inside a vector needs parentheses"});
   } else if (token.kind == TokenKind::Number || (token.kind == TokenKind::Name && !token.startsLine)) {
     notes.push_back({.message = "commas may be left out only if all the elements are plain numbers and names"});

@@ -15,11 +15,11 @@ constexpr auto foreignHabits = std::to_array<std::pair<std::string_view, std::st
     {"[", "select with `<i, j> psi A`, and write a vector or a shape as `<2, 3>`"},
     {"@", "the matrix product is `A +.* B`"},
     {"%", "the remainder is `a mod b`"},
-    {"^", "a power is `pow(a, b)`"},
-    {"&", "write `and`"},
-    {"|", "write `or`"},
+    {"^", "for a power, write `pow(a, b)`; there is no exclusive or of bits"},
+    {"xor", "there is no exclusive or of bits; between two conditions, write `!=`"},
+    {"⊕", "there is no exclusive or of bits; between two conditions, write `!=`"},
     {"!", "write `not`"},
-    {"~", "write `not`"},
+    {"~", "to flip the bits of an integer, write `-1 - a`; to negate a condition, write `not`"},
     {"?", "choose with `where(condition, a, b)`"},
     {"'", "the transpose is `tran A`, and a file name takes double quotes"},
     {"#", commentAdvice},
@@ -60,15 +60,59 @@ std::optional<Note> adviceOnSlash(const Token &function, const Token &slash) {
   return Note{.message = fmt::format("write `{0} A` for the first axis, or `({0} omega<1>) A` for the last", fold)};
 }
 
+bool isDoubled(const Cursor &cursor, std::size_t position) {
+  const Token &next = cursor.at(position + 1);
+  return next.text == cursor.at(position).text && !next.followsSpace;
+}
+
+bool endsOperand(const Token &token, const Scope &scope) {
+  return token.kind == TokenKind::Number || scope.isValue(token) || token.is(")");
+}
+
+/// `and` and `or` take integers too, so offering them for bits would give a spec that compiles and is wrong.
+std::string adviceOnAndOr(const Cursor &cursor) {
+  const bool isAnd = cursor.peek().text == "&";
+  const std::string_view word = isAnd ? "and" : "or";
+  if (isDoubled(cursor, cursor.position())) {
+    return fmt::format("write `{}`", word);
+  }
+  const std::string onBits = isAnd ? "no operator works on bits, but `a mod 16` keeps the lowest four"
+                                   : "no operator works on bits, but `a + b` joins numbers that share none";
+  const bool isOnNumber = cursor.peek(1).kind == TokenKind::Number;
+  return isOnNumber ? onBits : fmt::format("{}; between two conditions, write `{}`", onBits, word);
+}
+
+/// `a << 2` is read as a comparison with a vector, so it goes wrong further on.
+bool looksLikeShift(const Cursor &cursor, std::size_t start, const Scope &scope) {
+  for (std::size_t position = start + 1; position <= cursor.position(); ++position) {
+    const Token &sign = cursor.at(position);
+    const Token &amount = cursor.at(position + 2);
+    if ((sign.is("<") || sign.is(">")) && isDoubled(cursor, position) && endsOperand(cursor.at(position - 1), scope) &&
+        !amount.startsLine && (endsOperand(amount, scope) || amount.is("(")) &&
+        (sign.is(">") || (!cursor.at(position + 3).is(">") && cursor.at(position + 3).kind != TokenKind::Number))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 } // namespace
 
-std::optional<Note> adviceOnToken(const Token &token) {
+std::optional<Note> adviceOnSpelling(std::string_view text) {
   for (const auto &[spelling, advice] : foreignHabits) {
-    if (token.kind != TokenKind::String && token.text == spelling) {
+    if (text == spelling) {
       return Note{.message = std::string(advice)};
     }
   }
   return std::nullopt;
+}
+
+std::optional<Note> adviceOnToken(const Cursor &cursor) {
+  const Token &token = cursor.peek();
+  if (token.kind == TokenKind::String) {
+    return std::nullopt;
+  }
+  return token.text == "&" || token.text == "|" ? Note{.message = adviceOnAndOr(cursor)} : adviceOnSpelling(token.text);
 }
 
 std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, const Scope &scope) {
@@ -76,6 +120,9 @@ std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, 
   const Token &token = cursor.peek();
   if (looksLikeComment(cursor, start, scope)) {
     return Note{.message = std::string(commentAdvice)};
+  }
+  if (token.kind != TokenKind::Invalid && looksLikeShift(cursor, start, scope)) {
+    return Note{.message = std::string(shiftAdvice)};
   }
   if (std::ranges::any_of(std::array{&before, &token},
                           [&](const Token *word) { return word->text == "if" && isUnknownName(*word, scope); })) {
@@ -92,8 +139,7 @@ std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, 
   if (auto advice = adviceOnSlash(before, token)) {
     return advice;
   }
-  const bool followsOperand = !token.startsLine && (before.kind == TokenKind::Number || scope.isValue(before) ||
-                                                    before.is(")") || before.is(">") || before.is("⟩"));
+  const bool followsOperand = !token.startsLine && (endsOperand(before, scope) || before.is(">") || before.is("⟩"));
   if (!followsOperand) {
     return std::nullopt;
   }

@@ -151,7 +151,8 @@ private:
       if (scope_.isValue(*token) && token->builtin != nullptr && token->end <= before.where.end) {
         return {{.message = fmt::format("'{}' is bound to a value here, which hides the operator", token->text)}};
       }
-      if (token->kind == TokenKind::Name && !scope_.isValue(*token) && !scope_.isFunction(*token)) {
+      if (token->kind == TokenKind::Name && !scope_.isValue(*token) && !scope_.isFunction(*token) &&
+          !adviceOnSpelling(token->text)) {
         if (const auto meant = nearestName(token->text, names)) {
           return {{.message = fmt::format("did you mean '{}' for '{}'?", *meant, token->text)}};
         }

@@ -74,6 +74,27 @@ TEST(Limits, OnExpansion) {
   EXPECT_EQ(textOf(result.diagnostics[0].where), "f60");
 }
 
+TEST(Limits, OnTheTermsOfAnExtent) {
+  const auto joining = [](std::size_t count, std::string_view more) {
+    std::string parameters;
+    std::string extent = "0";
+    std::string value = "<>";
+    for (std::size_t term = 0; term < count; ++term) {
+      parameters += fmt::format("x{0}: f32<n{0}>, ", term);
+      extent += fmt::format(" + n{}", term);
+      value += fmt::format(" # x{}", term);
+    }
+    return checkText(fmt::format("kernel k({}) -> (y: f32<{}>) {{ y = {}{} }}", parameters, extent, value, more));
+  };
+  EXPECT_EQ(codesOf(joining(limits::terms, "")), "");
+  const CheckResult past = joining(limits::terms + 1, "");
+  EXPECT_EQ(codesOf(past), "extent-limit");
+  EXPECT_LT(render(past.diagnostics).size(), 1000U);
+  const CheckResult wrong = joining(limits::terms, " # 0");
+  EXPECT_EQ(codesOf(wrong), "store-mismatch");
+  EXPECT_LT(render(wrong.diagnostics).size(), 4000U);
+}
+
 using FileLimits = SpecFolder;
 
 TEST_F(FileLimits, OnSize) {
