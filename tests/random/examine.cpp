@@ -5,6 +5,7 @@
 #include "compiler/driver/reference.h"
 #include "compiler/support/text.h"
 #include "tests/random/sanitized_run.h"
+#include "tests/random/schedule_checks.h"
 #include "tests/random/trial.h"
 
 #include <fmt/core.h>
@@ -18,7 +19,18 @@ namespace {
 struct Subject {
   Trial trial;
   std::optional<Finding> finding;
+  std::size_t machine = 0;
 };
+
+/// Small caches and few threads bring the schedule's thresholds within the reach of the reference.
+const std::vector<onf::Machine> &machineShapes() {
+  static const std::vector<onf::Machine> shapes{
+      onf::hostMachine(),
+      {.name = "small", .vectorBytes = 16, .level1Bytes = 4096, .level2Bytes = 16384, .maxThreads = 2},
+      {.name = "medium", .vectorBytes = 32, .level1Bytes = 8192, .level2Bytes = 65536, .maxThreads = 5},
+  };
+  return shapes;
+}
 
 void record(Subject &subject, std::string_view target, const Call &call, const std::string &problem) {
   if (problem.empty() || subject.finding) {
@@ -28,6 +40,8 @@ void record(Subject &subject, std::string_view target, const Call &call, const s
   for (const auto &[size, value] : subject.trial.fixedSizes) {
     context += fmt::format(" -D {}={}", size, value);
   }
+  context +=
+      subject.machine == 0 || target != tunedTarget ? "" : " on " + onf::machineJson(machineShapes()[subject.machine]);
   subject.finding = {.target = std::string(target),
                      .message = fmt::format("{} ({}{})", problem, context, call.isWild ? ", extreme data" : "")};
 }
@@ -69,21 +83,23 @@ std::string nameOf(const driver::CompileOptions &options) {
   return concat(options.target->name, options.strict ? strictSuffix : "");
 }
 
-void runTogether(std::span<Subject *const> subjects, const std::vector<graph::Kernel> &kernels,
-                 const driver::CompileOptions &options) {
+void runTogether(std::span<Subject *const> subjects, const driver::CompileOptions &options, const std::string &moac) {
+  std::vector<const Trial *> trials;
   std::vector<Request> requests;
   std::vector<const Call *> calls;
   for (std::size_t number = 0; number < subjects.size(); ++number) {
+    trials.push_back(&subjects[number]->trial);
     for (const Call &call : subjects[number]->trial.calls) {
       requests.push_back({.kernel = number, .arguments = &call.arguments});
       calls.push_back(&call);
     }
   }
-  const std::vector<Reply> replies = runSanitized(kernels, options, requests);
+  const std::vector<Reply> replies = runSanitized(trials, options, moac, requests);
   for (std::size_t position = 0; position < replies.size(); ++position) {
     Subject &subject = *subjects[requests[position].kernel];
     const Call &call = *calls[position];
     record(subject, nameOf(options), call, replies[position].violation);
+    record(subject, nameOf(options), call, brokenLaw(subject.trial, call, replies[position].outcome));
     const bool isExact = options.target->isExact || options.strict;
     if (isExact || !call.isWild || replies[position].outcome.status != Status::Ok ||
         call.expected.status != Status::Ok) {
@@ -93,33 +109,48 @@ void runTogether(std::span<Subject *const> subjects, const std::vector<graph::Ke
 }
 
 /// If the kernels do not build together, halves them to find those at fault.
-void runOrSplit(std::span<Subject *const> subjects, std::span<const graph::Kernel> kernels,
-                const driver::CompileOptions &options) {
+void runOrSplit(std::span<Subject *const> subjects, const driver::CompileOptions &options, const std::string &moac) {
   try {
-    runTogether(subjects, {kernels.begin(), kernels.end()}, options);
+    runTogether(subjects, options, moac);
   } catch (const std::exception &error) {
     const std::size_t half = subjects.size() / 2;
     if (half == 0) {
       subjects[0]->finding = {.target = nameOf(options), .message = error.what()};
       return;
     }
-    runOrSplit(subjects.first(half), kernels.first(half), options);
-    runOrSplit(subjects.subspan(half), kernels.subspan(half), options);
+    runOrSplit(subjects.first(half), options, moac);
+    runOrSplit(subjects.subspan(half), options, moac);
   }
 }
 
-void examineTarget(std::vector<Subject> &subjects, const std::string &target) {
-  const driver::CompileOptions options = optionsFor(target);
-  std::vector<Subject *> callable;
-  std::vector<graph::Kernel> kernels;
-  for (Subject &subject : subjects) {
-    if (!subject.finding && !subject.trial.calls.empty()) {
-      kernels.push_back(subject.trial.kernel);
-      callable.push_back(&subject);
-    }
+void examineSchedule(Subject &subject, const driver::CompileOptions &options, Tally &tally) {
+  const onf::Kernel kernel = driver::lower(subject.trial.kernel, options);
+  if (const std::string excess = excessWorkspace(kernel, subject.trial, options.machine); !excess.empty()) {
+    throw std::runtime_error(excess);
   }
-  if (!callable.empty()) {
-    runOrSplit(callable, kernels, options);
+  const Choices exercised = choicesExercised(kernel, subject.trial);
+  for (std::size_t choice = 0; choice < exercised.size(); ++choice) {
+    tally.choices[choice] += exercised[choice] ? 1 : 0;
+  }
+}
+
+void examineTarget(std::vector<Subject> &subjects, const std::string &target, const std::string &moac, Tally &tally) {
+  driver::CompileOptions options = optionsFor(target);
+  const bool isTuned = target == tunedTarget;
+  for (std::size_t machine = 0; machine < (isTuned ? machineShapes().size() : 1); ++machine) {
+    options.machine = machineShapes()[machine];
+    std::vector<Subject *> callable;
+    for (Subject &subject : subjects) {
+      if (!subject.finding && !subject.trial.calls.empty() && (!isTuned || subject.machine == machine)) {
+        callable.push_back(&subject);
+      }
+    }
+    if (!callable.empty()) {
+      runOrSplit(callable, options, moac);
+    }
+    for (Subject *subject : isTuned &&moac.empty() ? callable : std::vector<Subject *>()) {
+      attempt(*subject, target, [&] { examineSchedule(*subject, options, tally); });
+    }
   }
 }
 
@@ -131,11 +162,13 @@ driver::CompileOptions optionsFor(std::string_view target) {
   return {.target = driver::findTarget(target), .machine = onf::hostMachine(), .strict = strict};
 }
 
-std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs,
-                                            const std::vector<std::string> &targets, Tally &tally) {
+std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs, const Examinee &examinee,
+                                            Tally &tally) {
+  const std::vector<std::string> &targets = examinee.targets;
   std::vector<Subject> subjects(programs.size());
   for (std::size_t number = 0; number < programs.size(); ++number) {
     Subject &subject = subjects[number];
+    subject.machine = programs[number].seed % machineShapes().size();
     attempt(subject, "check", [&] { subject.trial = prepareTrial(programs[number], fmt::format("random{}", number)); });
     if (std::ranges::find(targets, roundTrip) != targets.end()) {
       const auto notation = programs[number].seed % 4 == 0 ? dnf::Notation::Unicode : dnf::Notation::Plain;
@@ -144,7 +177,7 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
   }
   for (const std::string &target : targets) {
     if (target != roundTrip && target != "check") {
-      examineTarget(subjects, target);
+      examineTarget(subjects, target, examinee.moac, tally);
     }
   }
   std::vector<std::optional<Finding>> findings;
@@ -153,13 +186,16 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
     tally.calls += std::ssize(subject.trial.calls);
     tally.refusals +=
         std::ranges::count_if(subject.trial.calls, [](const Call &call) { return call.expected.status != Status::Ok; });
+    for (const Call &call : subject.trial.calls) {
+      tally.laws += lawsIn(subject.trial, call);
+    }
     tally.findings += subject.finding ? 1 : 0;
     findings.push_back(std::move(subject.finding));
   }
   return findings;
 }
 
-void shrink(Program &program, Finding &finding) {
+void shrink(Program &program, Finding &finding, const std::string &moac) {
   // A few candidates at a time, since the first that fails is taken.
   constexpr std::size_t groupSize = 4;
   std::vector<Program> candidates = simplifications(program);
@@ -168,7 +204,7 @@ void shrink(Program &program, Finding &finding) {
     const std::vector<Program> group(candidates.begin(), end);
     candidates.erase(candidates.begin(), end);
     Tally uncounted{};
-    const auto findings = examine(group, {finding.target}, uncounted);
+    const auto findings = examine(group, {{finding.target}, moac}, uncounted);
     for (std::size_t position = 0; position < group.size(); ++position) {
       if (const auto &found = findings[position]; found && found->target == finding.target) {
         program = group[position];

@@ -3,6 +3,7 @@
 #include "compiler/driver/pipeline.h"
 #include "tests/random/program.h"
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <optional>
@@ -14,11 +15,21 @@ namespace moa::fuzz {
 /// The target that prints the DNF, checks that text as a spec and runs it on the reference.
 inline constexpr std::string_view roundTrip = "dnf";
 
+/// The target whose choices and workspace are looked at too.
+inline constexpr std::string_view tunedTarget = "cpu";
+
 /// After the name of a GPU target, it asks for the spec's order of operations.
 inline constexpr std::string_view strictSuffix = "-strict";
 
 /// The target is null if there is none of that name.
 driver::CompileOptions optionsFor(std::string_view target);
+
+/// What is put to the test.
+struct Examinee {
+  std::vector<std::string> targets{"dnf", "c", "cpu"};
+  /// Another build's program, to generate the code in place of the compiler that is linked in.
+  std::string moac = {};
+};
 
 struct Finding {
   /// A target, or `check` if the program itself was refused.
@@ -32,14 +43,17 @@ struct Tally {
   std::atomic<std::int64_t> calls;
   /// The calls that must return an error.
   std::atomic<std::int64_t> refusals;
+  std::atomic<std::int64_t> laws;
   std::atomic<std::int64_t> findings;
+  /// For each choice of target cpu, the programs that exercised it.
+  std::array<std::atomic<std::int64_t>, onf::choiceNames.size()> choices;
 };
 
-/// The first finding for each program, if there is one. The C compiler runs once for each target.
-std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs,
-                                            const std::vector<std::string> &targets, Tally &tally);
+/// The first finding for each program, if there is one. The C compiler runs once for each target and machine shape.
+std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs, const Examinee &examinee,
+                                            Tally &tally);
 
 /// Simplifies the program for as long as the same target fails on it.
-void shrink(Program &program, Finding &finding);
+void shrink(Program &program, Finding &finding, const std::string &moac);
 
 } // namespace moa::fuzz

@@ -23,12 +23,15 @@ constexpr std::string_view usage =
     R"(Compares the reference with the printed DNF and with compiled code, on random programs.
 
 usage: random_programs [OPTION VALUE]...
-  --seed N         the first program's seed; the others count up from it (1)
-  --count N        how many programs (300)
-  --targets A,B    from dnf and the targets; openacc-strict and fortran-strict too (dnf,c,cpu)
-  --jobs N         how many processes (1)
-  --shrink yes|no  whether to simplify a program that fails (yes)
-  --save FOLDER    also write each failure there, as SEED.moa
+  --seed N           the first program's seed; the others count up from it (1)
+  --count N          how many programs (300)
+  --targets A,B      from dnf and the targets; openacc-strict and fortran-strict too (dnf,c,cpu)
+  --family NAME      language: any operators, chained at random; or rewrites: what the optimiser looks for (language)
+  --choices all|any  whether the run fails unless it exercises all the choices of target cpu (any)
+  --moac PROGRAM     have that moac generate the code, to test another build or a release
+  --jobs N           how many processes (1)
+  --shrink yes|no    whether to simplify a program that fails (yes)
+  --save FOLDER      also write each failure there, as SEED.moa
 $CC and $FC name the compilers.
 )";
 
@@ -38,7 +41,9 @@ constexpr unsigned secondsPerBatch = 900;
 struct Options {
   std::uint64_t seed = 1;
   std::uint64_t count = 300;
-  std::vector<std::string> targets{"dnf", "c", "cpu"};
+  Examinee examinee;
+  Program (*generate)(std::uint64_t seed) = generateProgram;
+  bool needsAllChoices = false;
   std::size_t jobs = 1;
   bool shrinks = true;
   std::filesystem::path folder;
@@ -56,6 +61,13 @@ std::vector<std::string> parseTargets(const std::string &list) {
   return targets;
 }
 
+bool isSecond(const std::string &option, const std::string &value, std::string_view first, std::string_view second) {
+  if (value != first && value != second) {
+    throw std::invalid_argument(fmt::format("{} takes {} or {}, not '{}'", option, first, second, value));
+  }
+  return value == second;
+}
+
 Options parseOptions(const std::vector<std::string> &words) {
   Options options;
   for (std::size_t position = 0; position < words.size(); position += 2) {
@@ -69,11 +81,17 @@ Options parseOptions(const std::vector<std::string> &words) {
     } else if (name == "--count") {
       options.count = std::stoull(value);
     } else if (name == "--targets") {
-      options.targets = parseTargets(value);
+      options.examinee.targets = parseTargets(value);
+    } else if (name == "--family") {
+      options.generate = isSecond(name, value, "language", "rewrites") ? generateRewrites : generateProgram;
+    } else if (name == "--choices") {
+      options.needsAllChoices = isSecond(name, value, "any", "all");
+    } else if (name == "--moac") {
+      options.examinee.moac = value;
     } else if (name == "--jobs") {
       options.jobs = std::max(1UL, std::stoul(value));
     } else if (name == "--shrink") {
-      options.shrinks = value != "no";
+      options.shrinks = isSecond(name, value, "no", "yes");
     } else if (name == "--save") {
       options.folder = value;
     } else {
@@ -107,13 +125,13 @@ void runBatch(Batch batch, const Options &options, Tally &tally) {
   std::vector<Program> programs;
   programs.reserve(batch.count);
   for (std::uint64_t number = 0; number < batch.count; ++number) {
-    programs.push_back(generateProgram(batch.seed + number));
+    programs.push_back(options.generate(batch.seed + number));
   }
-  std::vector<std::optional<Finding>> findings = examine(programs, options.targets, tally);
+  std::vector<std::optional<Finding>> findings = examine(programs, options.examinee, tally);
   for (std::size_t number = 0; number < programs.size(); ++number) {
     if (std::optional<Finding> &finding = findings[number]) {
       if (options.shrinks) {
-        shrink(programs[number], *finding);
+        shrink(programs[number], *finding, options.examinee.moac);
       }
       report(programs[number], *finding, options);
     }
@@ -151,9 +169,18 @@ void runAll(const Options &options, Tally &tally) {
       waiting.push_front({.seed = batch.seed, .count = half});
     } else if (status != 0) {
       ++tally.findings;
-      report(generateProgram(batch.seed), {.target = "any", .message = "the compiler crashed or hung"}, options);
+      report(options.generate(batch.seed), {.target = "any", .message = "the compiler crashed or hung"}, options);
     }
   }
+}
+
+/// Prints the programs that exercised each choice, and returns whether none was left out.
+bool reportChoices(const Tally &tally) {
+  for (std::size_t choice = 0; choice < tally.choices.size(); ++choice) {
+    const std::int64_t programs = tally.choices[choice];
+    fmt::print("{:>7}  {}\n", programs == 0 ? "NEVER" : std::to_string(programs), onf::choiceNames[choice]);
+  }
+  return std::ranges::all_of(tally.choices, [](const auto &programs) { return programs > 0; });
 }
 
 int runTester(const std::vector<std::string> &words) {
@@ -164,9 +191,12 @@ int runTester(const std::vector<std::string> &words) {
   }
   Tally &tally = *new (shared) Tally{};
   runAll(options, tally);
-  fmt::print("{} programs, {} calls of which {} must fail, {} findings\n", tally.programs.load(), tally.calls.load(),
-             tally.refusals.load(), tally.findings.load());
-  return tally.findings == 0 ? 0 : 1;
+  const bool seesChoices =
+      options.examinee.moac.empty() && std::ranges::count(options.examinee.targets, tunedTarget) > 0;
+  const bool reachesAll = seesChoices && reportChoices(tally);
+  fmt::print("{} programs, {} calls of which {} must fail, {} laws, {} findings\n", tally.programs.load(),
+             tally.calls.load(), tally.refusals.load(), tally.laws.load(), tally.findings.load());
+  return tally.findings == 0 && (reachesAll || !options.needsAllChoices) ? 0 : 1;
 }
 
 } // namespace

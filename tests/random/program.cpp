@@ -94,7 +94,8 @@ std::string specOf(const Program &program, const std::string &kernelName) {
   }
   std::string results;
   for (int number = 0; const Store &store : program.stores) {
-    const std::string name = store.target.empty() ? fmt::format("out{}", number++) : store.target;
+    const std::string name =
+        store.target.empty() ? fmt::format("{}{}", store.isLaw ? lawPrefix : "out", number++) : store.target;
     if (store.target.empty()) {
       results += (results.empty() ? "" : ", ") + declaration(name, store.type, store.value.shape);
     }

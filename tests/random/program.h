@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 /// Random well-shaped programs, on which the reference, the printed DNF and the compiled targets must agree.
@@ -42,7 +43,19 @@ struct Store {
   Value value;
   std::string type;
   std::string target;
+  /// The value is true however it is rounded. See laws.h.
+  bool isLaw = false;
 };
+
+enum class Family : std::uint8_t {
+  /// Any operators, chained at random.
+  Language,
+  /// The patterns that the optimiser rewrites, at sizes around its thresholds.
+  Rewrites,
+};
+
+/// The name of each law's result starts with this.
+inline constexpr std::string_view lawPrefix = "law";
 
 struct Def {
   std::string name;
@@ -52,6 +65,7 @@ struct Def {
 struct Program {
   /// Decides the sizes and the data too.
   std::uint64_t seed = 0;
+  Family family = Family::Language;
   std::vector<Def> defs;
   std::vector<Input> inputs;
   std::vector<std::string> conditions;
@@ -60,6 +74,7 @@ struct Program {
 };
 
 Program generateProgram(std::uint64_t seed);
+Program generateRewrites(std::uint64_t seed);
 
 /// Without what no store needs.
 Program pruned(Program program);

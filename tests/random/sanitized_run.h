@@ -2,8 +2,10 @@
 
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/pipeline.h"
+#include "tests/random/trial.h"
 
 #include <cstddef>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -21,8 +23,9 @@ struct Reply {
 };
 
 /// Builds the kernels as one program under ASan and UBSan, and makes the calls in it. Each array gets a heap block of
-/// its exact size. Throws, with the compiler's output, if the build fails.
-std::vector<Reply> runSanitized(const std::vector<graph::Kernel> &kernels, const driver::CompileOptions &options,
-                                const std::vector<Request> &requests);
+/// its exact size. Throws, with the compiler's output, if the build fails. `moac`, if not empty, is the program that
+/// generates the code.
+std::vector<Reply> runSanitized(std::span<const Trial *const> trials, const driver::CompileOptions &options,
+                                const std::string &moac, const std::vector<Request> &requests);
 
 } // namespace moa::fuzz

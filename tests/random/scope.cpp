@@ -2,8 +2,10 @@
 
 #include "compiler/check/notation.h"
 #include "compiler/symbolic/evaluate.h"
+#include "tests/random/laws.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace moa::fuzz {
 namespace {
@@ -98,6 +100,11 @@ Shape without(const Shape &shape, std::size_t leadingAxes) {
 Shape joined(Shape leading, const Shape &trailing) {
   leading.insert(leading.end(), trailing.begin(), trailing.end());
   return leading;
+}
+
+Expr elementCount(const Shape &shape) {
+  return std::accumulate(shape.begin(), shape.end(), indexConstant(1),
+                         [](Expr count, Expr extent) { return count * extent; });
 }
 
 std::string textOf(Expr extent) { return "(" + specText(extent) + ")"; }
@@ -209,6 +216,9 @@ Program generateProgram(std::uint64_t seed) {
     const Value end = scope.grow(start, static_cast<int>(random.between(1, 6)));
     program.stores.push_back(storeOf(scope, end));
   } while (scope.oneIn(3) && program.stores.size() < 3);
+  if (const Value x = random.pick(scope.values()); x.kind == Kind::Real && !x.isExact && !scope.oneIn(3)) {
+    (x.shape.size() == 2 && scope.oneIn(2) ? addMatrixLaw : addLaw)(scope, x);
+  }
   program.bindings = scope.bindings();
   return pruned(std::move(program));
 }

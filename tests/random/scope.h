@@ -38,6 +38,8 @@ public:
   void add(const Value &value) { values_.push_back(value); }
   /// Makes `value.text`, an expression, usable as an operand.
   Value bind(Value value, const std::string &name = "");
+  /// `bind` for floats that targets may round differently.
+  Value inexact(std::string text, Shape shape) { return bind({std::move(text), std::move(shape), Kind::Real, false}); }
   /// A new parameter, if this scope can see one of that shape.
   std::optional<Value> input(const Shape &shape, Kind kind, Expr limit = {});
   /// An old value or a new parameter.
@@ -66,6 +68,7 @@ std::span<const Operation> compoundOperations();
 
 Shape without(const Shape &shape, std::size_t leadingAxes);
 Shape joined(Shape leading, const Shape &trailing);
+Expr elementCount(const Shape &shape);
 /// In parentheses.
 std::string textOf(Expr extent);
 /// Whether an extent depends on data or on the index of an `each`.

@@ -18,14 +18,24 @@ namespace {
 
 using driver::Random;
 
-enum class Style : std::uint8_t { Small, Degenerate, Wild, Awkward, Long };
+enum class Style : std::uint8_t { Small, Degenerate, Wild, Awkward, Long, Large, NearThresholds };
+
+/// Next to a number at which the schedule changes, on some machine shape: the rows that fill a tile or are packed, a
+/// block, a group of terms, a chunk or a span.
+std::int64_t nearThreshold(std::int64_t most, Random &random) {
+  std::vector<std::int64_t> thresholds{2,   4,   6,   8,   12,   16,   24,   32,   48,   64,    96,
+                                       128, 256, 264, 512, 1024, 2048, 3072, 4096, 8192, 16384, 32768};
+  std::erase_if(thresholds, [&](std::int64_t threshold) { return threshold > most || threshold * 16 < most; });
+  return random.pick(thresholds) + random.between(-1, 1);
+}
 
 std::int64_t anySize(Style style, Random &random) {
   if (style == Style::Degenerate) {
     return random.pick<std::int64_t>({0, 0, 1, 1, 2, 3});
   }
-  return style == Style::Awkward ? random.pick<std::int64_t>({2, 3, 7, 8, 9, 15, 16, 17, 19, 33})
-                                 : random.between(1, 5);
+  return style == Style::Awkward || style == Style::Large
+             ? random.pick<std::int64_t>({2, 3, 7, 8, 9, 15, 16, 17, 19, 33})
+             : random.between(1, 5);
 }
 
 Environment drawSizes(const Signature &signature, Style style, Random &random) {
@@ -35,6 +45,16 @@ Environment drawSizes(const Signature &signature, Style style, Random &random) {
   }
   if (style == Style::Long) {
     sizes.variables[random.pick(signature.sizes).variable].integer = random.pick<std::int64_t>({67, 130, 257, 1031});
+  }
+  if (style == Style::NearThresholds) {
+    // Each size may take all that the ones before it have left.
+    std::int64_t room = 65536;
+    for (const Size &size : random.shuffled(signature.sizes)) {
+      const std::int64_t value =
+          size.fixed.value_or(nearThreshold(std::max<std::int64_t>(room >> random.between(0, 9), 2), random));
+      sizes.variables[size.variable].integer = value;
+      room = 4 * room / std::max<std::int64_t>(value, 4) / 2;
+    }
   }
   if (const auto live = sizes.variables.find(namedVariable("t")); live != sizes.variables.end()) {
     sizes.variables[namedVariable("T")].integer = live->second.integer + (random.oneIn(8) ? 0 : random.between(1, 3));
@@ -61,14 +81,17 @@ std::int64_t anyInteger(Type type, bool isWild, Random &random) {
   return isWild && random.oneIn(5) ? random.pick<std::int64_t>({highest, -highest - 1, -1}) : random.between(-9, 9);
 }
 
-runtime::Array drawInput(const Parameter &parameter, Expr limit, const Environment &sizes, bool isWild,
+runtime::Array drawInput(const Parameter &parameter, Expr limit, const Environment &sizes, Style style,
                          Random &random) {
+  const bool isWild = style == Style::Wild;
+  // At these magnitudes one rounding of an exponent is more than exp can bear.
+  const double scale = style == Style::Large ? random.pick<double>({30, 1e3, 2e4, 2e4}) : 1;
   runtime::Array array(driver::elementTypeOf(parameter.type), driver::extentsOf(parameter.storage, sizes));
   const std::int64_t end = limit ? std::max<std::int64_t>(evaluate(limit, sizes).integer, 1) : 0;
   const bool breaksLimit = isWild && random.oneIn(2);
   for (std::int64_t offset = 0; offset < array.count(); ++offset) {
     if (isFloat(parameter.type)) {
-      array.setReal(offset, anyReal(isWild, random));
+      array.setReal(offset, anyReal(isWild, random) * (parameter.type == Type::F16 ? std::min(scale, 1e3) : scale));
     } else if (limit) {
       array.setInteger(offset, breaksLimit ? random.between(-1, end) : random.between(0, end - 1));
     } else {
@@ -81,23 +104,24 @@ runtime::Array drawInput(const Parameter &parameter, Expr limit, const Environme
 std::optional<Call> drawCall(const Program &program, const graph::Kernel &kernel, Style style, Random &random) {
   const Signature &signature = kernel.signature;
   const Environment sizes = drawSizes(signature, style, random);
+  const int allowance = style == Style::NearThresholds ? 20 : 1;
   Call call{.isWild = style == Style::Wild};
   for (const Size &size : signature.sizes) {
     call.arguments.sizes.push_back(sizes.variables.at(size.variable).integer);
   }
   for (const Parameter &parameter : signature.parameters) {
     const runtime::Shape storage = driver::extentsOf(parameter.storage, sizes);
-    if (runtime::checkedCount(storage).value_or(std::numeric_limits<std::int64_t>::max()) > 40000) {
+    if (runtime::checkedCount(storage).value_or(std::numeric_limits<std::int64_t>::max()) > 40000 * allowance) {
       return std::nullopt;
     }
     if (parameter.role != Role::Result) {
       const auto input =
           std::ranges::find(program.inputs, parameter.name, [](const Input &in) { return in.value.text; });
       const Expr limit = input == program.inputs.end() ? Expr() : input->limit;
-      call.arguments.inputs.push_back(drawInput(parameter, limit, sizes, call.isWild, random));
+      call.arguments.inputs.push_back(drawInput(parameter, limit, sizes, style, random));
     }
   }
-  if (driver::referenceCost(kernel, driver::environmentOf(signature, call.arguments)) > 1e5) {
+  if (driver::referenceCost(kernel, driver::environmentOf(signature, call.arguments)) > 1e5 * allowance) {
     return std::nullopt;
   }
   call.expected = driver::runReference(kernel, call.arguments);
@@ -126,6 +150,13 @@ bool isCertainFault(const Diagnostic &diagnostic) {
   return diagnostic.code == "index-out-of-range" || diagnostic.code == "division-by-zero";
 }
 
+/// Shrinking may leave a law that is false.
+bool isTrueLaw(const Trial &trial, const Call &call, std::size_t parameter) {
+  return call.expected.status == Status::Ok &&
+         trial.kernel.signature.parameters[parameter].name.starts_with(lawPrefix) &&
+         call.expected.arrays[parameter].integer(0) != 0;
+}
+
 graph::Kernel onlyKernel(CheckResult result) {
   if (!result.ok()) {
     throw std::runtime_error(render(result.diagnostics));
@@ -151,13 +182,18 @@ Trial prepareTrial(const Program &program, const std::string &kernelName) {
       trial.fixedSizes[size] = value;
     }
   }
-  CheckResult checked =
-      checkSource(makeSource("random.moa", specOf(program, kernelName)), {.fixedSizes = trial.fixedSizes});
+  trial.spec = specOf(program, kernelName);
+  CheckResult checked = checkSource(makeSource("random.moa", trial.spec), {.fixedSizes = trial.fixedSizes});
   if (std::ranges::any_of(checked.diagnostics, isCertainFault)) {
     return trial;
   }
   trial.kernel = onlyKernel(std::move(checked));
-  for (const Style style : {Style::Small, Style::Degenerate, Style::Wild, Style::Awkward, Style::Long}) {
+  std::vector styles{Style::Small, Style::Degenerate, Style::Wild, Style::Awkward, Style::Long};
+  if (program.family == Family::Rewrites) {
+    styles.insert(styles.end(), 3, Style::Large);
+    styles.insert(styles.end(), 4, Style::NearThresholds);
+  }
+  for (const Style style : styles) {
     for (int attempts = style == Style::Long && !random.oneIn(3) ? 0 : 3; attempts > 0; --attempts) {
       if (std::optional<Call> call = drawCall(program, trial.kernel, style, random)) {
         trial.calls.push_back(std::move(*call));
@@ -166,6 +202,23 @@ Trial prepareTrial(const Program &program, const std::string &kernelName) {
     }
   }
   return trial;
+}
+
+int lawsIn(const Trial &trial, const Call &call) {
+  int count = 0;
+  for (std::size_t position = 0; position < trial.kernel.signature.parameters.size(); ++position) {
+    count += isTrueLaw(trial, call, position) ? 1 : 0;
+  }
+  return count;
+}
+
+std::string brokenLaw(const Trial &trial, const Call &call, const driver::Outcome &actual) {
+  for (std::size_t position = 0; actual.status == Status::Ok && position < actual.arrays.size(); ++position) {
+    if (isTrueLaw(trial, call, position) && actual.arrays[position].integer(0) == 0) {
+      return trial.kernel.signature.parameters[position].name + " is false, which no rounding can explain";
+    }
+  }
+  return {};
 }
 
 std::string disagreement(const Trial &trial, const Call &call, const driver::Outcome &actual, bool isExact) {

@@ -21,6 +21,7 @@ struct Call {
 
 /// A checked program with the calls to make, and what the reference gives for each.
 struct Trial {
+  std::string spec;
   graph::Kernel kernel;
   std::map<std::string, std::int64_t> fixedSizes;
   std::vector<Call> calls;
@@ -32,6 +33,11 @@ std::optional<graph::Kernel> checkedKernel(const std::string &spec);
 
 /// It has no calls if the checker shows that the program always fails.
 Trial prepareTrial(const Program &program, const std::string &kernelName);
+
+/// How many of the trial's laws the reference finds true in the call.
+int lawsIn(const Trial &trial, const Call &call);
+/// Empty if `actual` keeps each of those; otherwise the one that it breaks.
+std::string brokenLaw(const Trial &trial, const Call &call, const driver::Outcome &actual);
 
 /// Empty if `actual` is what the call should give; otherwise how it differs.
 std::string disagreement(const Trial &trial, const Call &call, const driver::Outcome &actual, bool isExact);
