@@ -1,5 +1,6 @@
 #include "compiler/codegen/c_expression.h"
 
+#include "compiler/codegen/signed_zeros.h"
 #include "compiler/dnf/dnf.h"
 #include "compiler/support/error.h"
 #include "compiler/support/text.h"
@@ -156,19 +157,19 @@ ExpressionPrinter::Phrase ExpressionPrinter::libm(std::string_view function, Exp
 }
 
 ExpressionPrinter::Phrase ExpressionPrinter::arithmetic(Expr value) const {
-  const bool wraps = wrapsInC(value.type());
+  const bool isCall = wrapsInC(value.type()) || addsLiteralZero(value);
   switch (value.op()) {
   case Op::Add:
-    return wraps ? helper("add", value) : infix(value, "+", Binding::Sum);
+    return isCall ? helper("add", value) : infix(value, "+", Binding::Sum);
   case Op::Subtract:
-    return wraps ? helper("sub", value) : infix(value, "-", Binding::Sum);
+    return isCall ? helper("sub", value) : infix(value, "-", Binding::Sum);
   case Op::Multiply:
     if (value.type() == Type::Index && isConstant(value[1], -1)) {
       return {"-" + operand(value[0], Binding::Primary), Binding::Prefix};
     }
-    return wraps ? helper("mul", value) : infix(value, "*", Binding::Product);
+    return isCall ? helper("mul", value) : infix(value, "*", Binding::Product);
   default:
-    return wraps ? helper("neg", value) : Phrase{"-" + operand(value[0], Binding::Primary), Binding::Prefix};
+    return isCall ? helper("neg", value) : Phrase{"-" + operand(value[0], Binding::Primary), Binding::Prefix};
   }
 }
 

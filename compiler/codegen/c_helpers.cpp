@@ -42,6 +42,8 @@ constexpr auto integerHelpers = std::to_array<HelperPattern>({
 });
 
 constexpr auto floatHelpers = std::to_array<HelperPattern>({
+    {"add", "static inline $T $N($T a, $T b) { return a + b; }"},
+    {"sub", "static inline $T $N($T a, $T b) { return a - b; }"},
     {"min", "static inline $T $N($T a, $T b) { return a < b || a != a ? a : b; }"},
     {"max", "static inline $T $N($T a, $T b) { return a > b || a != a ? a : b; }"},
     {"div", R"(static inline $T $N($T a, $T b) {

@@ -30,6 +30,8 @@ const std::vector<FortranRecipe> &fortranRecipes() {
   static const std::vector<FortranRecipe> recipes = {
       {"max", {F32, F64}, 2, "r = merge(a, b, a > b .or. a /= a)"},
       {"min", {F32, F64}, 2, "r = merge(a, b, a < b .or. a /= a)"},
+      {"add", {F32, F64}, 2, "r = a + b"},
+      {"subtract", {F32, F64}, 2, "r = a - b"},
       {"pow", {F32, F64}, 2, "r = a**b"},
       {"floor", {F32, F64}, 1, "r = aint(a)\nif (r > a) r = r - 1"},
       {"mod", {F32, F64}, 2, "r = mod(a, b)\nif (r /= 0 .and. ((r < 0) .neqv. (b < 0))) r = r + b"},

@@ -1,5 +1,6 @@
 #include "compiler/codegen/gpu/fortran_scope.h"
 
+#include "compiler/codegen/signed_zeros.h"
 #include "compiler/dnf/dnf.h"
 #include "compiler/onf/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
@@ -42,8 +43,10 @@ struct FortranSpelling {
   std::string_view text;
 };
 
-FortranSpelling spellingOf(Op op, Type operands) {
+FortranSpelling spellingOf(Expr value) {
   using enum FortranSpelling::Form;
+  const Op op = value.op();
+  const Type operands = value[0].type();
   using Table = std::map<Op, FortranSpelling>;
   static const Table common = {
       {Op::Add, {Operator, " + "}},    {Op::Subtract, {Operator, " - "}},   {Op::Multiply, {Operator, "*"}},
@@ -66,7 +69,7 @@ FortranSpelling spellingOf(Op op, Type operands) {
                                    {Op::Equal, {Operator, " .eqv. "}},
                                    {Op::NotEqual, {Operator, " .neqv. "}}};
   const Table *special = operands == Type::Bool ? &onLogicals : &wrapping;
-  if (isFloat(operands) || operands == Type::Index) {
+  if ((isFloat(operands) && !addsLiteralZero(value)) || operands == Type::Index) {
     special = isFloat(operands) ? &onReals : &common;
   }
   return special->contains(op) ? special->at(op) : common.at(op);
@@ -74,7 +77,7 @@ FortranSpelling spellingOf(Op op, Type operands) {
 
 bool isFortranOperator(Expr value) {
   return value.op() >= Op::Add && value.op() <= Op::Not &&
-         spellingOf(value.op(), value[0].type()).form == FortranSpelling::Form::Operator;
+         spellingOf(value).form == FortranSpelling::Form::Operator;
 }
 
 /// Fortran may reorder any arithmetic on reals that parentheses do not hold, so only indices go without.
@@ -247,7 +250,7 @@ std::string FortranScope::operation(Expr value, FortranLines &lines) {
   for (std::size_t position = 0; position < value.operands().size(); ++position) {
     parts.push_back(operand(value, position, lines));
   }
-  const auto [form, text] = spellingOf(op, type);
+  const auto [form, text] = spellingOf(value);
   if (form == FortranSpelling::Form::Operator) {
     return fmt::format("{}{}{}", parts.size() == 2 ? parts.front() : "", text, parts.back());
   }
