@@ -178,11 +178,13 @@ std::string Helpers::use(std::string_view stem) {
 }
 
 std::string Helpers::useOpaque(std::string_view function, Type type, int arity) {
-  const std::string pattern = fmt::format(R"(static inline $T $N({1}) {{
-  $T (*volatile opaque)({1}) = {0}$F; /* So that libm rounds the result, not the compiler. */
-  return opaque({2});
+  const bool isUnary = arity == 1;
+  const std::string pattern =
+      fmt::format(R"(static inline $T $N({}) {{
+  const volatile $T {}; /* So that libm rounds the result, not the compiler. */
+  return {}$F({});
 }})",
-                                          function, arity == 1 ? "$T x" : "$T x, $T y", arity == 1 ? "x" : "x, y");
+                  isUnary ? "$T a" : "$T a, $T b", isUnary ? "x = a" : "x = a, y = b", function, isUnary ? "x" : "x, y");
   return define(fmt::format("moa_{}_{}", function, typeName(type)), pattern, type);
 }
 

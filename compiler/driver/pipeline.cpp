@@ -44,8 +44,8 @@ std::span<const Target> targets() {
              return onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true});
            },
        .print = codegen::generateFortran,
-       // A vectorised loop would call glibc's less accurate vector functions.
-       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize"},
+       // A vectorised loop would call glibc's less accurate vector functions. Only the last flag stops an OpenACC loop.
+       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize", "-fno-tree-loop-vectorize"},
        .isForGpu = true,
        .extension = ".f90",
        .compilerVariable = "FC",

@@ -78,6 +78,9 @@ function(_moa_set_arithmetic name target language portable)
   target_compile_options(${name} PRIVATE $<$<CONFIG:>:-O2>)
   # Only `cpu` may fuse multiply-adds: the other targets can be asked to round exactly as the spec does.
   target_compile_options(${name} PRIVATE -ffp-contract=off)
+  # A vectorised loop would call glibc's less accurate vector functions. Only the last flag stops an OpenACC loop.
+  target_compile_options(${name} PRIVATE
+                         "$<$<COMPILE_LANG_AND_ID:Fortran,GNU>:-fno-tree-vectorize;-fno-tree-loop-vectorize>")
   if(MOA_NATIVE AND NOT portable AND NOT CMAKE_CROSSCOMPILING)
     include(CheckCompilerFlag)
     check_compiler_flag(${language} -march=native MOA_${language}_HAS_NATIVE)

@@ -251,7 +251,7 @@ GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &opt
   });
   const std::string module = claimModuleName(options.headerName, names);
 
-  FortranHelpers helpers;
+  FortranHelpers helpers(options.strict);
   FortranLines definitions(1);
   bool allocates = false;
   for (std::size_t number = 0; number < signatures.size(); ++number) {

@@ -22,6 +22,7 @@ struct FortranRecipe {
   std::optional<Type> argument;
   std::optional<Type> result;
   std::vector<std::pair<std::string_view, Type>> calls;
+  bool isPure = true;
 };
 
 const std::vector<FortranRecipe> &fortranRecipes() {
@@ -128,6 +129,21 @@ const std::vector<FortranRecipe> &fortranRecipes() {
   return recipes;
 }
 
+std::string definitionOf(const FortranRecipe &recipe, const std::string &name, Type type) {
+  const std::string_view arguments = recipe.arity == 1 ? "a" : "a, b";
+  FortranLines lines(1);
+  lines.open(fmt::format("{}function {}({}) result(r)", recipe.isPure ? "pure " : "", name, arguments));
+  lines.directive("routine seq");
+  lines.statement(fmt::format("{}, value :: {}", fortranType(recipe.argument.value_or(type)), arguments));
+  lines.statement(fortranType(recipe.result.value_or(type)) + " :: r");
+  std::istringstream body(fmt::format(fmt::runtime(recipe.body), fortranKind(type)));
+  for (std::string line; std::getline(body, line);) {
+    lines.statement(line);
+  }
+  lines.close("end function");
+  return lines.text();
+}
+
 } // namespace
 
 std::string_view fortranKind(Type type) {
@@ -157,18 +173,18 @@ std::string FortranHelpers::use(std::string_view operation, Type type) {
   for (const auto &[called, calledType] : recipe->calls) {
     use(called, calledType);
   }
-  const std::string_view arguments = recipe->arity == 1 ? "a" : "a, b";
-  FortranLines lines(1);
-  lines.open(fmt::format("pure function {}({}) result(r)", name, arguments));
-  lines.directive("routine seq");
-  lines.statement(fmt::format("{}, value :: {}", fortranType(recipe->argument.value_or(type)), arguments));
-  lines.statement(fortranType(recipe->result.value_or(type)) + " :: r");
-  std::istringstream body(fmt::format(fmt::runtime(recipe->body), fortranKind(type)));
-  for (std::string line; std::getline(body, line);) {
-    lines.statement(line);
+  return definitions_.emplace(name, definitionOf(*recipe, name, type)).first->first;
+}
+
+std::string FortranHelpers::useInexact(std::string_view function, Type type) {
+  const bool isPower = function == "pow";
+  if (!callsLibmExactly_) {
+    return isPower ? use(function, type) : std::string(function);
   }
-  lines.close("end function");
-  definitions_[name] = lines.text();
+  const std::string body = isPower ? "real({0}), volatile :: x, y\nx = a\ny = b\nr = x**y"
+                                   : fmt::format("real({{0}}), volatile :: x\nx = a\nr = {}(x)", function);
+  std::string name = fmt::format("moa_{}_{}", function, typeName(type));
+  definitions_[name] = definitionOf({.arity = isPower ? 2 : 1, .body = body, .isPure = false}, name, type);
   return name;
 }
 

@@ -18,12 +18,18 @@ std::string fortranType(Type type, bool isStored = false);
 /// floats. A module holds those that it calls.
 class FortranHelpers {
 public:
+  explicit FortranHelpers(bool callsLibmExactly) : callsLibmExactly_(callsLibmExactly) {}
+
   /// The name of the helper for `operation` on `type`, which is now part of the module.
   std::string use(std::string_view operation, Type type);
+  /// What to call for an intrinsic that rounds, or for `pow`. If the call must be exact, that is a helper which the
+  /// compiler can neither fold, nor replace, nor vectorise.
+  std::string useInexact(std::string_view function, Type type);
 
   void print(FortranLines &lines) const;
 
 private:
+  bool callsLibmExactly_;
   /// The lines of each function, by its name.
   std::map<std::string, std::string> definitions_;
 };

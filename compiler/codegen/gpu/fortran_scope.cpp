@@ -36,9 +36,10 @@ bool isSmallIndex(Expr value) {
   return isConstant(value) && value.type() == Type::Index && value.integer() >= 0 && value.integer() <= largest;
 }
 
-/// How Fortran spells an operation: as an operator, an intrinsic function or one of the module's helpers.
+/// How Fortran spells an operation: as an operator, an intrinsic function, one of the module's helpers, or a function
+/// of libm that rounds.
 struct FortranSpelling {
-  enum class Form : std::uint8_t { Operator, Intrinsic, Helper };
+  enum class Form : std::uint8_t { Operator, Intrinsic, Helper, Inexact };
   Form form = Form::Operator;
   std::string_view text;
 };
@@ -52,10 +53,10 @@ FortranSpelling spellingOf(Expr value) {
       {Op::Add, {Operator, " + "}},    {Op::Subtract, {Operator, " - "}},   {Op::Multiply, {Operator, "*"}},
       {Op::Divide, {Operator, "/"}},   {Op::Negate, {Operator, "-"}},       {Op::FloorDivide, {Helper, "div"}},
       {Op::Modulo, {Helper, "mod"}},   {Op::Min, {Intrinsic, "min"}},       {Op::Max, {Intrinsic, "max"}},
-      {Op::Power, {Helper, "pow"}},    {Op::Abs, {Intrinsic, "abs"}},       {Op::Floor, {Intrinsic, ""}},
-      {Op::Exp, {Intrinsic, "exp"}},   {Op::Log, {Intrinsic, "log"}},       {Op::Sqrt, {Intrinsic, "sqrt"}},
-      {Op::Tanh, {Intrinsic, "tanh"}}, {Op::Erf, {Intrinsic, "erf"}},       {Op::Sin, {Intrinsic, "sin"}},
-      {Op::Cos, {Intrinsic, "cos"}},   {Op::Equal, {Operator, " == "}},     {Op::NotEqual, {Operator, " /= "}},
+      {Op::Power, {Inexact, "pow"}},    {Op::Abs, {Intrinsic, "abs"}},       {Op::Floor, {Intrinsic, ""}},
+      {Op::Exp, {Inexact, "exp"}},   {Op::Log, {Inexact, "log"}},       {Op::Sqrt, {Intrinsic, "sqrt"}},
+      {Op::Tanh, {Inexact, "tanh"}}, {Op::Erf, {Inexact, "erf"}},       {Op::Sin, {Inexact, "sin"}},
+      {Op::Cos, {Inexact, "cos"}},   {Op::Equal, {Operator, " == "}},     {Op::NotEqual, {Operator, " /= "}},
       {Op::Less, {Operator, " < "}},   {Op::LessEqual, {Operator, " <= "}}, {Op::And, {Operator, " .and. "}},
       {Op::Or, {Operator, " .or. "}},  {Op::Not, {Operator, ".not. "}}};
   static const Table onReals = {{Op::Min, {Helper, "min"}}, {Op::Max, {Helper, "max"}}, {Op::Floor, {Helper, "floor"}}};
@@ -253,6 +254,9 @@ std::string FortranScope::operation(Expr value, FortranLines &lines) {
   const auto [form, text] = spellingOf(value);
   if (form == FortranSpelling::Form::Operator) {
     return fmt::format("{}{}{}", parts.size() == 2 ? parts.front() : "", text, parts.back());
+  }
+  if (form == FortranSpelling::Form::Inexact) {
+    return fmt::format("{}({})", helpers_.useInexact(text, type), commaSeparated(parts));
   }
   return form == FortranSpelling::Form::Helper ? helper(text, type, commaSeparated(parts))
                                                : fmt::format("{}({})", text, commaSeparated(parts));

@@ -129,7 +129,7 @@ private:
 GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &options) {
   const std::vector<Signature> &signatures = kernels.signatures;
   const std::vector<CInterface> interfaces = interfacesOf(signatures);
-  CLibrary library;
+  CLibrary library{.callsLibmExactly = options.strict};
   std::string functions;
   for (std::size_t position = 0; position < signatures.size(); ++position) {
     const onf::Kernel kernel = kernels.loopsOf(position);
