@@ -105,8 +105,10 @@ std::string VectorPrinter::intrinsic(Expr value, const ScalarPrinter &scalars) {
                                       : fmt::format("(({}){{{}}})", type, list);
   }
   if (value.name() == names::shuffleName) {
-    typeName(value.type(), value.lanes());
-    return concat("__builtin_shufflevector(", argumentList(value.operands(), scalars), ")");
+    const Type position = byteSize(value.type()) == byteSize(Type::I64) ? Type::I64 : Type::I32;
+    const std::string result = typeName(value.type(), value.lanes());
+    const std::string positions = typeName(position, value[0].lanes());
+    return fmt::format("MOA_SHUFFLE({}, {}, {})", result, positions, argumentList(value.operands(), scalars));
   }
   return call(value.name(), value, value, scalars);
 }

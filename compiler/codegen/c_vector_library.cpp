@@ -25,7 +25,19 @@ constexpr std::string_view vectorPreamble = R"(#if defined(__SSE2__)
 
 /* No vector crosses a call that is not inlined, so the calling convention for wide ones does not matter. */
 #pragma GCC diagnostic ignored "-Wpsabi"
+#if defined(__x86_64__) && defined(__LP64__) && !defined(__clang__)
+/* No pragma stops GCC's note on vectors wider than the machine's, but this convention draws none. */
+#define MOA_VECTOR_HELPER static inline __attribute__((always_inline, unused, ms_abi))
+#else
 #define MOA_VECTOR_HELPER static inline __attribute__((always_inline, unused))
+#endif
+
+#if defined(__clang__) || __GNUC__ >= 12
+#define MOA_SHUFFLE(result, positions, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define MOA_SHUFFLE(result, positions, a, b, ...) \
+  ((union { __typeof__(a) all; result first; }){__builtin_shuffle(a, b, (positions){__VA_ARGS__})}).first
+#endif
 
 )";
 
