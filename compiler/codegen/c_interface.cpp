@@ -23,11 +23,29 @@ constexpr auto statusTable = std::to_array<StatusSpelling>({
 
 constexpr std::string_view headerIncludes = "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n";
 
-constexpr std::string_view sourceGuards = R"(
+/// It comes before the includes, whose inline functions must keep to it too.
+constexpr std::string_view exactArithmetic = R"(
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "These kernels rely on infinities, NaNs and the order of operations: build them without -ffast-math, -Ofast or -ffinite-math-only."
+#elif defined(__clang__)
+#if __has_attribute(error)
+/* No macro shows these two flags and no pragma undoes them, so the optimiser is asked what it assumes. */
+void moa_refuse(void) __attribute__((error("These kernels rely on infinities and NaNs: build them without -ffast-math, -fno-honor-nans or -fno-honor-infinities.")));
+__attribute__((used)) static void moa_check_flags(double x) {
+  if (__builtin_constant_p(x != x) || __builtin_constant_p(__builtin_isinf(x))) moa_refuse();
+}
+#endif
+/* The other parts of fast maths are turned off. */
+#pragma clang diagnostic ignored "-Wignored-pragmas"
+#pragma float_control(precise, on)
+#pragma clang fp reassociate(off)
+#elif defined(__GCC_IEC_559) && __GCC_IEC_559 == 0
+#pragma GCC optimize("no-unsafe-math-optimizations", "no-associative-math", "no-reciprocal-math", "signed-zeros", "no-single-precision-constant")
 #endif
 
+)";
+
+constexpr std::string_view quietWarnings = R"(
 /* A spec may compare values whose types settle the answer, and a compiler cannot always see that a loop fills a buffer. */
 #if defined(__clang__)
 #pragma clang diagnostic ignored "-Wtautological-compare"
@@ -182,8 +200,8 @@ CScope scopeOf(const Signature &signature, const CInterface &interface) {
 }
 
 std::string sourcePreamble(const std::vector<CInterface> &interfaces, const FileOptions &options) {
-  std::string text = fmt::format("{}#include <math.h>\n{}#include <stdlib.h>\n#include <string.h>\n{}{}\n",
-                                 originComment(options), headerIncludes, sourceGuards, statusCodes());
+  std::string text = fmt::format("{}{}#include <math.h>\n{}#include <stdlib.h>\n#include <string.h>\n{}{}\n",
+                                 originComment(options), exactArithmetic, headerIncludes, quietWarnings, statusCodes());
   for (const CInterface &interface : interfaces) {
     text += fmt::format("{};\n{};\n", workspacePrototype(interface), kernelPrototype(interface));
   }

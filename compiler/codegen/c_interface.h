@@ -59,7 +59,7 @@ std::string workspacePrototype(const CInterface &interface);
 /// The scope at the top of the exported function: it knows every argument, and no facts.
 CScope scopeOf(const Signature &signature, const CInterface &interface);
 
-/// The lines that open a source file in C: where it came from, its includes, the refusal of `-ffast-math`, the status
+/// The lines that open a source file in C: where it came from, the guard against fast maths, its includes, the status
 /// codes and the prototypes.
 std::string sourcePreamble(const std::vector<CInterface> &interfaces, const FileOptions &options);
 

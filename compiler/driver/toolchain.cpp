@@ -8,6 +8,7 @@
 #include <dlfcn.h>
 
 #include <algorithm>
+#include <cfenv>
 
 namespace moa::driver {
 namespace {
@@ -86,7 +87,11 @@ Library::Library(const Toolchain &toolchain, const std::vector<SourceText> &sour
   if (std::ranges::count(wanted, "-fopenmp") > std::ranges::count(flags, "-fopenmp")) {
     toolchain.note(fmt::format("'{}' cannot build with -fopenmp, so the code runs on one thread", name));
   }
+  // A library that was linked with fast maths turns denormals off as it loads.
+  std::fenv_t mode;
+  std::fegetenv(&mode);
   handle_ = dlopen(output.c_str(), RTLD_NOW | RTLD_LOCAL);
+  std::fesetenv(&mode);
   if (handle_ == nullptr) {
     throw UserError(fmt::format("cannot load what '{}' built: {}", name, dlerror()));
   }

@@ -16,15 +16,24 @@ namespace {
 constexpr std::string_view fortranPrologue =
     R"(  use, intrinsic :: iso_c_binding, only: c_associated, c_bool, c_double, &
     c_f_pointer, c_float, c_int, c_int8_t, c_int16_t, c_int32_t, c_int64_t, c_intptr_t, c_ptr, c_size_t
-  use, intrinsic :: iso_fortran_env, only: moa_flags => compiler_options
   implicit none
   private
 
-  ! These kernels rely on infinities and NaNs. Fortran has no #error, so a kind that does not exist stops the build.
-  integer, parameter :: moa_kind = merge(-1, c_int, index(moa_flags(), "-ffast-math") + index(moa_flags(), "-Ofast") &
-    + index(moa_flags(), "-ffinite-math-only") > 0)
-  integer(moa_kind), parameter :: i8 = c_int8_t ! Build without -ffast-math, -Ofast and -ffinite-math-only.
-  integer, parameter :: i16 = c_int16_t, i32 = c_int32_t, i64 = c_int64_t, f32 = c_float, f64 = c_double
+  integer, parameter :: i8 = c_int8_t, i16 = c_int16_t, i32 = c_int32_t, i64 = c_int64_t, f32 = c_float, f64 = c_double
+
+  ! These kernels rely on infinities, NaNs and signed zeros. Fortran has no #error, so a kind that does not exist stops
+  ! the build. An interface is a scope of its own, where no name of the module hides an intrinsic.
+  abstract interface
+    subroutine moa_check_flags(moa_x)
+      use, intrinsic :: iso_fortran_env, only: moa_options => compiler_options
+      character(*), parameter :: moa_flags = moa_options()
+      integer, parameter :: moa_kind = merge(-1, kind(0), index(moa_flags, "-ffast-math") + index(moa_flags, "-Ofast") &
+        + index(moa_flags, "-ffinite-math-only") + index(moa_flags, "-funsafe-math-optimizations") &
+        + index(moa_flags, "-freciprocal-math") + index(moa_flags, "-fno-signed-zeros") > 0)
+      integer(moa_kind) :: moa_x ! Build without -ffast-math, -Ofast, -ffinite-math-only and the other flags of fast maths.
+    end subroutine
+  end interface
+
 )";
 
 constexpr std::string_view fortranAllocator = R"(
