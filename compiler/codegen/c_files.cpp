@@ -12,6 +12,14 @@ namespace {
 
 constexpr std::string_view teamPrelude = R"(#ifdef _OPENMP
 #include <omp.h>
+/* libgomp ends the threads that a region leaves out and makes them again for the next, so there every region has the
+   same size, and the threads outside the team only wait. LLVM's runtime keeps its threads. */
+#ifdef KMP_VERSION_MAJOR
+#define MOA_REGION(team, most) (team)
+#else
+#define MOA_REGION(team, most) moa_team(most)
+#endif
+#define MOA_SHARE(tasks, team) ((tasks) > (team) ? ((tasks) - 1) / (team) + 1 : 1)
 #endif
 
 /* A task has one copy of its machine code, so its result does not depend on the number of threads. */

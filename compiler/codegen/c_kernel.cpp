@@ -133,6 +133,7 @@ private:
     Captures captures = capturesOf({usage_.arrays, usage_.written, variables}, buffersOutsideRun(), printer_);
     if (teamSize_) {
       team.team = scope_.takeName("team");
+      team.mostThreads = maxThreads_.integer();
       const std::string wanted = printTeamSize();
       exported_.line(fmt::format("const int {} = {}({});", team.team, library_.helpers.use("team"), wanted));
       captures.add("int", team.team);

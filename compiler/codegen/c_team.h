@@ -11,8 +11,10 @@ namespace moa::codegen {
 
 /// The names, in the function that runs a kernel, of what its team needs.
 struct TeamArguments {
-  /// An `int`: how many threads to wake.
+  /// An `int`: how many threads take tasks.
   std::string team;
+  /// The machine shape's limit.
+  std::int64_t mostThreads = 1;
   /// `uintptr_t`s: the address of the first thread's slice, and the distance to the next. Empty if no task has one.
   std::string slices;
   std::string sliceBytes;

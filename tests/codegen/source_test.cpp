@@ -72,8 +72,8 @@ TEST_F(CSource, ATeamHasOneRegionAndOnlyItsLastLoopSkipsTheBarrier) {
   kernel.teamSize = floorDivide(n, number(1000));
   const std::string source = sourceOf(kernel, "cpu");
   EXPECT_EQ(source.find("#pragma omp parallel"), source.rfind("#pragma omp parallel"));
-  EXPECT_LT(source.find("schedule(dynamic)\n"), source.find("schedule(dynamic) nowait\n"));
-  EXPECT_TRUE(holds(source, "schedule(dynamic) nowait\n"));
+  EXPECT_LT(source.find("moa_task1_f(", source.find("#pragma omp parallel")), source.find("#pragma omp barrier"));
+  EXPECT_LT(source.rfind("#pragma omp barrier"), source.rfind("moa_task2_f("));
   EXPECT_TRUE(holds(source, "void moa_task1_f(const float *restrict x, float *restrict s, int64_t i)"));
 }
 
