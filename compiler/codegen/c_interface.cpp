@@ -214,7 +214,8 @@ std::string generateHeader(const std::vector<Signature> &signatures, const FileO
   std::string declarations;
   for (std::size_t position = 0; position < signatures.size(); ++position) {
     const CInterface &interface = interfaces[position];
-    guard += "_" + interface.entry.kernel;
+    // The lengths tell the kernels `layer` and `norm` from the kernel `layer_norm`.
+    guard += fmt::format("_{}{}", interface.entry.kernel.size(), interface.entry.kernel);
     declarations += fmt::format("{}{};\n{};\n\n", kernelComment(signatures[position], interface),
                                 workspacePrototype(interface), kernelPrototype(interface));
   }
