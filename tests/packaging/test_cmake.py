@@ -1,10 +1,12 @@
 """The installed files, the .deb, `moa_add_library` and the examples, used from outside the checkout."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
+from c_builds import tool
 from harness import BUILD, EXECUTABLE, ROOT, copy_sources, execute
 
 WORKED_EXAMPLE = "3.3210 5.3210\n"
@@ -53,12 +55,35 @@ def project(folder: Path, get_moac: str, arguments: str = "") -> Path:
 
 @pytest.mark.parametrize("target", ["cpu", "c", "openacc"])
 def test_c_example(prefix: Path, tmp_path: Path, target: str) -> None:
-    options = (f"-DCMAKE_PREFIX_PATH={prefix}", f"-DKERNEL_TARGET={target}")
+    options = (f"-DCMAKE_PREFIX_PATH={prefix}", f"-DKERNEL_TARGET={target}", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON")
     assert build(ROOT / "examples" / "c", tmp_path, *options) == WORKED_EXAMPLE
+    for unit in json.loads((tmp_path / "compile_commands.json").read_bytes()):
+        assert ("-fopenacc" in unit["command"]) == (target == "openacc")
 
 
 def test_fortran_example(prefix: Path, tmp_path: Path) -> None:
     assert build(ROOT / "examples" / "fortran", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}") == WORKED_EXAMPLE
+
+
+@pytest.mark.parametrize(
+    ("target", "languages", "compiler"), [("fortran", "C Fortran", "C=clang-22"), ("openacc", "C CXX", "CXX=clang++-22")]
+)
+def test_openacc_flags_reach_only_the_compiler_that_takes_them(
+    prefix: Path, tmp_path: Path, target: str, languages: str, compiler: str
+) -> None:
+    source, folder = project(tmp_path / "source", "find_package(moac REQUIRED)", f"TARGET {target}"), tmp_path / "build"
+    caller, program = compiler.split("=")
+    lists = source / "CMakeLists.txt"
+    lists.write_text(
+        lists.read_text().replace("LANGUAGES C", f"LANGUAGES {languages}")
+        + f"set_source_files_properties(main.c PROPERTIES LANGUAGE {caller})"
+    )
+    options = (f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_{caller}_COMPILER={tool(program)}")
+    assert build(source, folder, "-G", "Ninja", *options) == "2"
+    commands = execute("ninja", "-C", folder, "-t", "commands", "main").stdout.splitlines()
+    assert [line for line in commands if "-fopenacc" in line and "clang" in line] == []
+    [kernels] = [line for line in commands if "-fopenacc" in line and " -c " in line]
+    assert ("-fno-tree-loop-vectorize" in kernels) == (target == "fortran")
 
 
 def test_makefile_example(prefix: Path, tmp_path: Path) -> None:
