@@ -179,12 +179,12 @@ std::string Helpers::use(std::string_view stem) {
 
 std::string Helpers::useOpaque(std::string_view function, Type type, int arity) {
   const bool isUnary = arity == 1;
-  const std::string pattern =
-      fmt::format(R"(static inline $T $N({}) {{
+  const std::string pattern = fmt::format(R"(static inline $T $N({}) {{
   const volatile $T {}; /* So that libm rounds the result, not the compiler. */
   return {}$F({});
 }})",
-                  isUnary ? "$T a" : "$T a, $T b", isUnary ? "x = a" : "x = a, y = b", function, isUnary ? "x" : "x, y");
+                                          isUnary ? "$T a" : "$T a, $T b", isUnary ? "x = a" : "x = a, y = b", function,
+                                          isUnary ? "x" : "x, y");
   return define(fmt::format("moa_{}_{}", function, typeName(type)), pattern, type);
 }
 

@@ -5,8 +5,12 @@
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/process.h"
 #include "compiler/onf/gpu/lower.h"
+#include "compiler/onf/gpu/shared_memory.h"
 #include "compiler/onf/plain.h"
 #include "compiler/onf/tuned/lower.h"
+#include "compiler/support/error.h"
+
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -15,6 +19,44 @@ namespace moa::driver {
 namespace {
 
 onf::Plan planOf(const graph::Kernel &kernel) { return onf::makePlan(dnf::psiReduce(kernel)); }
+
+onf::DeviceFile lowerForDevice(const std::vector<onf::Plan> &plans, CompileOptions options) {
+  return onf::fitSharedMemory(options.machine, [&](const onf::Machine &machine) {
+    options.machine = machine;
+    std::vector<onf::Kernel> kernels;
+    kernels.reserve(plans.size());
+    for (const onf::Plan &plan : plans) {
+      kernels.push_back(options.target->lower(plan, options));
+    }
+    return kernels;
+  });
+}
+
+codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
+                                 bool isForHost) {
+  const Target &target = *options.target;
+  std::vector<onf::Plan> plans;
+  codegen::KernelList list{.loopsOf = [&](std::size_t position) { return target.lower(plans[position], options); }};
+  for (const graph::Kernel &kernel : kernels) {
+    list.signatures.push_back(plans.emplace_back(planOf(kernel)).signature);
+  }
+  onf::DeviceFile device{.machine = options.machine};
+  if (target.isForGpu) {
+    device = lowerForDevice(plans, options);
+    list.loopsOf = [&](std::size_t position) { return device.kernels[position]; };
+  }
+  if (device.sharedBytes > onf::sharedMemoryLimit && !isForHost) {
+    throw UserError(
+        fmt::format("the kernels of '{}' need {} bytes of a GPU's shared memory with {} lanes, and CUDA "
+                    "allows {} for one file; compile them apart with -k, or with --strict, which needs none",
+                    options.specName, device.sharedBytes, device.machine.lanes, onf::sharedMemoryLimit));
+  }
+  return target.print(list, {.headerName = options.headerName,
+                             .specName = options.specName,
+                             .target = std::string(target.name),
+                             .machine = device.machine,
+                             .strict = options.strict});
+}
 
 } // namespace
 
@@ -45,7 +87,8 @@ std::span<const Target> targets() {
            },
        .print = codegen::generateFortran,
        // A vectorised loop would call glibc's less accurate vector functions. Only the last flag stops an OpenACC loop.
-       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize", "-fno-tree-loop-vectorize"},
+       .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize",
+                 "-fno-tree-loop-vectorize"},
        .isForGpu = true,
        .extension = ".f90",
        .compilerVariable = "FC",
@@ -60,21 +103,13 @@ const Target *findTarget(std::string_view name) {
 }
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options) {
-  return options.target->lower(planOf(kernel), options);
+  const onf::Plan plan = planOf(kernel);
+  return options.target->isForGpu ? lowerForDevice({plan}, options).kernels.front()
+                                  : options.target->lower(plan, options);
 }
 
 codegen::GeneratedFiles compile(const std::vector<graph::Kernel> &kernels, const CompileOptions &options) {
-  std::vector<onf::Plan> plans;
-  codegen::KernelList list{
-      .loopsOf = [&](std::size_t position) { return options.target->lower(plans[position], options); }};
-  for (const graph::Kernel &kernel : kernels) {
-    list.signatures.push_back(plans.emplace_back(planOf(kernel)).signature);
-  }
-  return options.target->print(list, {.headerName = options.headerName,
-                                      .specName = options.specName,
-                                      .target = std::string(options.target->name),
-                                      .machine = options.machine,
-                                      .strict = options.strict});
+  return generate(kernels, options, false);
 }
 
 Toolchain toolchainFor(const Target &target, const std::string &compiler) {
@@ -94,7 +129,7 @@ std::vector<NativeKernel> compileAndLoad(const std::vector<graph::Kernel> &kerne
   for (const graph::Kernel &kernel : kernels) {
     signatures.push_back(kernel.signature);
   }
-  const SourceText source{"kernels" + std::string(options.target->extension), compile(kernels, options).source};
+  const SourceText source{"kernels" + std::string(options.target->extension), generate(kernels, options, true).source};
   return loadKernels(source, signatures, toolchain);
 }
 

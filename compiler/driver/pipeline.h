@@ -50,6 +50,7 @@ struct CompileOptions {
 };
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options);
+/// Raises a UserError if the file could not run on a GPU that it is meant for.
 codegen::GeneratedFiles compile(const std::vector<graph::Kernel> &kernels, const CompileOptions &options);
 
 /// `compiler` is a command with its arguments. If it is empty, the environment or the target names one.

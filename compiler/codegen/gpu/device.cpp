@@ -7,10 +7,6 @@
 namespace moa::codegen {
 namespace {
 
-bool isListed(const std::vector<std::string> &arrays, const std::string &array) {
-  return std::ranges::find(arrays, array) != arrays.end();
-}
-
 std::string_view clauseOf(const Parameter &parameter) {
   if (parameter.role == Role::Input) {
     return "copyin";
@@ -21,14 +17,24 @@ std::string_view clauseOf(const Parameter &parameter) {
 
 } // namespace
 
-std::vector<DataClause> dataClausesOf(const onf::Kernel &kernel) {
+std::vector<Parameter> mappedParametersOf(const onf::Kernel &kernel) {
   std::vector<std::string> used = onf::arraysUsedBy(kernel.checks);
   std::ranges::move(onf::arraysUsedBy(kernel.body), std::back_inserter(used));
+  std::vector<Parameter> mapped = kernel.signature.parameters;
+  std::erase_if(mapped, [&](const Parameter &parameter) { return std::ranges::count(used, parameter.name) == 0; });
+  return mapped;
+}
+
+std::vector<Parameter> inputsThatMayOverlap(const onf::Kernel &kernel) {
+  std::vector<Parameter> inputs = mappedParametersOf(kernel);
+  std::erase_if(inputs, [](const Parameter &parameter) { return parameter.role != Role::Input; });
+  return inputs.size() > 1 ? inputs : std::vector<Parameter>();
+}
+
+std::vector<DataClause> dataClausesOf(const onf::Kernel &kernel) {
   std::vector<DataClause> clauses = {{"copyin", {}}, {"copy", {}}, {"copyout", {}}, {"create", {}}};
-  for (const Parameter &parameter : kernel.signature.parameters) {
-    if (isListed(used, parameter.name)) {
-      std::ranges::find(clauses, clauseOf(parameter), &DataClause::name)->arrays.push_back(parameter.name);
-    }
+  for (const Parameter &parameter : mappedParametersOf(kernel)) {
+    std::ranges::find(clauses, clauseOf(parameter), &DataClause::name)->arrays.push_back(parameter.name);
   }
   for (const onf::Buffer &buffer : kernel.buffers) {
     if (buffer.home == onf::Home::Shared) {
@@ -46,15 +52,6 @@ std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost) {
     nest.push_back(loop);
   }
   return nest;
-}
-
-std::vector<onf::Buffer> gangBuffersOf(const onf::Kernel &kernel, const onf::Block &block) {
-  const std::vector<std::string> used = onf::arraysUsedBy(block);
-  std::vector<onf::Buffer> buffers;
-  std::ranges::copy_if(kernel.buffers, std::back_inserter(buffers), [&](const onf::Buffer &buffer) {
-    return buffer.home == onf::Home::Task && isListed(used, buffer.name);
-  });
-  return buffers;
 }
 
 onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const onf::Machine &machine) {

@@ -20,11 +20,15 @@ struct DataClause {
 /// The clauses that name an array.
 std::vector<DataClause> dataClausesOf(const onf::Kernel &kernel);
 
+/// The parameters that those clauses name.
+std::vector<Parameter> mappedParametersOf(const onf::Kernel &kernel);
+
+/// The inputs among them if there are several, or else none. A device refuses two arrays that overlap in part, so
+/// those that do are put on it as one, before the data construct.
+std::vector<Parameter> inputsThatMayOverlap(const onf::Kernel &kernel);
+
 /// The Gangs loops that `outermost` begins, which collapse into one launch.
 std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost);
-
-/// The Task buffers that `block` uses.
-std::vector<onf::Buffer> gangBuffersOf(const onf::Kernel &kernel, const onf::Block &block);
 
 /// It has Shared buffers only.
 onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const onf::Machine &machine);

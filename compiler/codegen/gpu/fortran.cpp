@@ -1,6 +1,7 @@
 #include "compiler/codegen/gpu/fortran.h"
 
 #include "compiler/codegen/gpu/device.h"
+#include "compiler/codegen/gpu/fortran_memory.h"
 #include "compiler/codegen/gpu/fortran_statements.h"
 #include "compiler/onf/entry.h"
 #include "compiler/onf/overflow.h"
@@ -9,13 +10,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 
 namespace moa::codegen {
 namespace {
 
 constexpr std::string_view fortranPrologue =
     R"(  use, intrinsic :: iso_c_binding, only: c_associated, c_bool, c_double, &
-    c_f_pointer, c_float, c_int, c_int8_t, c_int16_t, c_int32_t, c_int64_t, c_intptr_t, c_ptr, c_size_t
+    c_f_pointer, c_float, c_int, c_int8_t, c_int16_t, c_int32_t, c_int64_t, c_intptr_t, c_ptr, c_size_t, &
+    moa_loc => c_loc
   implicit none
   private
 
@@ -36,26 +39,52 @@ constexpr std::string_view fortranPrologue =
 
 )";
 
-constexpr std::string_view fortranAllocator = R"(
+constexpr std::string_view fortranSubmoduleHook = R"(
+  ! Only a module that declares such a procedure can have a submodule.
   interface
-    type(c_ptr) function moa_malloc(bytes) bind(c, name="malloc")
-      import :: c_ptr, c_size_t
-      integer(c_size_t), value :: bytes
-    end function
-
-    subroutine moa_free(address) bind(c, name="free")
-      import :: c_ptr
-      type(c_ptr), value :: address
+    module subroutine moa_unused()
     end subroutine
   end interface
 )";
 
-/// The Fortran names of one kernel's procedures.
+/// An exported function: its name in Fortran, and in C.
+struct FortranExport {
+  std::string name;
+  std::string label;
+  /// Set if another label differs from this one only in case. gfortran takes such a label only on an ENTRY that no user
+  /// of the module sees, so this function in a submodule has one, and passes the call on.
+  std::string forwarder = {};
+};
+
 struct FortranProcedures {
-  std::string kernel;
-  std::string workspace;
+  FortranExport kernel;
+  FortranExport workspace;
   std::string device;
 };
+
+/// The procedures of a module, and those of its submodule.
+struct FortranDefinitions {
+  FortranLines module{1};
+  FortranLines submodule{1};
+};
+
+/// Opens the function in the module and has `declare` declare its arguments and result. Prints its forwarder whole.
+void openExport(const FortranExport &function, const std::vector<std::string> &arguments, const std::string &result,
+                const std::function<void(FortranLines &)> &declare, FortranDefinitions &out) {
+  const std::string list = "(" + commaSeparated(arguments) + ")";
+  const std::string signature = fmt::format("{} result({})", list, result);
+  const std::string binding = fmt::format(" bind(c, name=\"{}\")", function.label);
+  out.module.append("\n");
+  out.module.open("function " + function.name + signature + (function.forwarder.empty() ? binding : ""));
+  declare(out.module);
+  if (!function.forwarder.empty()) {
+    out.submodule.open("function " + function.forwarder + signature);
+    declare(out.submodule);
+    out.submodule.statement("entry " + function.forwarder + "_entry" + signature + binding);
+    out.submodule.statement(result + " = " + function.name + list);
+    out.submodule.close("end function");
+  }
+}
 
 /// One kernel as three procedures: its workspace size, its entry, and the device work on plain explicit-shape arrays.
 class FortranKernel {
@@ -65,11 +94,11 @@ public:
       : kernel_(kernel), machine_(machine), names_(names), helpers_(helpers),
         layout_(deviceWorkspaceOf(kernel, machine)) {}
 
-  void printWorkspace(const std::string &name, const std::string &label, FortranLines &lines) const {
+  void printWorkspace(const FortranExport &function, FortranDefinitions &out) const {
     FortranScope scope = newScope();
     const std::string bytes = scope.claim("bytes");
     const Expr size = onf::workspaceBytes(layout_);
-    FortranLines body(lines.depth() + 1);
+    FortranLines body(out.module.depth() + 1);
     body.statement(bytes + " = 0");
     body.statement(fmt::format("if ({}) return", scope.print(onf::hasNegativeSize(kernel_.signature), body)));
     if (!onf::isEmpty(layout_)) {
@@ -78,40 +107,45 @@ public:
       body.statement(fmt::format("if ({}) return", scope.print(onf::mayOverflow({size}), body)));
       body.statement(fmt::format("{} = {}", bytes, scope.print(size, body)));
     }
-    lines.open(fmt::format("function {}({}) result({}) bind(c, name=\"{}\")", name, commaSeparated(sizeNames(scope)),
-                           bytes, label));
-    declareSizes(scope, lines);
-    lines.statement("integer(c_size_t) :: " + bytes);
-    finish(scope, body, "end function", lines);
+    const auto declare = [&](FortranLines &lines) {
+      declareSizes(scope, lines);
+      lines.statement("integer(c_size_t) :: " + bytes);
+    };
+    openExport(function, sizeNames(scope), bytes, declare, out);
+    finish(scope, body, "end function", out.module);
   }
 
-  void printEntry(const FortranProcedures &procedures, const std::string &label, FortranLines &lines) const {
+  void printEntry(const FortranProcedures &procedures, FortranDefinitions &out) const {
     FortranScope scope = newScope();
     const std::string workspace = scope.claim("workspace");
     const std::string status = scope.claim("status");
-    lines.open(fmt::format("function {}({}) result({}) bind(c, name=\"{}\")", procedures.kernel,
-                           commaSeparated(argumentNames(scope, {workspace})), status, label));
-    declareArguments(scope, lines);
-    lines.statement("type(c_ptr), value :: " + workspace);
-    lines.statement("integer(c_int) :: " + status);
+    const auto declare = [&](FortranLines &lines) {
+      declareArguments(scope, lines);
+      lines.statement("type(c_ptr), value :: " + workspace);
+      lines.statement("integer(c_int) :: " + status);
+    };
+    openExport(procedures.kernel, argumentNames(scope, {workspace}), status, declare, out);
 
-    FortranLines body(lines.depth());
+    FortranLines body(out.module.depth());
     FortranStatements(kernel_, machine_, scope, status).print(onf::lowerEntryChecks(kernel_.signature), body);
-    const std::string call =
-        fmt::format("call {}({})", procedures.device, commaSeparated(deviceArgumentNames(scope, status)));
-    if (onf::isEmpty(layout_)) {
-      body.statement(call);
-    } else {
-      lines.statement("integer(c_size_t) :: moa_bytes");
-      lines.statement("integer(c_intptr_t) :: moa_next");
-      lines.statement("type(c_ptr) :: moa_memory");
-      body.statement(fmt::format("moa_bytes = {}({})", procedures.workspace, commaSeparated(sizeNames(scope))));
-      acquireWorkspace(workspace, status, body);
-      carveBuffers(scope, lines, body);
-      body.statement(call);
-      body.statement(fmt::format("if (.not. c_associated({})) call moa_free(moa_memory)", workspace));
+    FortranMemory memory(kernel_, scope, out.module, body);
+    if (allocates()) {
+      memory.acquireWorkspace(layout_,
+                              fmt::format("{}({})", procedures.workspace.name, commaSeparated(sizeNames(scope))),
+                              workspace, status);
     }
-    finish(scope, body, "end function", lines);
+    const std::map<std::string, std::string> pointers = memory.placeParameters();
+    std::vector<std::string> arguments = deviceArgumentNames(scope, status);
+    for (std::string &argument : arguments) {
+      argument = pointers.contains(argument) ? pointers.at(argument) : argument;
+    }
+    const FortranLines internal =
+        memory.callDevice(fmt::format("call {}({})", procedures.device, commaSeparated(arguments)));
+    if (allocates()) {
+      memory.releaseWorkspace(workspace);
+    }
+    body.append(internal.text());
+    finish(scope, body, "end function", out.module);
   }
 
   void printDevice(const std::string &name, FortranLines &lines) const {
@@ -209,36 +243,33 @@ private:
     return parameter.storage.empty() ? "" : "(" + commaSeparated(axes) + ")";
   }
 
-  void acquireWorkspace(const std::string &workspace, const std::string &status, FortranLines &body) const {
-    body.statement(fmt::format("{} = {}", status, static_cast<int>(Status::NoMemory)));
-    body.statement("if (moa_bytes < 0) return");
-    body.statement("moa_memory = " + workspace);
-    body.statement(
-        fmt::format("if (.not. c_associated({})) moa_memory = moa_malloc(max(moa_bytes, 1_c_size_t))", workspace));
-    body.statement("if (.not. c_associated(moa_memory)) return");
-    body.statement(fmt::format("moa_next = iand(transfer(moa_memory, moa_next) + {0}, not({0}_c_intptr_t))",
-                               layout_.alignment - 1));
-  }
-
-  void carveBuffers(FortranScope &scope, FortranLines &declarations, FortranLines &body) const {
-    for (const onf::Buffer &buffer : layout_.shared) {
-      const std::string &name = scope.arrayName(buffer.name);
-      declarations.statement(fmt::format("{}, pointer, contiguous :: {}(:)", fortranType(buffer.type, true), name));
-      body.statement(fmt::format("call c_f_pointer(transfer(moa_next, moa_memory), {}, [{}])", name,
-                                 scope.print(buffer.elements, body)));
-      if (&buffer != &layout_.shared.back()) {
-        body.statement(fmt::format("moa_next = moa_next + {}*({})", layout_.alignment,
-                                   scope.print(onf::linesOf(buffer, layout_), body)));
-      }
-    }
-  }
-
   const onf::Kernel &kernel_;
   const onf::Machine &machine_;
   const FortranNames &names_;
   FortranHelpers &helpers_;
   onf::WorkspaceLayout layout_;
 };
+
+std::vector<FortranProcedures> claimProcedures(const std::vector<EntryPoints> &labels, FortranNames &names) {
+  std::map<std::string, int> uses;
+  for (const EntryPoints &label : labels) {
+    ++uses[lowerCase(label.kernel)];
+    ++uses[lowerCase(label.workspace)];
+  }
+  std::vector<FortranProcedures> procedures;
+  const auto claim = [&](const std::string &label, std::string_view part) {
+    // gfortran takes these for a variable where a statement begins with one before the function is defined.
+    const std::string word = lowerCase(label);
+    const bool isMistaken = word == "end" || word == "integer" || (word == "call" && !procedures.empty());
+    return FortranExport{names.claim(isMistaken ? label + "_kernel" : label), label,
+                         uses.at(word) > 1 ? fmt::format("moa_{}_{}", part, procedures.size() + 1) : ""};
+  };
+  for (const EntryPoints &label : labels) {
+    procedures.push_back({claim(label.kernel, "kernel"), claim(label.workspace, "workspace"),
+                          fmt::format("moa_device_{}", procedures.size() + 1)});
+  }
+  return procedures;
+}
 
 /// A module may not share its name with a kernel, so `decode.f90` may hold the module `decode_kernels`.
 std::string claimModuleName(const std::string &headerName, FortranNames &names) {
@@ -251,28 +282,23 @@ std::string claimModuleName(const std::string &headerName, FortranNames &names) 
 
 GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &options) {
   const std::vector<Signature> &signatures = kernels.signatures;
-  const std::vector<EntryPoints> labels = entryPointsOf(signatures);
   FortranNames names;
-  std::vector<FortranProcedures> procedures;
-  std::ranges::transform(labels, std::back_inserter(procedures), [&](const EntryPoints &label) {
-    return FortranProcedures{names.claim(label.kernel), names.claim(label.workspace),
-                             fmt::format("moa_device_{}", procedures.size() + 1)};
-  });
+  const std::vector<FortranProcedures> procedures = claimProcedures(entryPointsOf(signatures), names);
   const std::string module = claimModuleName(options.headerName, names);
 
   FortranHelpers helpers(options.strict);
-  FortranLines definitions(1);
+  FortranDefinitions definitions;
   bool allocates = false;
+  bool joinsInputs = false;
   for (std::size_t number = 0; number < signatures.size(); ++number) {
     const onf::Kernel kernel = kernels.loopsOf(number);
     const FortranKernel printer(kernel, options.machine, names, helpers);
     allocates = allocates || printer.allocates();
-    definitions.append("\n");
-    printer.printWorkspace(procedures[number].workspace, labels[number].workspace, definitions);
-    definitions.append("\n");
-    printer.printEntry(procedures[number], labels[number].kernel, definitions);
-    definitions.append("\n");
-    printer.printDevice(procedures[number].device, definitions);
+    joinsInputs = joinsInputs || !inputsThatMayOverlap(kernel).empty();
+    printer.printWorkspace(procedures[number].workspace, definitions);
+    printer.printEntry(procedures[number], definitions);
+    definitions.module.append("\n");
+    printer.printDevice(procedures[number].device, definitions.module);
   }
 
   FortranLines source;
@@ -281,14 +307,21 @@ GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &opt
   source.open("module " + module);
   source.append(fortranPrologue);
   for (const FortranProcedures &exported : procedures) {
-    source.statement(fmt::format("public :: {}, {}", exported.kernel, exported.workspace));
+    source.statement(fmt::format("public :: {}, {}", exported.kernel.name, exported.workspace.name));
   }
   source.append(allocates ? fortranAllocator : "");
+  source.append(joinsInputs ? fortranSpanType : "");
+  const std::string &forwarders = definitions.submodule.text();
+  source.append(forwarders.empty() ? "" : fortranSubmoduleHook);
   source.append("\n");
   source.between("contains");
   helpers.print(source);
-  source.append(definitions.text());
+  source.append(joinsInputs ? fortranSpanJoiner : "");
+  source.append(definitions.module.text());
   source.close("end module");
+  if (!forwarders.empty()) {
+    source.append(fmt::format("\nsubmodule ({}) moa_labels\ncontains\n{}end submodule\n", module, forwarders));
+  }
   return {.source = source.text(),
           .header = generateHeader(signatures, options),
           .manifest = generateManifest(signatures, options)};

@@ -50,15 +50,15 @@ FortranSpelling spellingOf(Expr value) {
   const Type operands = value[0].type();
   using Table = std::map<Op, FortranSpelling>;
   static const Table common = {
-      {Op::Add, {Operator, " + "}},    {Op::Subtract, {Operator, " - "}},   {Op::Multiply, {Operator, "*"}},
-      {Op::Divide, {Operator, "/"}},   {Op::Negate, {Operator, "-"}},       {Op::FloorDivide, {Helper, "div"}},
-      {Op::Modulo, {Helper, "mod"}},   {Op::Min, {Intrinsic, "min"}},       {Op::Max, {Intrinsic, "max"}},
-      {Op::Power, {Inexact, "pow"}},    {Op::Abs, {Intrinsic, "abs"}},       {Op::Floor, {Intrinsic, ""}},
-      {Op::Exp, {Inexact, "exp"}},   {Op::Log, {Inexact, "log"}},       {Op::Sqrt, {Intrinsic, "sqrt"}},
-      {Op::Tanh, {Inexact, "tanh"}}, {Op::Erf, {Inexact, "erf"}},       {Op::Sin, {Inexact, "sin"}},
-      {Op::Cos, {Inexact, "cos"}},   {Op::Equal, {Operator, " == "}},     {Op::NotEqual, {Operator, " /= "}},
-      {Op::Less, {Operator, " < "}},   {Op::LessEqual, {Operator, " <= "}}, {Op::And, {Operator, " .and. "}},
-      {Op::Or, {Operator, " .or. "}},  {Op::Not, {Operator, ".not. "}}};
+      {Op::Add, {Operator, " + "}},   {Op::Subtract, {Operator, " - "}},   {Op::Multiply, {Operator, "*"}},
+      {Op::Divide, {Operator, "/"}},  {Op::Negate, {Operator, "-"}},       {Op::FloorDivide, {Helper, "div"}},
+      {Op::Modulo, {Helper, "mod"}},  {Op::Min, {Intrinsic, "min"}},       {Op::Max, {Intrinsic, "max"}},
+      {Op::Power, {Inexact, "pow"}},  {Op::Abs, {Intrinsic, "abs"}},       {Op::Floor, {Intrinsic, ""}},
+      {Op::Exp, {Inexact, "exp"}},    {Op::Log, {Inexact, "log"}},         {Op::Sqrt, {Intrinsic, "sqrt"}},
+      {Op::Tanh, {Inexact, "tanh"}},  {Op::Erf, {Inexact, "erf"}},         {Op::Sin, {Inexact, "sin"}},
+      {Op::Cos, {Inexact, "cos"}},    {Op::Equal, {Operator, " == "}},     {Op::NotEqual, {Operator, " /= "}},
+      {Op::Less, {Operator, " < "}},  {Op::LessEqual, {Operator, " <= "}}, {Op::And, {Operator, " .and. "}},
+      {Op::Or, {Operator, " .or. "}}, {Op::Not, {Operator, ".not. "}}};
   static const Table onReals = {{Op::Min, {Helper, "min"}}, {Op::Max, {Helper, "max"}}, {Op::Floor, {Helper, "floor"}}};
   static const Table wrapping = {{Op::Add, {Helper, "add"}},
                                  {Op::Subtract, {Helper, "subtract"}},
@@ -77,8 +77,7 @@ FortranSpelling spellingOf(Expr value) {
 }
 
 bool isFortranOperator(Expr value) {
-  return value.op() >= Op::Add && value.op() <= Op::Not &&
-         spellingOf(value).form == FortranSpelling::Form::Operator;
+  return value.op() >= Op::Add && value.op() <= Op::Not && spellingOf(value).form == FortranSpelling::Form::Operator;
 }
 
 /// Fortran may reorder any arithmetic on reals that parentheses do not hold, so only indices go without.

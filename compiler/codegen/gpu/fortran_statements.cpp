@@ -1,6 +1,7 @@
 #include "compiler/codegen/gpu/fortran_statements.h"
 
 #include "compiler/codegen/gpu/device.h"
+#include "compiler/onf/gpu/shared_memory.h"
 #include "compiler/onf/statements.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/walk.h"
@@ -59,7 +60,7 @@ std::string FortranStatements::directiveOf(const onf::Loop &loop, std::vector<st
   std::string text = "loop vector";
   if (loop.kind == onf::LoopKind::Gangs) {
     std::vector<std::string> shared = onf::arraysUsedBy(loop.body);
-    for (const onf::Buffer &buffer : gangBuffersOf(kernel_, loop.body)) {
+    for (const onf::Buffer &buffer : onf::gangBuffersOf(kernel_, loop.body)) {
       privates.push_back(scope_.arrayName(buffer.name));
       std::erase(shared, buffer.name);
     }

@@ -20,19 +20,19 @@ bool isNeededByGeneratedCode(const std::string &name) {
   static const std::set<std::string> needed = {
       "abs", "aint", "cos", "erf", "exp", "huge", "iand", "ibits", "ibset", "int", "ior", "log", "logical", "max",
       "merge", "min", "mod", "modulo", "not", "real", "shiftl", "shiftr", "sin", "sqrt", "tanh", "transfer",
-      "i8", "i16", "i32", "i64", "f32", "f64", "malloc", "free", "iso_c_binding", "c_associated", "c_bool", "c_double",
+      "i8", "i16", "i32", "i64", "f32", "f64", "malloc", "free", "iso_c_binding", "iso_fortran_env", "c_associated", "c_bool", "c_double",
       "c_f_pointer", "c_float", "c_int", "c_int8_t", "c_int16_t", "c_int32_t", "c_int64_t", "c_intptr_t", "c_ptr",
       "c_size_t"};
   // clang-format on
   return needed.contains(name);
 }
 
+} // namespace
+
 std::string lowerCase(std::string name) {
   std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
   return name;
 }
-
-} // namespace
 
 std::string FortranNames::claim(std::string_view wanted) {
   std::string stem;

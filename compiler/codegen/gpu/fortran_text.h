@@ -8,6 +8,8 @@
 /// The lexical rules of free-form Fortran.
 namespace moa::codegen {
 
+std::string lowerCase(std::string name);
+
 /// The names of one scope: ASCII, short, distinct without regard to case, and clear of all that generated code calls.
 class FortranNames {
 public:
