@@ -8,6 +8,7 @@ import pytest
 CASES = Path(__file__).resolve().parent / "codegen"
 CPU_TARGETS = ("c", "cpu")
 COMPILERS = ("gcc", "clang-22")
+OLDEST_COMPILERS = ("gcc-11", "clang-14")
 STRICT = ("-Wall", "-Wextra", "-Werror")
 
 

@@ -9,7 +9,8 @@ import pytest
 
 from harness import BUILD, ROOT, SPECS, Moac, execute
 
-CORNERS = ROOT / "tests" / "gpu" / "corners.moa"
+GPU_CASES = ROOT / "tests" / "gpu"
+CORNERS = GPU_CASES / "corners.moa"
 ALL_SPECS = [spec for spec in sorted(SPECS.glob("*.moa")) if "\nkernel " in spec.read_text(encoding="utf-8")] + [
     CORNERS
 ]
@@ -27,6 +28,12 @@ def has_nvptx() -> bool:
     return Path(execute("gcc", "-print-prog-name=accel/nvptx-none/mkoffload").stdout.strip()).is_absolute()
 
 
+def has_device() -> bool:
+    """Whether libgomp takes gpu/device_plugin.c. Its interface for plugins changes between versions."""
+    return bool(shutil.which("gcc")) and execute("gcc", "-dumpversion").stdout.split(".")[0].strip() == "12"
+
+
+needs_device = pytest.mark.skipif(not has_device(), reason="needs GCC 12")
 needs_audit = pytest.mark.skipif(not (BUILD / "bin" / "moac-audit").exists(), reason="built without Clang 22")
 needs_gfortran = pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
 needs_nvptx = pytest.mark.skipif(not has_nvptx(), reason="needs gfortran and gcc-12-offload-nvptx")

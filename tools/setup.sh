@@ -51,7 +51,7 @@ need_test_packages() {
   [ "$(uname -m)" != x86_64 ] || cross=(gcc-12-offload-nvptx gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
   need_packages "${build_packages[@]}" "${python_packages[@]}" "${cross[@]}" git file dpkg-dev libgtest-dev \
     libgmock-dev clang-22 libclang-22-dev libclang-cpp22-dev llvm-22-dev libomp-22-dev libclang-rt-22-dev gfortran \
-    texlive-latex-base
+    gcc-11 clang-14 texlive-latex-base
 }
 
 # need_environment FOLDER REQUIREMENTS: a Python environment that holds those requirements.

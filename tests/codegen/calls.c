@@ -2,8 +2,10 @@
 #define _GNU_SOURCE
 #include "calls.h"
 
+#include <dlfcn.h>
 #include <fenv.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,6 +25,13 @@ static void check(bool holds, const char *text, int line) {
 static bool malloc_fails;
 void *__real_malloc(size_t bytes);
 void *__wrap_malloc(size_t bytes) { return malloc_fails ? NULL : __real_malloc(bytes); }
+
+/* The OpenMP library finds this definition before libc's. */
+static int threads_made;
+int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument) {
+  __atomic_fetch_add(&threads_made, 1, __ATOMIC_RELAXED);
+  return ((__typeof__(&pthread_create))dlsym(RTLD_NEXT, "pthread_create"))(thread, attributes, run, argument);
+}
 
 static char *map(size_t bytes) {
   char *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -135,6 +144,25 @@ static void bits(void) {
   printf("%a\n", out[0][0]);
 }
 
+/* Calls that want teams of several sizes. Prints how many threads were made. */
+static void teams(void) {
+  const float *q = scrambled(WIDTH, 1);
+  const float *keys = scrambled(KEYS * WIDTH, 2);
+  const float *ones = filled(KEYS, 1);
+  float *out = filled(KEYS, NAN);
+  for (int64_t round = 0; round < 5; ++round) {
+    for (int64_t n = KEYS; n > 100; n /= 2) {
+      CHECK(decode(q, keys, keys, out, WIDTH, n, WIDTH, NULL) == MOA_OK);
+      const int64_t rows = n / 8 + round;
+      CHECK(ragged(ones, out, rows, NULL) == MOA_OK);
+      for (int64_t i = 0; i < rows; ++i) {
+        CHECK(out[i] == (float)(rows + 1));
+      }
+    }
+  }
+  printf("%d\n", threads_made);
+}
+
 static void own_workspace(void) {
   const float *q = scrambled(WIDTH, 1);
   const float *keys = scrambled(KEYS * WIDTH, 2);
@@ -199,6 +227,7 @@ int main(int count, char **words) {
                {"long_sequence", long_sequence},
                {"denormals", denormals},
                {"bits", bits},
+               {"teams", teams},
                {"own_workspace", own_workspace},
                {"workspace_grows", workspace_grows},
                {"errors", errors}};

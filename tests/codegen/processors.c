@@ -26,6 +26,7 @@ int main(void) {
   }
   print(narrow(x, codes, half, brain, out, COUNT, NULL), COUNT);
   print(grouped(x, half, brain, out, HQ, WIDTH, HKV, KEYS, NULL), HQ * WIDTH);
+  print(ties(x, x + 100, out, COLUMNS, NULL), COLUMNS);
   print(product(x, x + 1000, out, ROWS, WIDTH, COLUMNS, NULL), ROWS * COLUMNS);
   for (int i = 0; i < COUNT; ++i) {
     printf("%d %d\n", half[i], brain[i]);

@@ -33,6 +33,11 @@ def test_scratch_is_not_on_the_stack(program: Path) -> None:
     execute("sh", "-c", script, program, env={"OMP_STACKSIZE": "256K", "OMP_NUM_THREADS": "2"})
 
 
+def test_threads_are_made_once_whatever_the_teams(program: Path) -> None:
+    expected = "7\n" if "omp parallel" in (program.parent / "calls.c").read_text() else "0\n"
+    assert execute(program, "teams", env={"OMP_NUM_THREADS": "8"}).stdout == expected
+
+
 def test_same_bits_for_every_team(program: Path) -> None:
     """Each run also calls from inside a parallel region of its own."""
     teams = [

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.typing import NDArray
 
-from c_builds import CASES, COMPILERS, STRICT, tool
+from c_builds import CASES, COMPILERS, OLDEST_COMPILERS, STRICT, tool
 from harness import Moac, execute
 
 # The compiler's flag, and the processor's flag that is needed to run the result.
@@ -19,7 +19,8 @@ X86 = {
 
 
 def build(folder: Path, *compiler: str) -> Path:
-    execute(*compiler, "-O1", *STRICT, "-I.", CASES / "processors.c", "processors.c", "-lm", "-o", "run", cwd=folder)
+    sources = (CASES / "processors.c", "processors.c")
+    assert execute(*compiler, "-O1", *STRICT, "-I.", *sources, "-lm", "-o", "run", cwd=folder).stderr == ""
     return folder / "run"
 
 
@@ -48,12 +49,17 @@ def check(values: NDArray[np.float64], expected: NDArray[np.float64]) -> None:
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 host")
 @pytest.mark.parametrize(
     ("compiler", "shape", "processor"),
-    [*((compiler, "avx2", processor) for compiler in COMPILERS for processor in X86), ("clang-22", "avx512", "avx2")],
+    [
+        *((compiler, "avx2", processor) for compiler in COMPILERS for processor in X86),
+        *((compiler, "avx2", "avx2") for compiler in OLDEST_COMPILERS),
+        ("clang-22", "avx512", "avx2"),
+    ],
 )
 def test_x86(tmp_path: Path, expected: NDArray[np.float64], compiler: str, shape: str, processor: str) -> None:
     flag, feature = X86[processor]
     generate(tmp_path, "--machine", shape)
-    program = build(tmp_path, tool(compiler), flag, "-fopenmp")
+    # Debian can hold the OpenMP headers of one Clang only.
+    program = build(tmp_path, tool(compiler), flag, *([] if compiler == "clang-14" else ["-fopenmp"]))
     if feature not in Path("/proc/cpuinfo").read_text().split():
         pytest.skip(f"built, but this processor cannot run {processor}")
     check(numbers(program), expected)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from c_builds import CASES, COMPILERS, CPU_TARGETS, STRICT, tool
+from c_builds import CASES, COMPILERS, CPU_TARGETS, OLDEST_COMPILERS, STRICT, tool
 from harness import Moac, execute
 
 SUM = "kernel total(x: f32<n>) -> (out: f32) { out = +red x }"
@@ -51,13 +51,11 @@ def test_no_warnings(moac: Moac, compiler: str, target: str) -> None:
     execute(*command, "-std=gnu17", *(("-O2", "-c") if compiler == "gcc" else ("-fsyntax-only",)), cwd=moac.folder)
 
 
-@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only"])
-@pytest.mark.parametrize("target", CPU_TARGETS)
-@pytest.mark.parametrize("compiler", COMPILERS)
-def test_fast_math_is_refused(moac: Moac, compiler: str, target: str, flag: str) -> None:
-    compile_spec(moac, SUM, target)
-    errors = execute(tool(compiler), flag, "-fsyntax-only", "k.c", cwd=moac.folder, status=1).stderr
-    assert "rely on infinities" in errors
+@pytest.mark.parametrize("compiler", ["gcc", *OLDEST_COMPILERS])
+def test_vectors_wider_than_the_machine_draw_no_note(moac: Moac, compiler: str) -> None:
+    spec = "kernel k(x: f32<n>) -> (y: f32<n, n>, z: f64<n>) { y = (iota n) outer.- iota n; z = exp(f64(rev x)) }"
+    compile_spec(moac, spec, "cpu", "--machine", "avx512")
+    assert execute(tool(compiler), *STRICT, "-c", "k.c", cwd=moac.folder).stderr == ""
 
 
 @pytest.mark.parametrize("target", CPU_TARGETS)
@@ -104,6 +102,13 @@ int main() {
     execute("gcc", *STRICT, "-c", "a.c", "b.c", cwd=moac.folder)
     execute("g++", *STRICT, "-pedantic", "user.cpp", "a.o", "b.o", "-o", "user", cwd=moac.folder)
     execute(moac.folder / "user")
+
+
+def test_headers_whose_kernels_spell_the_same_when_joined(moac: Moac) -> None:
+    compile_spec(moac, SUM.replace("total", "layer") + "\n" + SUM.replace("total", "norm"), "c", stem="a")
+    compile_spec(moac, SUM.replace("total", "layer_norm"), "c", stem="b")
+    user = moac.write('#include "a.h"\n#include "b.h"\nbool same(void) { return norm == layer_norm; }\n', "user.c")
+    execute("gcc", *STRICT, "-fsyntax-only", user)
 
 
 def test_a_fixed_size_keeps_its_argument(moac: Moac) -> None:

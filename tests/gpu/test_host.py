@@ -1,4 +1,4 @@
-"""The host builds of the GPU targets give the reference's results."""
+"""The host builds of the GPU targets give the reference's results, on the device of conftest.py."""
 
 from pathlib import Path
 
@@ -22,6 +22,24 @@ def test_verifies(moac: Moac, spec: Path, target: str) -> None:
 @pytest.mark.parametrize("target", SOURCES)
 def test_strict_is_exact(moac: Moac, target: str) -> None:
     assert "bit for bit" in moac("verify", CORNERS, "--target", target, "--strict", *FEW_CASES).stdout
+
+
+@pytest.mark.parametrize("target", SOURCES)
+def test_strict_leaves_inexact_functions_to_libm(moac: Moac, target: str) -> None:
+    """The compiler could vectorise the first, replace the second and fold the third."""
+    spec = moac.write(
+        """kernel f(x: f32<n>) -> (out: f32<n>, powers: f32<n>, folded: f32<4>) {
+          out = exp(x)
+          powers = pow(x, -1) + pow(x, 2)
+          folded = tanh(f32(iota 4) * 0.37 + 0.11) + erf(f32(iota 4) * 0.23)
+        }"""
+    )
+    inputs = {"x": np.random.default_rng(0).normal(size=40960).astype(np.float32)}
+    outputs = ("out", "powers", "folded")
+    vectorising = f"{SOURCES[target][1]} -O3 -ftree-loop-vectorize"
+    found = moac.run(spec, inputs, "--target", target, "--strict", "--cc", vectorising, outputs=outputs)
+    for name, expected in moac.run(spec, inputs, "--target", "ref", outputs=outputs).items():
+        assert found[name].tobytes() == expected.tobytes(), name
 
 
 def test_fortran_converts_every_half(moac: Moac) -> None:
