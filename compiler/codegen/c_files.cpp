@@ -33,6 +33,14 @@ constexpr std::string_view teamPrelude = R"(#ifdef _OPENMP
 
 )";
 
+constexpr std::string_view noFusingUnderFastMaths =
+    R"(/* Clang's fast maths fuses products despite that pragma, unless they may trap. This macro is its only trace. */
+#if defined(__clang__) && defined(__NO_MATH_ERRNO__)
+#pragma clang fp exceptions(maytrap)
+#endif
+
+)";
+
 constexpr std::string_view alignmentPrelude = R"(#ifdef __GNUC__
 #define MOA_ALIGNED(bytes) __attribute__((aligned(bytes)))
 #else
@@ -71,6 +79,7 @@ GeneratedFiles generateC(const KernelList &kernels, const FileOptions &options) 
   }
   std::string source = sourcePreamble(interfaces, options);
   source += noContraction;
+  source += options.target == "c" ? noFusingUnderFastMaths : "";
   source += std::ranges::any_of(printed, &PrintedKernel::hasTeam) ? teamPrelude : "";
   source += aligns ? alignmentPrelude : "";
   source += helpers.text() + vectors.text();

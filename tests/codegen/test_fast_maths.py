@@ -52,3 +52,9 @@ def test_undone(moac: Moac, compiler: str, flags: str, target: str) -> None:
     np.testing.assert_allclose(found.pop("e"), expected["e"], rtol=2**-22)
     for name, values in found.items():
         assert str(values.tolist()) == str(expected[name].tolist()), name
+
+
+def test_target_c_is_not_fused(moac: Moac) -> None:
+    spec = moac.write("kernel k(x: f32<n>) -> (out: f32<n>) { out = x * x + x }")
+    compiler = f"{tool('clang-14')} -march=native -ffast-math -fno-finite-math-only"
+    assert "bit for bit" in moac("verify", spec, "--target", "c", "--cc", compiler, "--cases", 8).stdout

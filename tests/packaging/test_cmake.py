@@ -66,7 +66,8 @@ def test_fortran_example(prefix: Path, tmp_path: Path) -> None:
 
 
 @pytest.mark.parametrize(
-    ("target", "languages", "compiler"), [("fortran", "C Fortran", "C=clang-22"), ("openacc", "C CXX", "CXX=clang++-22")]
+    ("target", "languages", "compiler"),
+    [("fortran", "C Fortran", "C=clang-22"), ("openacc", "C CXX", "CXX=clang++-22")],
 )
 def test_openacc_flags_reach_only_the_compiler_that_takes_them(
     prefix: Path, tmp_path: Path, target: str, languages: str, compiler: str
