@@ -54,7 +54,7 @@ static void empty(void) {
   float log[1] = {5};
   float total = 1;
   CHECK(mix(NULL, NULL, NULL, NULL, NULL, NULL, 0, 0, NULL) == MOA_OK);
-  CHECK(mix(x, x, x, x, x, x, 0, 0, NULL) == MOA_OK);
+  CHECK(mix(x, x, x + 2, x + 4, x + 6, x + 8, 0, 0, NULL) == MOA_OK);
   CHECK(append(log, NULL, NULL, &total, 0, 1, 0, NULL) == MOA_OK && log[0] == 0 && total == 0);
 }
 
