@@ -130,7 +130,11 @@ std::vector<NativeKernel> compileAndLoad(const std::vector<graph::Kernel> &kerne
     signatures.push_back(kernel.signature);
   }
   const SourceText source{"kernels" + std::string(options.target->extension), generate(kernels, options, true).source};
-  return loadKernels(source, signatures, toolchain);
+  std::vector<NativeKernel> natives = loadKernels(source, signatures, toolchain);
+  for (std::size_t position = 0; position < natives.size(); ++position) {
+    natives[position].loops = [kernel = kernels[position], options] { return lower(kernel, options); };
+  }
+  return natives;
 }
 
 } // namespace moa::driver
