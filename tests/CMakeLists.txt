@@ -38,3 +38,5 @@ foreach(script IN LISTS scripts)
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES LABELS "${folder}" ENVIRONMENT "MOAC_BUILD_DIR=${PROJECT_BINARY_DIR}")
 endforeach()
+# With no PyTorch the whole file is skipped, for which pytest exits with 5.
+set_tests_properties(python/test_torch.py PROPERTIES SKIP_RETURN_CODE 5)

@@ -112,7 +112,14 @@ std::vector<VectorHelper> arithmeticHelpers() {
      "  for (int lane = 0; lane < $N; ++lane) a[lane] = __builtin_sqrt$F(a[lane]);\n"
      "  return a;",
      onEveryX86("  return ($V)$MM_sqrt_$PS(($X)a);", "  return ($V)vsqrtq_$NS(($NEON)a);")},
-    {"fma", "", "$V", "$V a, $V b, $V c", "  return a * b + c;",
+    // Every width must round alike, or a value would depend on the types that stand around it.
+    {"fma", "", "$V", "$V a, $V b, $V c",
+     "#if defined(__FMA__) || defined(__AVX512F__) || defined(__aarch64__)\n"
+     "  for (int lane = 0; lane < $N; ++lane) c[lane] = __builtin_fma$F(a[lane], b[lane], c[lane]);\n"
+     "  return c;\n"
+     "#else\n"
+     "  return a * b + c;\n"
+     "#endif",
      {{{16, 32}, "defined(__FMA__)", "  return ($V)$MM_fmadd_$PS(($X)a, ($X)b, ($X)c);"},
       {{64}, "defined(__AVX512F__)", "  return ($V)_mm512_fmadd_$PS(($X)a, ($X)b, ($X)c);"},
       {{16}, "defined(__aarch64__)", "  return ($V)vfmaq_$NS(($NEON)c, ($NEON)a, ($NEON)b);"}}},

@@ -118,3 +118,11 @@ def test_strict_fortran_calls_no_vector_maths(cflags):
     x = np.linspace(-3, 3, 64, dtype=np.float32)
     fortran = moac.load(spec, target="fortran", defines={"n": 64}, options=["--strict"], cflags=cflags)
     assert_array_equal(fortran.f(x), moac.load(spec, target="c").f(x))
+
+
+def test_loading_leaves_the_floating_point_mode_alone():
+    startup = write(
+        "mode.c", "#include <fenv.h>\n__attribute__((constructor)) static void f(void) { fesetround(FE_UPWARD); }"
+    )
+    kernel = moac.load(write("minus.moa", MINUS), cflags=[str(Path(startup).resolve())]).minus
+    assert kernel([1], [1e-20]) == 1 and np.float32(1) + np.float32(1e-20) == 1

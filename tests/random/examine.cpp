@@ -9,6 +9,7 @@
 #include "tests/random/trial.h"
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <span>
@@ -40,8 +41,9 @@ void record(Subject &subject, std::string_view target, const Call &call, const s
   for (const auto &[size, value] : subject.trial.fixedSizes) {
     context += fmt::format(" -D {}={}", size, value);
   }
-  context +=
-      subject.machine == 0 || target != tunedTarget ? "" : " on " + onf::machineJson(machineShapes()[subject.machine]);
+  context += subject.machine == 0 || target != tunedTarget
+                 ? ""
+                 : " on " + nlohmann::json::parse(onf::machineJson(machineShapes()[subject.machine])).dump();
   subject.finding = {.target = std::string(target),
                      .message = fmt::format("{} ({}{})", problem, context, call.isWild ? ", extreme data" : "")};
 }

@@ -118,6 +118,7 @@ private:
         "return exp(min red s - s)",
         "return exp(s - (+red s) / tau s)",
         "w = s * s; return w / +red w",
+        "w = abs(s) + 1; return w * (1 / (+red w))",
         "return s / max red abs(s)",
         "c = s - (+red s) / tau s; return c / sqrt((+red c * c) / tau s + 1)",
     });
@@ -146,9 +147,9 @@ private:
                     "each <{i}> in <{r}>: +red (<{i}> psi {lengths}) take <{i}> psi {x}"},
                    {rows_}, x.text);
     case 9:
-      return oneOf(
-          {"+red rav {x}", "max red +red {x}", "+red each <{i}> in <{r}>: +red min({i}, n) take <{i}> psi {x}"}, {},
-          x.text);
+      return oneOf({"+red rav {x}", "+red rav tran {x}", "max red rav tran {x}", "max red +red {x}",
+                    "+red each <{i}> in <{r}>: +red min({i}, n) take <{i}> psi {x}"},
+                   {}, x.text);
     case 10:
       return oneOf({"{x}", "+scan {x}", "(+scan omega<1>) {x}", "{x} + 1 (rot omega<0,1>) {x}"}, x.shape, x.text);
     default:

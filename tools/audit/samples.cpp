@@ -87,7 +87,9 @@ std::vector<std::int64_t> sampleIterations(const Function &function, const Scope
   const Number begin = loop.begin ? evaluate(function, loop.begin, size, counters) : Number();
   const Number end = loop.end ? evaluate(function, loop.end, size, counters) : Number();
   const std::int64_t first = begin.value_or(0);
-  const std::int64_t count = begin && end ? (*end - first + loop.step - 1) / loop.step : 2;
+  // Where the data decides the bounds, a second block of a loop in blocks is unlikely to exist at these small sizes.
+  const std::int64_t guess = loop.step == 1 ? 2 : 1;
+  const std::int64_t count = begin && end ? (*end - first + loop.step - 1) / loop.step : guess;
   std::vector<std::int64_t> iterations;
   iterations.reserve(leadingIterations + 1);
   for (std::int64_t taken = 0; taken < std::min(count, leadingIterations); ++taken) {

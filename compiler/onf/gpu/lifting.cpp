@@ -78,6 +78,20 @@ std::string Lifting::addBuffer(const std::string &hint, Type type, Expr elements
   return name;
 }
 
+void Lifting::pin(const Range &range, LoopKind kind) {
+  pinned_.emplace(range.index, kind);
+  std::ranges::copy(namesOfAxis(range), std::inserter(axisNames_, axisNames_.end()));
+}
+
+bool Lifting::isPinned(Expr reduction, LoopKind kind) const {
+  const auto found = pinned_.find(reduction[0]);
+  return found != pinned_.end() && found->second == kind;
+}
+
+bool Lifting::isWantedOnLanes(const Range &axis, bool otherwise) const {
+  return machine_.laneAxis.empty() ? otherwise : std::ranges::count(namesOfAxis(axis), machine_.laneAxis) > 0;
+}
+
 /// What is lost to scattered accesses and idle lanes, then minus what is coalesced. An access weighs more for each
 /// index that it uses, because more of the traffic is its own.
 std::pair<double, double> Lifting::laneCost(const Range &axis, Expr accesses, const Facts &facts) const {

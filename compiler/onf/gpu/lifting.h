@@ -48,6 +48,11 @@ public:
 
   /// Lets a part of `whole` answer to the names of its sizes.
   void noteWholeAxis(const Range &whole) { wholeAxes_.insert_or_assign(whole.index, whole); }
+  /// Decides for good whether the reductions over `range` are Serial or on the Lanes.
+  void pin(const Range &range, LoopKind kind);
+  [[nodiscard]] bool isPinned(Expr reduction, LoopKind kind) const;
+  /// Whether `Machine::laneAxis` names the axis; `otherwise` if it names none.
+  [[nodiscard]] bool isWantedOnLanes(const Range &axis, bool otherwise) const;
   /// Of `candidates`, which must not be empty, the axis along which the loads of `accesses` are closest together.
   Range laneAxis(const std::vector<Range> &candidates, Expr accesses, const Facts &facts);
 
@@ -79,6 +84,7 @@ private:
   std::set<std::string> axisNames_;
   std::map<Expr, Range, ExprOrder> wholeAxes_;
   std::set<Expr, ExprOrder> hostVariables_;
+  std::map<Expr, LoopKind, ExprOrder> pinned_;
 };
 
 } // namespace moa::onf::gpu

@@ -1,12 +1,14 @@
 #include "compiler/onf/gpu/lower.h"
 
 #include "compiler/onf/gpu/coalescing.h"
+#include "compiler/onf/gpu/frames.h"
 #include "compiler/onf/gpu/lifting.h"
 #include "compiler/onf/gpu/nests.h"
 #include "compiler/onf/gpu/split_stream.h"
 #include "compiler/onf/naming.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/storage.h"
+#include "compiler/onf/tuned/same_bits.h"
 #include "compiler/onf/tuned/streams.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
@@ -50,12 +52,14 @@ void liftChecks(Lifting &lifting, const Plan &plan, const Site &host) {
 }
 
 std::vector<std::string> liftProgram(Lifting &lifting, const Plan &plan, const Site &host) {
-  const Program program = keepLocal(findStreams(plan));
+  Program program = keepLocal(findStreams(plan));
+  fixOrders(program, {});
   for (const auto &[name, array] : program.arrays) {
     if (!array.isParameter) {
       lifting.declare({.name = name, .type = array.type, .storage = array.storage});
     }
   }
+  pinReductions(lifting, program, host.facts);
   for (const Step &step : program.steps) {
     if (step.asWritten) {
       liftAsWritten(lifting, *step.asWritten, host);

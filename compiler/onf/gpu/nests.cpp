@@ -55,7 +55,9 @@ Expr withLaneReductions(const Lifting &lifting, Expr formula, const Site &site) 
   Substitution totals;
   visit(formula, [&](Expr node) {
     if (node.op() == Op::Reduce) {
-      totals[node] = lifting.reduceOnLanes(node.reducer(), {node[0], indexConstant(0), node[1]}, node[2], site);
+      totals[node] = lifting.isPinned(node, LoopKind::Serial)
+                         ? node
+                         : lifting.reduceOnLanes(node.reducer(), {node[0], indexConstant(0), node[1]}, node[2], site);
     } else if (isExtentGuard(node) && !outermostReductions(node[1]).empty()) {
       totals[node] = guardedOnLanes(lifting, node, site);
     }
@@ -86,7 +88,13 @@ std::optional<Range> laneAxisOf(Lifting &lifting, const ElementNest &nest, bool 
   // On a tie the later candidate wins, and an axis of the result needs no reduction across lanes.
   std::vector<Range> candidates;
   for (const Expr reduction : mayReorder ? outermostReductions(nest.body) : std::vector<Expr>()) {
-    candidates.push_back({reduction[0], indexConstant(0), reduction[1]});
+    const Range axis{reduction[0], indexConstant(0), reduction[1]};
+    if (lifting.isPinned(reduction, LoopKind::Lanes)) {
+      return axis;
+    }
+    if (!lifting.isPinned(reduction, LoopKind::Serial)) {
+      candidates.push_back(axis);
+    }
   }
   std::ranges::copy(innermostCandidates(nest.ranges), std::back_inserter(candidates));
   return candidates.empty() ? std::nullopt : std::optional(lifting.laneAxis(candidates, accessesOf(nest), facts));

@@ -1,10 +1,11 @@
 #include "compiler/onf/gpu/split_stream.h"
 
-#include "compiler/onf/gpu/nests.h"
+#include "compiler/onf/gpu/frames.h"
 #include "compiler/onf/partition.h"
 #include "compiler/onf/storage.h"
 #include "compiler/onf/tuned/masks.h"
 #include "compiler/onf/tuned/streams.h"
+#include "compiler/onf/tuned/wide_totals.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -20,57 +21,12 @@ namespace {
 /// A block has this many terms for each lane. Its values are the gang's only private arrays.
 constexpr std::int64_t termsPerLane = 2;
 
-/// The stages, with the formula of each local in place of its loads.
-std::vector<Stage> withLocalsInlined(const Step &stream) {
-  Substitution formulas;
-  for (const Local &local : stream.locals) {
-    const Expr body = substitute(local.stage.body, formulas);
-    formulas[elementOf(local.stage)] = local.along ? reduceOver(local.stage.reducer, *local.along, body) : body;
-  }
-  std::vector<Stage> stages = stream.stages;
-  for (Stage &stage : stages) {
-    stage.body = substitute(stage.body, formulas);
-  }
-  return stages;
-}
-
-ElementNest wholeNestOf(const Stage &stage, const Range &along) {
-  return {elementOf(stage), stage.ranges, reduceOver(stage.reducer, along, stage.body)};
-}
-
-/// The axes that a gang holds fixed. The others are a stage's own, and one of those goes on the lanes.
-std::vector<Range> frameOf(Lifting &lifting, const Step &stream, const std::vector<Stage> &stages, const Facts &facts) {
-  const std::vector<Range> common = commonRanges(stream);
-  std::vector<Range> frame = common;
-  const auto release = [&](Expr index) {
-    if (!boundsUse(*stream.along, index) && findRange(innermostCandidates(common), index) != nullptr) {
-      frame = without(frame, index);
-    }
-  };
-  bool hasInnerReduction = false;
-  for (const Stage &stage : stages) {
-    // A gang that held an axis fixed which an inner reduction lacks would repeat the work of its neighbours.
-    for (const Expr reduction : outermostReductions(stage.body)) {
-      hasInnerReduction = true;
-      for (const Range &range : common) {
-        if (!reduction.uses(range.index)) {
-          release(range.index);
-        }
-      }
-    }
-  }
-  for (const Stage &stage : hasInnerReduction ? std::vector<Stage>() : stages) {
-    release(laneAxisOf(lifting, wholeNestOf(stage, *stream.along), true, facts).value_or(*stream.along).index);
-  }
-  return frame;
-}
-
 class SplitStream {
 public:
-  SplitStream(Lifting &lifting, const Program &program, const Step &stream, std::vector<Stage> stages,
-              std::vector<Range> frame)
+  SplitStream(Lifting &lifting, const Program &program, const Step &stream, FramedStream framed)
       : lifting_(lifting), program_(program), along_(*stream.along), visible_(visibleWhere(stream)),
-        stages_(std::move(stages)), frame_(std::move(frame)),
+        premises_(premisesOfMasks(stream, program)), stages_(std::move(framed.stages)), frame_(std::move(framed.frame)),
+        innerReductions_(std::move(framed.sharedReductions)),
         blockSize_(indexConstant(termsPerLane * lifting.machine().lanes)) {}
 
   void lift(const Site &host) {
@@ -134,6 +90,10 @@ private:
     slots_ = minimum(tasks * blocks, tasks + wanted);
   }
 
+  static Type runningTypeOf(const Stage &stage) {
+    return mayDrift(stage.reducer, stage.body.type()) ? Type::F64 : stage.body.type();
+  }
+
   /// The stage's element, for chunk `chunk_`, in an array of partial results that is made on first use.
   Expr partialOf(const Stage &stage, const std::string &suffix = "_part") {
     const auto [entry, isNew] = partials_.try_emplace(stage.array + suffix);
@@ -141,7 +101,7 @@ private:
       const Axes frame = axesOf(stage, true);
       const Axes own = axesOf(stage, false);
       const Expr slot = gamma(frame.indices, frame.extents) * chunks_ + chunk_;
-      const Type type = stage.body.type();
+      const Type type = runningTypeOf(stage);
       entry->second = load(lifting_.addBuffer(entry->first, type, slots_ * capacityOf(own.extents)), type,
                            {slot * productOf(own.extents) + gamma(own.indices, own.extents)});
     }
@@ -159,26 +119,51 @@ private:
   }
 
   /// The stream's range without the ends that a mask hides from the whole gang.
-  [[nodiscard]] Range visibleRange(const Facts &facts) const {
+  [[nodiscard]] Range visibleRange(const Site &gang) const {
     const bool isUniform = std::ranges::all_of(visible_.freeVariables(), [&](Expr variable) {
       return variable.serial() == 0 || variable == along_.index || findRange(frame_, variable) != nullptr;
     });
     if (isConstant(visible_) || !isUniform) {
       return along_;
     }
-    std::vector<Piece> pieces = partition(along_, select(visible_, indexConstant(1), indexConstant(0)), facts);
+    std::vector<Piece> pieces = partition(along_, select(visible_, indexConstant(1), indexConstant(0)), gang.facts);
     std::erase_if(pieces, [](const Piece &piece) { return isConstant(piece.body, 0); });
-    return pieces.empty() ? along_ : Range{along_.index, pieces.front().begin, pieces.back().end};
+    if (pieces.empty()) {
+      return along_;
+    }
+    const Expr maySkip = premisesHold(gang);
+    return {along_.index, select(maySkip, pieces.front().begin, along_.begin),
+            select(maySkip, pieces.back().end, along_.end)};
+  }
+
+  [[nodiscard]] Expr premisesHold(const Site &gang) const {
+    Expr all = boolConstant(true);
+    for (auto [holds, ranges] : premises_) {
+      std::erase_if(ranges, [&](const Range &range) { return findRange(frame_, range.index) != nullptr; });
+      for (std::size_t axis = ranges.size(); axis-- > 0;) {
+        holds = reduceOver(Op::And, ranges[axis], holds);
+      }
+      all = both(all, holds);
+    }
+    if (isConstant(all)) {
+      return all;
+    }
+    const Expr maySkip = lifting_.let("may_skip", boolConstant(true), gang, true);
+    std::get<Let>(gang.block->back()).usually = boolConstant(true);
+    // What they read need not exist if the stream is empty.
+    const Expr hasTerms = less(indexConstant(0), along_.end - along_.begin);
+    liftNestInGang(lifting_, {maySkip, {}, select(hasTerms, all, boolConstant(true))}, gang);
+    return maySkip;
   }
 
   void reduceChunk(const Site &gang) {
-    const Range whole = visibleRange(gang.facts);
+    const Range whole = visibleRange(gang);
     const Expr length = maximum(indexConstant(0), whole.end - whole.begin);
     const Expr span = lifting_.let("span", ceilDivide(length, chunks_ * blockSize_) * blockSize_, gang);
     const Expr first = lifting_.let("first", whole.begin + chunk_ * span, gang);
     const Expr last = lifting_.let("last", minimum(whole.end, first + span), gang);
     for (const Stage &stage : stages_) {
-      running_[elementOf(stage)] = keep(stage, "_part", identityOf(stage.reducer, stage.body.type()), gang);
+      running_[elementOf(stage)] = keep(stage, "_part", identityOf(stage.reducer, runningTypeOf(stage)), gang);
     }
     const Expr start = freshVariable(along_.index.name() + "0");
     lifting_.loop({start, first, last}, LoopKind::Serial, gang, [&](const Site &site) {
@@ -195,45 +180,46 @@ private:
     }
   }
 
-  [[nodiscard]] const Stage &leaderOf(const Repair &repair) const {
-    return *std::ranges::find(stages_, repair.leader, &Stage::array);
-  }
-
   /// `block` counts from 0 at the term `start` of the stream.
   void reduceBlock(const Range &block, Expr start, const Site &site) {
     std::map<std::string, Expr> before;
     for (const Stage &stage : stages_) {
       if (stage.repair && !before.contains(stage.repair->leader)) {
-        const Stage &leader = leaderOf(*stage.repair);
+        const Stage &leader = leaderOf(*stage.repair, stages_);
         before[leader.array] = keep(leader, "_before", running_.at(elementOf(leader)), site);
       }
     }
     Substitution known = running_;
     known[along_.index] = along_.index + start;
+    const auto share = [&](Expr value, const std::string &hint) {
+      const Expr values =
+          load(lifting_.addBuffer(hint, value.type(), blockSize_, Home::Task), value.type(), {block.index});
+      liftNestInGang(lifting_, {values, {block}, substitute(value, known)}, site);
+      known[value] = values;
+    };
+    for (const Expr reduction : innerReductions_) {
+      if (!known.contains(reduction)) {
+        share(reduction, stages_.front().array + "_inner");
+      }
+    }
     for (const Stage &stage : stages_) {
       for (const Expr shared : sharedByOwnAxes(stage, known)) {
-        const Expr values = blockArray(stage, shared, block);
-        liftNestInGang(lifting_, {values, {block}, substitute(shared, known)}, site);
-        known[shared] = values;
+        share(shared, stage.array + "_terms");
       }
       const Expr running = running_.at(elementOf(stage));
       Expr carried = running;
       if (stage.repair) {
-        const Stage &leader = leaderOf(*stage.repair);
-        carried = running * repairFactor(*stage.repair, before.at(leader.array), running_.at(elementOf(leader)));
+        const Stage &leader = leaderOf(*stage.repair, stages_);
+        carried = running * cast(running.type(),
+                                 repairFactor(*stage.repair, before.at(leader.array), running_.at(elementOf(leader))));
       }
-      const Expr added = reduceOver(stage.reducer, block, substitute(stage.body, known));
+      const Expr added = cast(running.type(), reduceOver(stage.reducer, block, substitute(stage.body, known)));
       liftNestInGang(lifting_, {running, ownRanges(stage), binary(stage.reducer, carried, added)}, site);
     }
   }
 
-  Expr blockArray(const Stage &stage, Expr value, const Range &block) {
-    const std::string hint = stage.array + (value.op() == Op::Reduce ? "_inner" : "_terms");
-    return load(lifting_.addBuffer(hint, value.type(), blockSize_, Home::Task), value.type(), {block.index});
-  }
-
-  /// The parts of the stage's term that are worth computing once for each term of a block: its inner reductions,
-  /// then the largest costly formulas, where they need none of the stage's own axes.
+  /// The largest costly parts of the stage's term that need none of its own axes, and so are worth computing once for
+  /// each term of a block.
   [[nodiscard]] std::vector<Expr> sharedByOwnAxes(const Stage &stage, const Substitution &known) const {
     std::vector<Range> scope = stage.ranges;
     scope.push_back(along_);
@@ -245,12 +231,6 @@ private:
              std::ranges::none_of(rangesNeededBy(node, scope, program_), isOwn);
     };
     std::vector<Expr> shared;
-    visit(stage.body, [&](Expr node) {
-      if (node.op() == Op::Reduce && !known.contains(node) && isShared(node)) {
-        shared.push_back(node);
-      }
-      return node.op() != Op::Reduce && !isExtentGuard(node);
-    });
     const bool isReused = !own.empty() || stage.repair;
     visit(stage.body, [&](Expr node) {
       if (!isReused || node.op() == Op::Reduce || known.contains(node) || !isFloat(node.type()) || !isCostly(node)) {
@@ -268,8 +248,8 @@ private:
   ElementNest mergeOf(const Stage &stage, const std::vector<Range> &ranges) {
     Expr term = partialOf(stage);
     if (stage.repair) {
-      const Stage &leader = leaderOf(*stage.repair);
-      term = term * repairFactor(*stage.repair, partialOf(leader), elementOf(leader));
+      const Stage &leader = leaderOf(*stage.repair, stages_);
+      term = term * cast(term.type(), repairFactor(*stage.repair, partialOf(leader), elementOf(leader)));
     }
     return {elementOf(stage), ranges, reduce(stage.reducer, chunk_, chunks_, term)};
   }
@@ -278,8 +258,10 @@ private:
   const Program &program_;
   Range along_;
   Expr visible_;
+  std::vector<Premise> premises_;
   std::vector<Stage> stages_;
   std::vector<Range> frame_;
+  std::vector<Expr> innerReductions_;
   Expr blockSize_;
   Expr chunk_ = freshVariable("chunk");
   Expr chunks_;
@@ -303,13 +285,13 @@ bool isWorthSplitting(const Lifting &lifting, const Step &stream, const std::vec
 } // namespace
 
 void liftStream(Lifting &lifting, const Program &program, const Step &stream, const Site &host) {
-  std::vector<Stage> stages = withLocalsInlined(stream);
-  std::vector<Range> frame = frameOf(lifting, stream, stages, host.facts);
-  if (isRepaired(stream) || !stream.locals.empty() || isWorthSplitting(lifting, stream, frame, host.facts)) {
-    SplitStream(lifting, program, stream, std::move(stages), std::move(frame)).lift(host);
+  FramedStream framed = framedStream(lifting, stream, host.facts);
+  if (!keepsOrder(stream) &&
+      (isRepaired(stream) || !stream.locals.empty() || isWorthSplitting(lifting, stream, framed.frame, host.facts))) {
+    SplitStream(lifting, program, stream, std::move(framed)).lift(host);
     return;
   }
-  for (const Stage &stage : stages) {
+  for (const Stage &stage : framed.stages) {
     liftNest(lifting, wholeNestOf(stage, *stream.along), true, host);
   }
 }

@@ -82,6 +82,9 @@ std::optional<Alignment> align(const Step &reduction, const Step &stream) {
   return result;
 }
 
+/// A pass that keeps its order cannot be split, and would hold the others back.
+bool mayShareAPass(const Step &step) { return isRegular(step) && !keepsOrder(step); }
+
 class StreamFinder {
 public:
   explicit StreamFinder(Program program) : program_(std::move(program)), products_(outerProducts(program_)) {}
@@ -90,7 +93,7 @@ public:
     const std::vector<Step> separate = std::move(program_.steps);
     program_.steps.clear();
     for (const Step &step : separate) {
-      if (!isRegular(step) || !joinEarlierStream(step)) {
+      if (!mayShareAPass(step) || !joinEarlierStream(step)) {
         program_.steps.push_back(step);
       }
       if (!step.asWritten) {
@@ -110,7 +113,7 @@ private:
     int attempts = 0;
     for (std::size_t position = count;
          attempts < mostJoinAttempts && position-- > count - std::min(count, joinWindow);) {
-      if (!isRegular(program_.steps[position])) {
+      if (!mayShareAPass(program_.steps[position])) {
         continue;
       }
       const std::optional<Alignment> alignment = align(reduction, program_.steps[position]);

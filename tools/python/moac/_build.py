@@ -93,6 +93,17 @@ def _identity(command: tuple[str, ...]) -> bytes:
     return (run([*command, "--version"]).stdout + macros).encode()
 
 
+def _load(library: Path) -> ctypes.CDLL:
+    """A library that was linked with fast maths turns denormals off as it loads, so the mode is put back."""
+    libm = ctypes.CDLL(None)
+    mode = ctypes.create_string_buffer(256)  # Larger than any fenv_t.
+    libm.fegetenv(mode)
+    try:
+        return ctypes.CDLL(str(library))
+    finally:
+        libm.fesetenv(mode)
+
+
 def build(recipe: Recipe, declared: Declaration) -> tuple[Signature, ctypes.CDLL]:
     """moac runs every time, so the key is the generated code itself and misses nothing that decides it."""
     with tempfile.TemporaryDirectory() as name:
@@ -113,4 +124,4 @@ def build(recipe: Recipe, declared: Declaration) -> tuple[Signature, ctypes.CDLL
             run(command, folder)
             library = _cache.store(key, folder / "kernels.so")
         _threads.settle()
-        return signature, ctypes.CDLL(str(library))
+        return signature, _load(library)
