@@ -87,9 +87,9 @@ std::vector<std::int64_t> sampleIterations(const Function &function, const Scope
   const Number begin = loop.begin ? evaluate(function, loop.begin, size, counters) : Number();
   const Number end = loop.end ? evaluate(function, loop.end, size, counters) : Number();
   const std::int64_t first = begin.value_or(0);
-  // Where the data decides the bounds, a second block of a loop in blocks is unlikely to exist at these small sizes.
-  const std::int64_t guess = loop.step == 1 ? 2 : 1;
-  const std::int64_t count = begin && end ? (*end - first + loop.step - 1) / loop.step : guess;
+  // Where the data decides a bound, up to two iterations are taken to run, of those that are below the size.
+  const std::int64_t last = begin && end ? *end : std::min(first + (2 * loop.step), size);
+  const std::int64_t count = (last - first + loop.step - 1) / loop.step;
   std::vector<std::int64_t> iterations;
   iterations.reserve(leadingIterations + 1);
   for (std::int64_t taken = 0; taken < std::min(count, leadingIterations); ++taken) {

@@ -99,14 +99,15 @@ void SweepEmitter::emit(Sweep sweep, Block &block) {
   block.emplace_back(std::move(loop));
 }
 
-/// Tiles that fold their lanes have that many more sums to share a span among.
+/// Tiles that fold their lanes share a span among them, and the others may take it in groups.
 std::int64_t SweepEmitter::spanOf(const Sweep &sweep) const {
   const Expr index = sweep.along->index;
   const bool folds = !lifting_.packs && sweep.stage.order != Order::FirstToLast &&
                      std::ranges::all_of(collect(sweep.stage.body, Op::Load), [&](Expr access) {
                        return !access.uses(index) || walksLastAxis(access, index);
                      });
-  return blocksInASpan * stepsInAGroup * (folds ? lowering_.machine.vectorBytes / byteSize(Type::F32) : 1);
+  constexpr std::int64_t vectorsInASpan = 128;
+  return folds ? vectorsInASpan * lowering_.machine.vectorBytes / byteSize(Type::F32) : blocksInASpan * stepsInAGroup;
 }
 
 /// A formula in sizes that is at least the range's length, if there is one.

@@ -232,26 +232,28 @@ private:
     return cascade(along, folds_ ? width_ : 1, {chains}, facts_, addStep, sums.size() >= 8 && !folds_);
   }
 
-  /// The largest tiles have no registers to spare for it.
+  /// The largest tiles have no registers to spare for it. An inner sum that is folded is mostly a few vectors long, and
+  /// would feel the test; its spans are short instead.
   bool mayGroup() const {
     return mayDrift(sweep_.reducer, sweep_.body.type()) && sweep_.order != Order::FirstToLast && !context_.wide &&
-           !context_.isCold;
+           !context_.isCold && (sweep_.carried || !folds_);
   }
 
-  /// Adds a long run of terms to `sums` in groups, each summed from 0, so that few additions round to the size of the
-  /// whole. Returns what is left of the range.
-  Range addGroups(const Tile &rows, const Tile &columns, const std::vector<Expr> &sums, std::int64_t step,
-                  Block &block) const {
+  /// Adds all the terms. After an odd few, a long run of them goes in groups, each summed from 0, so that few additions
+  /// round to the size of the whole.
+  Block addInGroups(const Tile &rows, const Tile &columns, const std::vector<Expr> &sums, std::int64_t step) const {
     const auto [index, begin, end] = *sweep_.along;
     const Expr size = indexConstant(stepsInAGroup * step);
     const Expr isLong = less(size * 2, end - begin);
     if (!mayGroup() || facts_.proves(negation(isLong))) {
-      return *sweep_.along;
+      return addTerms(*sweep_.along, rows, columns, sums);
     }
     context_.report.longestUngrouped = std::max(context_.report.longestUngrouped, 2 * size.integer());
-    const Expr rest =
-        begin + named(select(isLong, floorDivide(end - begin, size), indexConstant(0)), "groups", block) * size;
-    Loop groups{freshVariable(index.name() + "_group"), begin, rest, size.integer(), {}, LoopKind::Serial, "group"};
+    Block block;
+    const Expr first =
+        end - named(select(isLong, floorDivide(end - begin, size), indexConstant(0)), "groups", block) * size;
+    append(block, addTerms({index, begin, first}, rows, columns, sums));
+    Loop groups{freshVariable(index.name() + "_group"), first, end, size.integer(), {}, LoopKind::Serial, "group"};
     const Expr zero = vectorize(realConstant(Type::F32, 0), {index, sums.front().lanes(), {}});
     const std::vector<Expr> parts = declareSums(std::vector(sums.size(), zero), groups.body);
     append(groups.body, addTerms({index, groups.index, groups.index + size}, rows, columns, parts));
@@ -259,7 +261,7 @@ private:
       groups.body.emplace_back(Assign{sums[sum], sums[sum] + parts[sum]});
     }
     block.emplace_back(std::move(groups));
-    return {index, rest, end};
+    return block;
   }
 
   Block reduceTile(const Tile &rows, const Tile &columns, int chains) const {
@@ -275,8 +277,7 @@ private:
     Block block;
     std::vector<Expr> sums = declareSums(starts, block);
     append(block, prefetchFor(rows, columns));
-    const Range rest = addGroups(rows, columns, sums, (folds_ ? width_ : 1) * chains, block);
-    append(block, addTerms(rest, rows, columns, sums));
+    append(block, addInGroups(rows, columns, sums, (folds_ ? width_ : 1) * chains));
     for (std::size_t sum = sums.size(); sum-- > places.size();) {
       sums[sum - places.size()] = binary(sweep_.reducer, sums[sum - places.size()], sums[sum]);
     }
