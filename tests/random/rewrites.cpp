@@ -128,7 +128,7 @@ private:
   }
 
   Value reader(const Value &x) {
-    switch (scope_.random().between(0, 11)) {
+    switch (scope_.random().between(0, 12)) {
     case 0:
     case 1:
     case 2:
@@ -151,6 +151,11 @@ private:
                     "+red each <{i}> in <{r}>: +red min({i}, n) take <{i}> psi {x}"},
                    {}, x.text);
     case 10:
+      // The matrix again for each of several scales, and reduced twice over.
+      return oneOf({"+red each <{i}> in <k>: +red rav tanh({x} * ({i} + 1))",
+                    "+red each <{i}> in <2>: +red rav ({RK} * {i}) +.* {KN}"},
+                   {}, x.text);
+    case 11:
       return oneOf({"{x}", "+scan {x}", "(+scan omega<1>) {x}", "{x} + 1 (rot omega<0,1>) {x}"}, x.shape, x.text);
     default:
       return oneOf({"tran {x}"}, {n_, rows_}, x.text);

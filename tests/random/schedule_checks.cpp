@@ -12,9 +12,18 @@ namespace {
 /// The bytes of every value that the spec computes, for every index of the `each` around it.
 class StoredValues {
 public:
-  StoredValues(const graph::Kernel &kernel, const Environment &sizes) : low_(sizes), high_(sizes) {
+  StoredValues(const graph::Kernel &kernel, const Environment &sizes) : sizes_(sizes), high_(sizes) {
     for (const Size &size : kernel.signature.sizes) {
       largest_ = std::max(largest_, sizes.variables.at(size.variable).integer);
+    }
+    longestData_ = largest_;
+    for (const auto &node : kernel.nodes) {
+      for (const Expr extent : node->shape) {
+        if (std::ranges::all_of(extent.freeVariables(),
+                                [&](Expr variable) { return sizes.variables.contains(variable); })) {
+          longestData_ = std::max(longestData_, evaluate(extent, sizes).integer);
+        }
+      }
     }
     for (auto node = kernel.nodes.rbegin(); node != kernel.nodes.rend(); ++node) {
       add(**node);
@@ -25,13 +34,20 @@ public:
   [[nodiscard]] double longestAxis() const { return longestAxis_; }
 
 private:
-  /// An index, or an extent that is data, is tried at both ends of its range.
+  /// Each index, and each extent that is data, is tried at both ends of its range.
   std::int64_t longest(Expr extent) {
-    for (const Expr variable : extent.freeVariables()) {
-      low_.variables.try_emplace(variable);
-      high_.variables.try_emplace(variable, Scalar{.integer = largest_});
+    const std::span<const Expr> variables = extent.freeVariables();
+    std::int64_t most = 1;
+    for (std::size_t corner = 0; corner < std::size_t{1} << variables.size(); ++corner) {
+      std::unordered_map<Expr, std::int64_t> values;
+      for (std::size_t bit = 0; const Expr variable : variables) {
+        const bool isHigh = (corner >> bit++) % 2 == 1 || sizes_.variables.contains(variable);
+        values[variable] =
+            isHigh ? high_.variables.try_emplace(variable, Scalar{.integer = longestData_}).first->second.integer : 0;
+      }
+      most = std::max(most, evaluateInteger(extent, values));
     }
-    return std::max({evaluate(extent, low_).integer, evaluate(extent, high_).integer, std::int64_t{1}});
+    return most;
   }
 
   void add(const graph::Node &node) {
@@ -51,9 +67,11 @@ private:
     bytes_ += node.as<graph::Input>() != nullptr ? 0 : elements * byteSize(node.type);
   }
 
-  Environment low_;
+  const Environment &sizes_;
   Environment high_;
   std::int64_t largest_ = 1;
+  /// An extent that is data is bounded by some extent in sizes.
+  std::int64_t longestData_ = 1;
   double bytes_ = 0;
   double longestAxis_ = 1;
 };

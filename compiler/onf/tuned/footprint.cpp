@@ -21,6 +21,11 @@ std::set<std::string> outerProducts(const Program &program) {
   return products;
 }
 
+bool outgrowsARow(Expr elements) {
+  return std::ranges::any_of(collect(elements, Op::Multiply),
+                             [](Expr product) { return !isConstant(product[0]) && !isConstant(product[1]); });
+}
+
 bool isSquare(const Array &array) {
   return std::ranges::any_of(
       array.storage, [&](Expr extent) { return !isConstant(extent) && std::ranges::count(array.storage, extent) > 1; });

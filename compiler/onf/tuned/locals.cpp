@@ -149,7 +149,7 @@ private:
       const Expr access = isRegular(host) ? onlyLoad(host, stage.array) : Expr();
       std::optional<Local> local =
           access && access.uses(host.along->index) ? instantiate(step, access, host) : std::nullopt;
-      if (!local || !fitsIn(*local, host, tooLarge)) {
+      if (!local || !fitsIn(*local, host, tooLarge) || hasLargeCells(*local, host)) {
         return false;
       }
       instances.emplace_back(access, std::move(*local));
@@ -204,6 +204,19 @@ private:
     const bool repeats = dnf::mayRepeat({access.operands().begin(), access.operands().end()}, used, facts);
     return Local{
         {stage.array, indicesOf(ranges), ranges, body, stage.reducer, {}, stage.order}, along, stage.array, repeats};
+  }
+
+  /// Each thread's block would then be much of the array, so that storing it once takes less.
+  bool hasLargeCells(const Local &local, const Step &host) const {
+    const std::vector<Range> common = commonRanges(host);
+    const Facts facts = factsWithin(program_.facts, local.stage.ranges);
+    Expr elements = indexConstant(1);
+    for (const Range &range : local.stage.ranges) {
+      if (range.index != host.along->index && findRange(common, range.index) == nullptr) {
+        elements = elements * facts.upperBoundInSizes(range.end).value_or(indexConstant(1));
+      }
+    }
+    return outgrowsARow(elements);
   }
 
   /// Whether the host can compute the local without repeating much of it.

@@ -1,6 +1,7 @@
 #include "compiler/onf/tuned/placement.h"
 
 #include "compiler/onf/storage.h"
+#include "compiler/onf/tuned/footprint.h"
 #include "compiler/symbolic/polynomial.h"
 
 namespace moa::onf {
@@ -26,6 +27,7 @@ void Placement::keep(const Stage &stage, Expr streamed, bool isPacked) {
   }
   Layout layout;
   std::vector<Expr> capacities;
+  std::vector<Expr> bounds;
   std::optional<std::size_t> innermost;
   Facts facts = lowering_.program.facts;
   int bestRank = 1;
@@ -38,7 +40,12 @@ void Placement::keep(const Stage &stage, Expr streamed, bool isPacked) {
     }
     layout.origin.push_back(isWhole ? range.begin : window->second.begin);
     capacities.push_back(isWhole ? facts.upperBoundInSizes(range.end).value() : indexConstant(window->second.capacity));
+    bounds.push_back(facts.upperBoundInSizes(range.end).value_or(capacities.back()));
     facts = facts.within(range.index, range.begin, range.end);
+  }
+  // Room for a whole block of such cells could be many times the array, if its axis is short.
+  if (outgrowsARow(capacityOf(capacities))) {
+    std::ranges::transform(capacities, bounds, capacities.begin(), minimum);
   }
 
   const Machine &machine = lowering_.machine;
