@@ -7,3 +7,8 @@ add_test(NAME random COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE
 add_test(NAME random_cpu COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE}>,6,50> --targets cpu)
 add_test(NAME random_gpu COMMAND random_programs --count $<IF:$<BOOL:${MOAC_SANITIZE}>,6,100> --seed 500001
                                  --targets openacc,fortran-strict)
+if(MOAC_SANITIZE)
+  add_test(NAME random_rewrites COMMAND random_programs --family rewrites --count 4 --targets cpu,openacc)
+else()
+  add_test(NAME random_rewrites COMMAND random_programs --family rewrites --count 100 --targets cpu,openacc --choices all)
+endif()

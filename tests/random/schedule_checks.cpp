@@ -1,6 +1,8 @@
 #include "tests/random/schedule_checks.h"
 
 #include "compiler/onf/workspace.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
 
@@ -21,7 +23,7 @@ public:
       for (const Expr extent : node->shape) {
         if (std::ranges::all_of(extent.freeVariables(),
                                 [&](Expr variable) { return sizes.variables.contains(variable); })) {
-          longestData_ = std::max(longestData_, evaluate(extent, sizes).integer);
+          longestData_ = std::max(longestData_, evaluate(monotoneBound(extent), sizes).integer);
         }
       }
     }
@@ -39,13 +41,16 @@ private:
     const std::span<const Expr> variables = extent.freeVariables();
     std::int64_t most = 1;
     for (std::size_t corner = 0; corner < std::size_t{1} << variables.size(); ++corner) {
-      std::unordered_map<Expr, std::int64_t> values;
+      Substitution values;
       for (std::size_t bit = 0; const Expr variable : variables) {
-        const bool isHigh = (corner >> bit++) % 2 == 1 || sizes_.variables.contains(variable);
-        values[variable] =
-            isHigh ? high_.variables.try_emplace(variable, Scalar{.integer = longestData_}).first->second.integer : 0;
+        const bool isHigh = (corner >> bit++) % 2 == 1;
+        if (!sizes_.variables.contains(variable)) {
+          const Scalar high = high_.variables.try_emplace(variable, Scalar{.integer = longestData_}).first->second;
+          values[variable] = indexConstant(isHigh ? high.integer : 0);
+        }
       }
-      most = std::max(most, evaluateInteger(extent, values));
+      // A workspace never falls as a size grows, so it must allow for `n` where the spec has `n - k`.
+      most = std::max(most, evaluate(monotoneBound(substitute(extent, values)), sizes_).integer);
     }
     return most;
   }

@@ -102,3 +102,9 @@ def test_the_threads_blocks_do_not_outgrow_the_array(moac: Moac) -> None:
     copies = {"shared": 1, "task": 64}
     elements = sum(eval(one["elements"].replace("div", "//"), {}, sizes) * copies[one["home"]] for one in buffers)
     assert elements < 1.01 * sizes["h"] * sizes["n"] ** 2
+
+
+def test_an_operand_that_may_be_empty_gets_no_block_as_large_as_the_work(moac: Moac) -> None:
+    spec = moac.write("kernel k(x: f32<k>, A: f32<m, k>, B: f32<k, n>) -> (C: f32<m + 1, n>) { C = exp(x # A) +.* B }")
+    sizes = [one["elements"] for one in kernels_of(moac, spec)["k"]["buffers"] if one["elements"].isdigit()]
+    assert 0 < max(map(int, sizes)) < 100_000

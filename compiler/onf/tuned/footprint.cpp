@@ -1,5 +1,8 @@
 #include "compiler/onf/tuned/footprint.h"
 
+#include "compiler/symbolic/evaluate.h"
+#include "compiler/symbolic/polynomial.h"
+
 #include <algorithm>
 
 namespace moa::onf {
@@ -21,9 +24,17 @@ std::set<std::string> outerProducts(const Program &program) {
   return products;
 }
 
-bool outgrowsARow(Expr elements) {
-  return std::ranges::any_of(collect(elements, Op::Multiply),
-                             [](Expr product) { return !isConstant(product[0]) && !isConstant(product[1]); });
+bool outgrowsARow(const std::vector<Expr> &extents) {
+  constexpr std::int64_t longAxis = 4096;
+  double elements = 1;
+  for (const Expr extent : extents) {
+    std::unordered_map<Expr, std::int64_t> sizes;
+    for (const Expr size : extent.freeVariables()) {
+      sizes.emplace(size, longAxis);
+    }
+    elements *= static_cast<double>(evaluateInteger(monotoneBound(extent), sizes));
+  }
+  return elements > 64 * longAxis;
 }
 
 bool isSquare(const Array &array) {

@@ -4,14 +4,15 @@
 
 #include <set>
 #include <string>
+#include <vector>
 
 namespace moa::onf {
 
 /// The temporaries that can be far larger than the inputs, because no one input has all of their axes.
 std::set<std::string> outerProducts(const Program &program);
 
-/// Whether `elements`, a formula in sizes, multiplies two of them.
-bool outgrowsARow(Expr elements);
+/// Whether these extents in sizes hold far more than one long axis does, were each size that long.
+bool outgrowsARow(const std::vector<Expr> &extents);
 
 /// Whether two axes grow with the same size.
 bool isSquare(const Array &array);

@@ -2,6 +2,7 @@
 #include "compiler/onf/tuned/footprint.h"
 #include "compiler/onf/tuned/streaming_rule.h"
 #include "compiler/onf/tuned/streams.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -70,16 +71,18 @@ private:
     std::erase_if(loads, [&](Expr access) { return access.name() != array; });
     const bool isPlain =
         !reader.asWritten && loads.size() == 1 && isFloat(loads.front().type()) && !inBounds(reader, array);
-    return isPlain && !isUnderGuard(loads.front(), reader) ? loads.front() : Expr();
+    return isPlain ? loads.front() : Expr();
   }
 
   /// The array may then be empty, and its formula has no guard of its own.
-  static bool isUnderGuard(Expr access, const Step &reader) {
+  bool needsItsGuard(Expr access, const Step &reader, const Facts &facts) const {
     const auto guards = [&](const Stage &stage) {
-      return std::ranges::any_of(collect(stage.body, Op::Select),
-                                 [&](Expr choice) { return isGuardedLoad(choice) && choice[1] == access; });
+      return std::ranges::any_of(collect(stage.body, Op::Select), [&](Expr choice) {
+        return isExtentGuard(choice) && std::ranges::count(collect(choice[1], Op::Load), access) > 0;
+      });
     };
-    return std::ranges::any_of(reader.stages, guards) || std::ranges::any_of(reader.locals, guards, &Local::stage);
+    return (std::ranges::any_of(reader.stages, guards) || std::ranges::any_of(reader.locals, guards, &Local::stage)) &&
+           !loadsStayInRange(access, facts, program_);
   }
 
   static bool inBounds(Step reader, const std::string &array) {
@@ -115,7 +118,7 @@ private:
     const std::size_t position = *readers.begin();
     Step &reader = program_.steps[position];
     const Expr access = reader.along || reader.overwrites ? Expr() : onlyLoad(reader, stage.array);
-    if (!access) {
+    if (!access || needsItsGuard(access, reader, factsWithin(program_.facts, reader.stages.front().ranges))) {
       return false;
     }
     Stage &target = reader.stages.front();
@@ -192,6 +195,9 @@ private:
     if (used.size() > access.operands().size()) {
       return std::nullopt;
     }
+    if (needsItsGuard(access, host, facts)) {
+      return std::nullopt;
+    }
     const Stage &stage = step.stages.front();
     Substitution arguments = argumentsOf(stage, access);
     std::optional<Range> along;
@@ -210,13 +216,13 @@ private:
   bool hasLargeCells(const Local &local, const Step &host) const {
     const std::vector<Range> common = commonRanges(host);
     const Facts facts = factsWithin(program_.facts, local.stage.ranges);
-    Expr elements = indexConstant(1);
+    std::vector<Expr> cell;
     for (const Range &range : local.stage.ranges) {
       if (range.index != host.along->index && findRange(common, range.index) == nullptr) {
-        elements = elements * facts.upperBoundInSizes(range.end).value_or(indexConstant(1));
+        cell.push_back(facts.upperBoundInSizes(range.end).value_or(indexConstant(1)));
       }
     }
-    return outgrowsARow(elements);
+    return outgrowsARow(cell);
   }
 
   /// Whether the host can compute the local without repeating much of it.

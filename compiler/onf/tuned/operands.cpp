@@ -14,6 +14,12 @@
 namespace moa::onf {
 namespace {
 
+/// Whether `part` is the same all along the axis, and so are the bounds of `scope`.
+bool isIdle(const Range &axis, Expr part, const std::vector<Range> &scope) {
+  return !part.uses(axis.index) &&
+         std::ranges::none_of(scope, [&](const Range &range) { return boundsUse(range, axis.index); });
+}
+
 class SweepPlanner {
 public:
   SweepPlanner(const Step &stream, const Nest &nest, const Lifting &lifting, const Range &chunk, Program &program)
@@ -106,7 +112,7 @@ private:
       if (part.type() == Type::Bool || (isOperand && part == body)) {
         return descends;
       }
-      const bool lacksAxis = std::ranges::any_of(scope, [&](const Range &range) { return !part.uses(range.index); });
+      const bool lacksAxis = std::ranges::any_of(scope, [&](const Range &range) { return isIdle(range, part, scope); });
       const bool isPacked = packs && lacksAxis && part.uses(sweep.along->index) && part.uses(lifting_.column);
       const bool shared = readers_.contains(part) && std::popcount(readers_[part]) > 1 &&
                           (!isOperand || readers_[part] != readers_[body]);
@@ -157,11 +163,13 @@ private:
 
   Expr keep(Expr part, const std::string &owner, const std::vector<Range> &scope, bool isPacked) {
     if (const auto known = kept_.find(part); known != kept_.end()) {
-      // It may have been given an axis of the stage that it was first kept for.
-      const auto inScope = [&](Expr index) { return findRange(scope, index) != nullptr; };
-      return std::ranges::all_of(known->second.operands(), inScope) ? known->second : Expr();
+      return known->second;
     }
     const std::vector<Range> ranges = rangesNeededBy(part, scope, program_);
+    // It is in range only inside every axis, so a block of it would be as large as the work, and save none.
+    if (std::ranges::any_of(ranges, [&](const Range &range) { return isIdle(range, part, ranges); })) {
+      return {};
+    }
     Facts facts = program_.facts;
     for (const Range &range : ranges) {
       if (range.index != index_ && (boundsUse(range, index_) || !facts.upperBoundInSizes(range.end))) {

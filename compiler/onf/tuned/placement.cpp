@@ -28,6 +28,7 @@ void Placement::keep(const Stage &stage, Expr streamed, bool isPacked) {
   Layout layout;
   std::vector<Expr> capacities;
   std::vector<Expr> bounds;
+  std::vector<Expr> cell;
   std::optional<std::size_t> innermost;
   Facts facts = lowering_.program.facts;
   int bestRank = 1;
@@ -40,12 +41,16 @@ void Placement::keep(const Stage &stage, Expr streamed, bool isPacked) {
     }
     layout.origin.push_back(isWhole ? range.begin : window->second.begin);
     capacities.push_back(isWhole ? facts.upperBoundInSizes(range.end).value() : indexConstant(window->second.capacity));
+    cell.push_back(isWhole ? capacities.back() : indexConstant(1));
     bounds.push_back(facts.upperBoundInSizes(range.end).value_or(capacities.back()));
     facts = facts.within(range.index, range.begin, range.end);
   }
-  // Room for a whole block of such cells could be many times the array, if its axis is short.
-  if (outgrowsARow(capacityOf(capacities))) {
-    std::ranges::transform(capacities, bounds, capacities.begin(), minimum);
+  // Room for a whole block of large cells could be many times the array, if its axis is short.
+  const bool hasLargeCells = outgrowsARow(cell);
+  for (std::size_t axis = 0; axis < capacities.size(); ++axis) {
+    if (hasLargeCells || (axis != innermost && isConstant(bounds[axis]))) {
+      capacities[axis] = minimum(capacities[axis], bounds[axis]);
+    }
   }
 
   const Machine &machine = lowering_.machine;

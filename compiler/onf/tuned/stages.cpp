@@ -77,6 +77,20 @@ Order orderOf(Expr reduction) {
   return reduction.reducer() == Op::Multiply && isFloat(reduction.type()) ? Order::FirstToLast : Order::Free;
 }
 
+/// Whether two loads of the term each have an axis of the result that the other lacks. A sum for each part of the
+/// reduced axis would then be larger than any value of the spec.
+bool isMatrixProduct(Expr reduction) {
+  const std::vector<Expr> loads = collect(reduction[2], Op::Load);
+  const auto exceeds = [&](Expr one, Expr other) {
+    return one.uses(reduction[0]) && std::ranges::any_of(indicesUsedBy(one), [&](Expr index) {
+             return reduction.uses(index) && !other.uses(index);
+           });
+  };
+  return std::ranges::any_of(loads, [&](Expr one) {
+    return std::ranges::any_of(loads, [&](Expr other) { return exceeds(one, other) && exceeds(other, one); });
+  });
+}
+
 /// Which operand of `term` is a product of two values that use `index`, if the other is a scale that reads no array.
 /// The scale can then leave the sum, whose inner loop is one multiply-add.
 std::optional<std::size_t> scaledProductIn(Expr term, Expr index) {
@@ -162,9 +176,10 @@ private:
 
   Expr withReductionsUnravelled(Expr value) {
     return !hasCostlyIndex(value) ? value : rewrite(value, [&](Expr node) {
-      const std::optional<Unravelled> axes = node.op() == Op::Reduce && orderOf(node) == Order::Free
-                                                 ? unravel({node[0], indexConstant(0), node[1]}, node[2], program_)
-                                                 : std::nullopt;
+      const std::optional<Unravelled> axes =
+          node.op() == Op::Reduce && orderOf(node) == Order::Free && !isMatrixProduct(node)
+              ? unravel({node[0], indexConstant(0), node[1]}, node[2], program_)
+              : std::nullopt;
       if (!axes) {
         return node;
       }

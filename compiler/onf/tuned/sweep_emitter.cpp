@@ -2,7 +2,6 @@
 
 #include "compiler/onf/statements.h"
 #include "compiler/onf/tuned/cascade.h"
-#include "compiler/onf/tuned/footprint.h"
 #include "compiler/onf/tuned/sweeps.h"
 #include "compiler/onf/tuned/wide_totals.h"
 #include "compiler/symbolic/traits.h"
@@ -120,7 +119,8 @@ Expr SweepEmitter::boundOf(const Range &along, const std::vector<Range> &scope) 
 /// `bound`.
 Block SweepEmitter::endSpan(const std::vector<Stage> &stages, Expr isFirst, Expr isLast, Expr bound,
                             std::int64_t shortest) {
-  // A total of this size is on the stack. A large one takes workspace only in the calls that may use it.
+  // A total of this size is on the stack. A larger one, or that of a local, takes workspace only in the calls that may
+  // use it.
   constexpr std::int64_t mostStackElements = 2048;
   const Expr isNeeded =
       bound ? minimum(floorDivide(bound, indexConstant(shortest + 1)), indexConstant(1)) : indexConstant(1);
@@ -129,7 +129,8 @@ Block SweepEmitter::endSpan(const std::vector<Stage> &stages, Expr isFirst, Expr
     if (!lowering_.taskBuffers.contains(sweep.stage.array)) {
       placement_.keep(sweep.stage, streamIndex_, false);
       Expr &elements = lowering_.taskBuffers.at(sweep.stage.array).elements;
-      const bool isLarge = isConstant(elements) ? elements.integer() > mostStackElements : outgrowsARow(elements);
+      const bool isLocal = findRange(sweep.stage.ranges, streamIndex_) != nullptr;
+      const bool isLarge = isConstant(elements) ? elements.integer() > mostStackElements : isLocal;
       elements = isLarge ? elements * isNeeded : elements;
     }
     emitTiles(sweep, block);
