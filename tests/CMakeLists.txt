@@ -40,3 +40,8 @@ foreach(script IN LISTS scripts)
 endforeach()
 # With no PyTorch the whole file is skipped, for which pytest exits with 5.
 set_tests_properties(python/test_torch.py PROPERTIES SKIP_RETURN_CODE 5)
+
+# `tools/test --quick` leaves these out. Each spends ten seconds or more in other compilers, CMake or pip.
+set_property(TEST accuracy/test_known_faults.py accuracy/test_pytorch.py bench/test_bench.py cli/test_known_faults.py
+                  cli/test_standard_specs.py codegen/test_processors.py codegen/test_source.py gpu/test_builds.py
+                  gpu/test_host.py packaging/test_cmake.py APPEND PROPERTY LABELS slow)
