@@ -23,10 +23,12 @@ struct Subject {
   std::size_t machine = 0;
 };
 
-/// Small caches and few threads bring the schedule's thresholds within the reach of the reference.
+/// None is the host's, so that a seed means the same everywhere. Small caches and few threads bring the schedule's
+/// thresholds within the reach of the reference.
 const std::vector<onf::Machine> &machineShapes() {
   static const std::vector<onf::Machine> shapes{
-      onf::hostMachine(),
+      onf::findMachine("avx2"),
+      onf::findMachine("avx512"),
       {.name = "small", .vectorBytes = 16, .level1Bytes = 4096, .level2Bytes = 16384, .maxThreads = 2},
       {.name = "medium", .vectorBytes = 32, .level1Bytes = 8192, .level2Bytes = 65536, .maxThreads = 5},
   };
@@ -41,7 +43,7 @@ void record(Subject &subject, std::string_view target, const Call &call, const s
   for (const auto &[size, value] : subject.trial.fixedSizes) {
     context += fmt::format(" -D {}={}", size, value);
   }
-  context += subject.machine == 0 || target != tunedTarget
+  context += target != tunedTarget
                  ? ""
                  : " on " + nlohmann::json::parse(onf::machineJson(machineShapes()[subject.machine])).dump();
   subject.finding = {.target = std::string(target),
