@@ -17,6 +17,9 @@ struct Definition {
   std::vector<Range> ranges;
   Expr body;
   std::optional<dnf::Scan> scan;
+  /// Whether a check computes a part of it too. It must then be rounded as the spec is written, or an index that passed
+  /// the check could come out as another.
+  bool isChecked = false;
 };
 
 /// An intermediate array, as it would be stored whole. Its extents are formulas in sizes alone.

@@ -50,6 +50,15 @@ def test_a_factor_that_keeps_terms_in_range_is_not_lost(moac: Moac, target: str,
 
 
 @pytest.mark.parametrize("target", TARGETS)
+def test_a_small_scale_stays_inside_its_sum(moac: Moac, target: str) -> None:
+    spec = moac.write(
+        "kernel k(x: f32<n>, c: f32) -> (a: f32, b: f32) { a = +red x * x * 1e-10; b = +red x * rev x * c }"
+    )
+    got = moac.run(spec, {"x": [1e19] * 4, "c": 0}, "--target", target, *QUICK, outputs=("a", "b"))
+    np.testing.assert_allclose([got["a"], got["b"]], [4e28, 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("target", TARGETS)
 def test_a_wholly_masked_row_is_as_written(moac: Moac, target: str) -> None:
     weights = "where(k, exp(s - max red where(k, s, -inf)), 0)"
     formulas = {

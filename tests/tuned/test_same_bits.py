@@ -1,9 +1,11 @@
 """A value has the same bits wherever it is read, also where it is computed again and never stored."""
 
+import ctypes
+
 import numpy as np
 import pytest
 
-from harness import SPECS, Moac
+from harness import SPECS, Moac, execute
 
 QUICK = ("--cc", "cc -O0")
 COLUMN_SUMS = """
@@ -92,3 +94,46 @@ kernel unbounded(x: f32<n>, k: i32) -> (out: f32, top: f32) requires k > 0 {
     inputs = {"x": np.random.default_rng(3).normal(size=999), "k": 3}
     got = moac.run(spec, inputs, "--target", target, *QUICK, outputs=("out", "top"))
     assert got["out"] == got["top"]
+
+
+CHECKED = """
+kernel checked(x: f32<n>, p: f32, A: f32<m>) -> (scanned: i32, a: f32, raised: i32, b: f32, c: f32, less: i32, d: i32) {
+  scanned = i32(<n - 1> psi +scan x)
+  a = <scanned> psi A
+  raised = i32(exp(p))
+  b = <raised + 7> psi A
+  c = <i32(+red x)> psi A
+  less = i32(+red x * 2) - 200
+  d = 7 div less
+}"""
+
+
+@pytest.mark.parametrize("target", ["cpu", "openacc"])
+def test_an_index_is_the_one_that_was_checked(moac: Moac, target: str) -> None:
+    inputs = {"x": np.full(1000, 0.1), "p": np.float32(4.5325994), "A": np.arange(100)}
+    expected = {"scanned": 99, "a": 99, "raised": 92, "b": 99, "c": 99, "less": -1, "d": -7}
+    assert moac.run(moac.write(CHECKED), inputs, "--target", target, *QUICK, outputs=tuple(expected)) == expected
+
+
+@pytest.mark.parametrize("target", ["cpu", "openacc"])
+def test_the_c_compiler_may_not_fuse_a_product_at_one_of_its_reads(moac: Moac, target: str) -> None:
+    spec = moac.write(
+        "kernel k(a: f32<n>, c: f32) -> (out: f32<n>) { p = a * c; e = exp(p - max red p); out = e / +red e }"
+    )
+    moac("compile", spec, "--target", target, "-o", "k.c")
+    execute(
+        "gcc",
+        "-O2",
+        "-march=native",
+        "-ffp-contract=fast",
+        "-shared",
+        "-fPIC",
+        "k.c",
+        "-lm",
+        "-o",
+        "k.so",
+        cwd=moac.folder,
+    )
+    a, out = (ctypes.c_float * 3)(40001, 3, 1), (ctypes.c_float * 3)()
+    assert ctypes.CDLL(str(moac.folder / "k.so")).k(a, ctypes.c_float(900003), out, ctypes.c_int64(3), None) == 0
+    assert list(out) == [1, 0, 0]

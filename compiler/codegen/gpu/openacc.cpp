@@ -203,7 +203,7 @@ GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &opt
                                   });
   }
   std::string source = sourcePreamble(interfaces, options);
-  source += options.strict ? noContraction : "";
+  source += noContraction;
   source += withoutOpenAcc;
   source += joinsInputs ? overlappingInputs : "";
   source += library.helpers.text("#pragma acc routine seq") + functions;

@@ -103,7 +103,7 @@ private:
       return true;
     }
     // The temporary holds the changed part alone, from 0.
-    Definition stored{.array = change.array, .scan = change.scan};
+    Definition stored{.array = change.array, .scan = change.scan, .isChecked = change.isChecked};
     Substitution shift;
     std::vector<Expr> offsets;
     for (const Range &range : change.ranges) {

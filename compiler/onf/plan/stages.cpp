@@ -27,6 +27,29 @@ Names namesIn(const dnf::Kernel &kernel) {
   return names;
 }
 
+/// Whether a target may round `value` otherwise than it is written.
+bool mayRoundOtherwise(Expr value) {
+  bool found = false;
+  visit(value, [&](Expr node) {
+    const Op op = node.op();
+    found = found || (isFloat(node.type()) && (op == Op::Reduce ? node.reducer() == Op::Add
+                                                                : op == Op::Power || op == Op::Exp || op == Op::Log ||
+                                                                      op == Op::Tanh || op == Op::Erf));
+    return !found;
+  });
+  return found;
+}
+
+/// Whether such a value makes an integer or a condition there, as it must to cause a fault.
+bool decidesByRounding(const Definition &definition) {
+  bool found = std::ranges::any_of(definition.ranges, mayRoundOtherwise, &Range::end);
+  visit(definition.body, [&](Expr node) {
+    found = found || (!isFloat(node.type()) && mayRoundOtherwise(node));
+    return !found && isFloat(node.type());
+  });
+  return found;
+}
+
 /// The element of a stage that is not stored, with the checks that its Load would have made.
 Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
   Substitution position;
@@ -79,6 +102,8 @@ public:
     const Total body = makeTotal(stage.body, inside, arrays_, plan_.signature.products);
     definition.body = body.value;
     faults = faults | body.faults;
+    definition.isChecked =
+        (mayRoundOtherwise(faults.outOfRange) || mayRoundOtherwise(faults.byZero)) && decidesByRounding(definition);
     plan_.definitions.push_back(definition);
     everyDefinition_.push_back(definition);
     ownFaults_[stage.name] =
@@ -161,6 +186,12 @@ private:
         copies[input.array] = claimName(input.array + "_checked", taken_);
       }
       plan_.checkInputs.push_back(renamed(input, copies));
+    }
+    for (Definition &definition : plan_.definitions) {
+      const bool isSum = definition.scan && isFloat(definition.body.type());
+      definition.isChecked =
+          definition.isChecked || (copies.contains(definition.array) &&
+                                   (isSum || mayRoundOtherwise(definition.body) || decidesByRounding(definition)));
     }
     for (DataCheck &check : plan_.checks) {
       check.fails = renamed(check.fails, copies);

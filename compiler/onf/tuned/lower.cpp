@@ -49,7 +49,6 @@ public:
   Kernel finish() {
     kernel_.signature = lowering_.plan.signature;
     kernel_.checks = nameSubexpressions(lowerChecks(lowering_.plan));
-    useVectorFunctions(kernel_.body);
     kernel_.body = nameSubexpressions(std::move(kernel_.body));
     kernel_.teamSize = program_.facts.simplify(minimum(team_, indexConstant(lowering_.machine.maxThreads)));
     program_.choose(Choice::Threads, less(indexConstant(1), kernel_.teamSize));
@@ -129,6 +128,9 @@ private:
       choice = choice.empty() ? std::move(tasks) : blockOf(If{lifting->when, std::move(tasks), std::move(choice)});
     }
     program_.when = boolConstant(true);
+    if (const Step &first = nest.steps.front(); !first.asWritten || !first.asWritten->isChecked) {
+      useVectorFunctions(choice, lowering_.plan);
+    }
     return choice;
   }
 

@@ -1,6 +1,7 @@
 #include "compiler/onf/tuned/same_bits.h"
 
 #include "compiler/onf/intrinsics.h"
+#include "compiler/onf/nodes.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/tuned/nests.h"
 #include "compiler/onf/tuned/vectorize.h"
@@ -65,7 +66,7 @@ std::set<std::string> roundedInTwoWays(const std::vector<Computation> &computati
   return values;
 }
 
-void useVectorFunctions(Block &block) {
+void useVectorFunctions(Block &block, const Plan &plan) {
   // Every machine has vectors of 16 bytes.
   constexpr int vectorBytes = 16;
   const auto isApproximated = [](Expr node) {
@@ -74,6 +75,16 @@ void useVectorFunctions(Block &block) {
            hasVectorForm(node);
   };
   Substitution done;
+  for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
+    for (const Definition &definition : *definitions) {
+      for (const Expr node :
+           definition.isChecked ? nodesBottomUp(definition.body, [](Expr) { return true; }) : std::vector<Expr>()) {
+        if (isApproximated(node) && !readsMemory(node)) {
+          done.emplace(node, node);
+        }
+      }
+    }
+  }
   changeOperands(block, [&](Expr operand) {
     return rebuild(
         operand, done, [](Expr node) { return node.type() == Type::Index && !hasCostlyIndex(node) ? node : Expr(); },

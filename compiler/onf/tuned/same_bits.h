@@ -13,6 +13,7 @@
 // A stored value has. One that is computed again has them if each computation does the same operations in the same
 // order. Scalar functions see to that by having one form. For reductions it is checked: each tile says how it sums,
 // and a value that two tiles sum differently is lowered again with its terms first to last, or else is stored.
+// What the checks compute too is left exactly as written: see Definition::isChecked.
 
 namespace moa::onf {
 
@@ -46,7 +47,8 @@ struct Computation {
 /// The values that one call may sum in two ways.
 std::set<std::string> roundedInTwoWays(const std::vector<Computation> &computations);
 
-/// Has the scalars of `block` go through the vector form of each function that has one, which rounds unlike libm.
-void useVectorFunctions(Block &block);
+/// Has the scalars of `block` go through the vector form of each function that has one, which rounds unlike libm. The
+/// DNF repeats a function of sizes and scalar parameters at each use, so one that `plan` has checked stays as it is.
+void useVectorFunctions(Block &block, const Plan &plan);
 
 } // namespace moa::onf

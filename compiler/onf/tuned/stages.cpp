@@ -91,15 +91,22 @@ bool isMatrixProduct(Expr reduction) {
   });
 }
 
-/// Which operand of `term` is a product of two values that use `index`, if the other is a scale that reads no array.
-/// The scale can then leave the sum, whose inner loop is one multiply-add.
+/// Whether `scale` is made of sizes and moderate numbers, as in a mean. A smaller one may be what keeps a sum in range,
+/// and a parameter may be 0 or infinite.
+bool isNormalising(Expr scale) {
+  return isInSizes(scale) && std::ranges::all_of(collect(scale, Op::Constant), [](Expr number) {
+           return !isFloat(number.type()) || (std::abs(number.real()) >= 1e-3 && std::abs(number.real()) <= 1e3);
+         });
+}
+
+/// Which operand of `term` is a product of two values that use `index`, if the other is such a scale. It can then leave
+/// the sum, whose inner loop is one multiply-add.
 std::optional<std::size_t> scaledProductIn(Expr term, Expr index) {
   const std::size_t sides = !isFloat(term.type()) ? 0 : term.op() == Op::Multiply ? 2 : term.op() == Op::Divide ? 1 : 0;
   for (std::size_t side = 0; side < sides; ++side) {
     const Expr product = term[side];
     const Expr scale = term[1 - side];
-    if (product.op() == Op::Multiply && product[0].uses(index) && product[1].uses(index) && !scale.uses(index) &&
-        !readsMemory(scale)) {
+    if (product.op() == Op::Multiply && product[0].uses(index) && product[1].uses(index) && isNormalising(scale)) {
       return side;
     }
   }
@@ -140,7 +147,7 @@ public:
 private:
   /// Notes the arrays that must be stored, and those that inlining would compute more than once an element.
   void survey(const Definition &definition, bool overwrites) {
-    const bool asWritten = keepsWrittenOrder(definition, program_.facts) ||
+    const bool asWritten = definition.isChecked || keepsWrittenOrder(definition, program_.facts) ||
                            (plan_.repeatsReductions && dnf::hasFloatReduction(definition.body));
     if (asWritten) {
       asWritten_.insert(&definition);
@@ -192,7 +199,8 @@ private:
   void separate(const Definition &written, bool overwrites) {
     if (asWritten_.contains(&written)) {
       program_.choose(Choice::WrittenOrder);
-      program_.steps.push_back({.asWritten = withWideTotals(written), .overwrites = overwrites});
+      program_.steps.push_back(
+          {.asWritten = written.isChecked ? written : withWideTotals(written), .overwrites = overwrites});
       return;
     }
     Definition definition = written;
