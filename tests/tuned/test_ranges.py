@@ -91,7 +91,8 @@ def test_a_wholly_masked_row_is_not_skipped_in_a_later_pass(moac: Moac, target: 
 
 
 PRODUCTS = """
-kernel products(c: f32, x: f32<n>, A: f32<n, d>) -> (counted: f32, long: f32, columns: f32<d>, rows: f32<d>, flat: f32) {
+kernel products(c: f32, x: f32<n>, A: f32<n, d>)
+    -> (counted: f32, long: f32, columns: f32<d>, rows: f32<d>, flat: f32) {
   counted = *red (iota 100 * c)
   long = *red 0.5 # x
   columns = *red A
