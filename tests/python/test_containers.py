@@ -171,6 +171,54 @@ def test_results_count_too(moac, inside):
     assert "50 MB available" in moac("bench", "spec.moa", "-k", "table", "-i", "x.npy", env=limited, status=1).stderr
 
 
+KEEP = """
+kept = []
+def attempt(call, *arguments, **named):
+    "Keeps the result, and charges it to the group as Linux would."
+    try:
+        kept.append(call(*arguments, **named))
+    except MemoryError:
+        return False
+    with open("sys/fs/cgroup/memory.stat", "w") as file:
+        print("anon", sum(getattr(each, "workspace_bytes", 0) or each.nbytes for each in kept), file=file)
+    return True
+x = np.zeros(4000, np.float32)
+"""
+
+
+@pytest.mark.parametrize(
+    ("calls", "passed"),
+    [
+        ("attempt(kernels.table, x) for _ in range(4)", 1),
+        ("attempt(kernels.table, x[:1500]) for _ in range(14)", 11),
+        ("attempt(kernels.square.prepare, x) for _ in range(4)", 1),
+        ("attempt(kernel, x) for kernel in (kernels.square, kernels.square, kernels.table, kernels.square)", 3),
+    ],
+)
+def test_what_is_kept_leaves_less(moac, inside, calls, passed):
+    limited = inside("0::/\n", V2, {"memory.max": 100_000_000})
+    assert int(python(moac, f"{KEEP}print(sum({calls}))", limited).stdout) == passed
+
+
+def test_a_result_counts_by_its_live_part(moac, inside):
+    limited = inside(*TREES["version 2"])
+    moac.write("kernel rows(x: f32<t of T>, y: f32<n>) -> (out: f32<t of T, n>) { out = x outer.* y }")
+    script = "x = np.ones(4000, np.float32)\nfor t in (10, 4000): print(kernels.rows(x, x, t=t)[:, 0].sum())"
+    done = python(moac, script, limited, status=1)
+    assert done.stdout == "10.0\n"
+    assert "64 MB for its results, with 50 MB available" in done.stderr
+
+
+def test_small_calls_seldom_ask_the_system(moac, monkeypatch):
+    asked = []
+    monkeypatch.setattr(package._limits, "spare_memory", lambda: asked.append(1) or 1e10)
+    table = package.load(moac.write(SPEC)).table
+    for n, most in ((400, 0), (600, 1)):
+        for _ in range(100):
+            table(np.zeros(n, np.float32))
+        assert len(asked) <= most
+
+
 @pytest.mark.parametrize("target", TARGETS)
 def test_a_workspace_that_no_machine_has(moac, target):
     x = np.zeros(1 << 22, np.float32)

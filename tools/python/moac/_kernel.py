@@ -9,9 +9,9 @@ import numpy as np
 
 from . import _build, _native, _operands, _recipe, _tensors, _threads
 from ._errors import KernelError
-from ._memory import Budget
+from ._memory import LEAST_COUNTED, Budget
 from ._signature import Declaration, Parameter
-from ._sizes import infer_sizes, refusal_of
+from ._sizes import infer_sizes, refusal_of, touched_bytes
 
 # What native.c is told of each operand.
 _WRITTEN = 1
@@ -48,6 +48,7 @@ class Kernel:
         self._arrays = [(i, p, _operands.numpy_types(p.type)[0]) for i, p in places if p.slot == "pointer"]
         self._scalars = [(i, p) for i, p in places if p.slot != "pointer"]
         self._results = [(i, p) for i, p in places if p.is_result]
+        self._has_partly_live_result = any(result.partly_live for _, result in self._results)
         self._inputs = len(parameters) - len(self._results)
         self._places = {parameter.name: place for place, parameter in places}
         self._nothing: list[Any] = [None] * len(parameters)
@@ -75,10 +76,11 @@ class Kernel:
         """Checks the arguments and allocates the results and the workspace once, for many calls on the same arrays."""
         operands, values, _, new_bytes = self._bind(arguments, named, may_copy=False)
         sizes = self._sizes_in(operands)
-        if not self._budget.grant(sizes, new_bytes):
+        workspace = self._budget.workspace_bytes(sizes)
+        if self._budget.room_beside(workspace + new_bytes) < 0 and not self._budget.grant(sizes, new_bytes):
             raise self._no_room(operands, new_bytes)
         try:
-            operands[-1] = np.empty(self._budget.workspace_bytes(sizes), np.uint8)
+            operands[-1] = np.empty(workspace, np.uint8)
         except MemoryError:
             raise self._no_room(operands, new_bytes) from None
         return Call(self, operands, values)
@@ -154,6 +156,9 @@ class Kernel:
                 except MemoryError:
                     raise self._no_room(operands, new_bytes) from None
                 values[place], operands[place] = made
+        if new_bytes >= LEAST_COUNTED and self._has_partly_live_result:
+            known = dict(zip(self._signature.sizes, self._sizes_in(operands), strict=True))
+            new_bytes = sum(touched_bytes(result, known) for place, result in self._results if shapes[place] is None)
         return operands, values, written, new_bytes
 
     def _warn_of_gradient(self, parameter: Parameter, stacklevel: int) -> None:
@@ -166,7 +171,7 @@ class Kernel:
             self._has_warned = True
 
     def _invoke(self, operands: list[Any], written: list[Any] | None, new_bytes: int, times: int) -> None:
-        room = self._budget.granted - new_bytes
+        room = self._budget.room_beside(new_bytes)
         status = _native.invoke(self._adapter, operands, self._uses, times, _threads.most, room)
         if status == _build.NEEDS_ROOM:
             if not self._budget.grant(self._sizes_in(operands), new_bytes):

@@ -11,7 +11,10 @@ from ._errors import CompileError
 from ._extent import Extent
 from ._signature import ELEMENT_BYTES, Signature
 
+# Asking the system takes far longer than a small call. Less than this is never counted.
+LEAST_COUNTED = 1 << 20
 _ALWAYS_THERE = 1 << 24
+_MOST_CREDIT = 1 << 28
 _SIZE_MAX = ctypes.c_size_t(-1).value
 _MOST_NAMED = 3
 
@@ -24,16 +27,37 @@ def _amount(size: float) -> str:
     return "over 1 EB"
 
 
+class _Process:
+    """What one kernel's caller keeps is gone for all kernels."""
+
+    # What may still be kept before the system is asked again.
+    credit = _ALWAYS_THERE
+    # What was left when it was last asked.
+    left = math.inf
+
+
+_process = _Process()
+
+
 class Budget:
-    """Of one kernel."""
+    """Of one kernel. A workspace is freed, so its grant lasts. Results may be kept, so each counts anew."""
 
     def __init__(self, recipe: _recipe.Recipe, signature: Signature, library: ctypes.CDLL) -> None:
         self._recipe = recipe
         self._signature = signature
         self._library = library
         library.moa_python_workspace.restype = ctypes.c_size_t
-        # Asking the system takes far longer than a small call, so a call that needs no more than this does not.
-        self.granted = _ALWAYS_THERE
+        self._granted = _ALWAYS_THERE
+
+    def room_beside(self, kept_bytes: int) -> int:
+        """Counts memory that outlives a call, and gives the most workspace that needs no `grant`, or -1."""
+        if kept_bytes >= LEAST_COUNTED:
+            _process.credit -= kept_bytes
+            if kept_bytes > _ALWAYS_THERE or _process.credit < 0:
+                return -1
+        if self._granted > _process.left:
+            self._granted = _ALWAYS_THERE
+        return self._granted - kept_bytes
 
     def workspace_bytes(self, sizes: Sequence[int]) -> int:
         return int(self._library.moa_python_workspace((ctypes.c_int64 * len(sizes))(*sizes)))
@@ -42,14 +66,16 @@ class Budget:
         """Whether the workspace and the new results fit."""
         workspace = self.workspace_bytes(sizes)
         needed = workspace + result_bytes
-        if needed <= self.granted:
-            return True
         if workspace == _SIZE_MAX:
             return False
         spare = _limits.spare_memory()
         if needed <= spare:
-            self.granted = int(max(needed, min(2 * needed, spare / 2)))
+            _process.left = spare - result_bytes
+            _process.credit = int(min((spare - needed) / 2, _MOST_CREDIT))
+            wanted = workspace + min(result_bytes, _ALWAYS_THERE)
+            self._granted = int(max(self._granted, wanted, min(2 * wanted, spare / 2)))
             return True
+        _process.left, _process.credit = spare, 0
         # The workspace has room for the most threads that the kernel can use. The others' is never touched.
         buffers = self._buffers(sizes)
         return bool(buffers) and sum(size for size, _ in buffers) + result_bytes <= spare

@@ -1,10 +1,14 @@
 """A kernel's sizes, from the shapes of its arguments."""
 
 import contextlib
+import functools
 import math
+import mmap
 
 from ._extent import Extent
 from ._signature import ELEMENT_BYTES, Parameter, Shape, Signature
+
+_parsed = functools.cache(Extent)
 
 
 class _Inference:
@@ -82,10 +86,21 @@ def infer_sizes(
     new_bytes = sum(
         math.prod(shape) * ELEMENT_BYTES[result.type]
         for result, given_shape, shape in zip(signature.parameters[inputs:], shapes[inputs:], results, strict=True)
-        # Storage past a live length is never touched.
-        if given_shape is None and not result.partly_live
+        if given_shape is None
     )
     return [values.get(size) for size in signature.sizes], results, new_bytes
+
+
+def touched_bytes(result: Parameter, sizes: dict[str, int]) -> int:
+    """A page that lies wholly past a live length takes no memory."""
+    touched = whole = ELEMENT_BYTES[result.type]
+    for live, storage in zip(reversed(result.live), reversed(result.storage), strict=True):
+        length = storage.evaluate(sizes)
+        whole *= length
+        with contextlib.suppress(KeyError, SyntaxError, NotImplementedError):
+            length = max(_parsed(live).evaluate(sizes), 0)
+        touched = min(whole, math.ceil(length * touched / mmap.PAGESIZE) * mmap.PAGESIZE)
+    return touched
 
 
 def refusal_of(signature: Signature, sizes: list[int]) -> int:
