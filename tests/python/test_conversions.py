@@ -128,3 +128,21 @@ def test_a_prepared_call_sees_what_happens_to_its_arrays(kernels):
     out.resize(1, refcheck=False)
     with pytest.raises(ValueError, match="'out' has changed its shape"):
         call()
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "message"),
+    [
+        (lambda A: setattr(A, "shape", (3, 2)), ValueError, "changed its shape"),
+        (lambda A: A.resize((3, 2)), ValueError, "changed its shape"),
+        (lambda A: setattr(A, "dtype", np.int32), TypeError, "type int32"),
+        (lambda A: setattr(A, "dtype", A.dtype.newbyteorder()), TypeError, "type [<>]f4"),
+    ],
+)
+def test_and_a_change_that_keeps_their_bytes(kernels, change, error, message):
+    A = np.ones((2, 3), np.float32)
+    call = kernels.total.prepare(A)
+    assert call() == 6
+    change(A)
+    with pytest.raises(error, match=f"'A' has {message}"):
+        call()

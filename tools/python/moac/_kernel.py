@@ -236,12 +236,12 @@ class Call:
         self._values = values
         self._returned = _returned(values[kernel._inputs :])
         self.workspace_bytes: int = operands[-1].nbytes
-        # A plain array can be resized. Anything else can also move or lose its memory, or gain a mask.
+        # A plain array can change its shape or type. Anything else can also move or lose its memory, or gain a mask.
         self._arrays, self._tensors, self._others = [], [], []
         for place, parameter, _ in kernel._arrays:
             value = values[place]
             if type(value) is np.ndarray:
-                self._arrays.append((parameter, value, value.nbytes))
+                self._arrays.append((parameter, value, value.shape, value.dtype))
             elif _tensors.is_tensor(value):
                 self._tensors.append((place, parameter, value, value.shape))
             else:
@@ -257,8 +257,10 @@ class Call:
                 raise _resized(parameter)
             if tensor.requires_grad:
                 kernel._warn_of_gradient(parameter, 3)
-        for parameter, array, size in self._arrays:
-            if array.nbytes != size:
+        for parameter, array, shape, dtype in self._arrays:
+            if array.dtype is not dtype:
+                _operands.from_array(parameter, array, False)
+            if array.shape != shape:
                 raise _resized(parameter)
         for place, parameter, value, shape in self._others:
             operands[place] = _operands.from_array(parameter, value, False)
