@@ -1,6 +1,7 @@
 """An argument gives the right value or an error, whatever holds it."""
 
 import array
+from collections import UserList, deque
 
 import numpy as np
 import pytest
@@ -90,6 +91,23 @@ def test_a_mask_is_not_dropped(kernels):
         kernels.scale([1, 2], 1, out=MASKED)
     with pytest.raises(TypeError, match="'by' has masked entries"):
         kernels.scale([1], np.ma.masked)
+
+
+@pytest.mark.parametrize("sequence", [list, deque, UserList])
+def test_nor_inside_any_sequence(kernels, sequence):
+    for row in (MASKED, ByArrayMethod(MASKED), sequence([1, np.ma.masked])):
+        with pytest.raises(TypeError, match="'A' has masked entries"):
+            kernels.total(sequence([[1, 2], row]))
+    rows = [np.float64([1, 2]), np.ma.array([3, 4]), range(2), memoryview(np.float32([5, 6]))]
+    assert kernels.total(sequence(rows)) == 22
+
+
+def test_a_sequence_that_is_no_array(kernels):
+    endless = []
+    endless.append(endless)
+    for A in (endless, ["ab"], [{0: 1}], [[1], 2], [[None]]):
+        with pytest.raises(TypeError, match="'A' cannot be read"):
+            kernels.total(A)
 
 
 def test_an_imaginary_part_is_not_dropped(kernels):

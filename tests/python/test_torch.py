@@ -3,6 +3,7 @@
 import copy
 import io
 import warnings
+from collections import deque
 
 import pytest
 
@@ -13,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 SPEC = """
 kernel scale(x: f32<n>, by: f32) -> (out: f32<n>) { out = by * x }
+kernel total(A: f32<m, n>) -> (out: f32) { out = +red rav A }
 kernel bump(inout x: f32<n>, at: i64) -> () { x = x + <at> psi x }
 """
 IN_PLACE = "modified by an inplace operation"
@@ -93,6 +95,30 @@ def test_a_lost_gradient_is_warned_of_once(kernels, call):
     assert [("requires a gradient" in str(each.message), each.filename) for each in caught] == [(True, __file__)]
 
 
+# PyTorch's forward mode loads parts of itself that it has deprecated.
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda scale, x: scale(x, 2),
+        lambda scale, x: scale(by=2, x=x.expand(2)),
+        lambda scale, x: scale([x[0]], 2),
+        lambda scale, x: scale([1], x[0]),
+        lambda scale, x: scale.prepare(x, 2)(),
+    ],
+)
+def test_so_is_a_lost_tangent(kernels, call):
+    forward, x = torch.autograd.forward_ad, torch.ones(1)
+    with forward.dual_level():
+        call(kernels.scale, x)
+        dual = forward.make_dual(x, x.clone())
+        with pytest.warns(UserWarning, match="has a tangent") as caught:
+            call(kernels.scale, dual)
+            call(kernels.scale, dual)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
 def test_a_kernel_in_a_function_of_autograd(kernels):
     class Triple(torch.autograd.Function):
         @staticmethod
@@ -103,9 +129,15 @@ def test_a_kernel_in_a_function_of_autograd(kernels):
         def backward(context, gradient):
             return kernels.scale(gradient, 3)
 
+        jvp = backward
+
     w = torch.ones(2, requires_grad=True)
     Triple.apply(w).sum().backward()
     assert w.grad.tolist() == [3, 3]
+    forward = torch.autograd.forward_ad
+    with forward.dual_level():
+        tripled = Triple.apply(forward.make_dual(torch.ones(2), torch.ones(2)))
+        assert forward.unpack_dual(tripled).tangent.tolist() == [3, 3]
 
 
 def test_a_prepared_call_follows_its_tensors(kernels):
@@ -161,6 +193,9 @@ def test_a_tensor_with_no_memory(kernels, make):
             kernels.scale(x, 2)
     with pytest.raises(TypeError, match="'by'"):
         kernels.scale([1], scalar)
+    for A in ([vectors[0]], deque([vectors[1]]), [(1, scalar)]):
+        with pytest.raises(TypeError, match="'A' is not a dense tensor"):
+            kernels.total(A)
 
 
 @pytest.mark.parametrize("transform", [torch.func.vmap, torch.func.grad, torch.func.functionalize])

@@ -46,6 +46,7 @@ def add(tmp_path, monkeypatch):
     autograd = SimpleNamespace(graph=SimpleNamespace(increment_version=Tensor.increment_version))
     torch = SimpleNamespace(Tensor=Tensor, float32=FLOAT32, autograd=autograd, is_grad_enabled=lambda: True)
     monkeypatch.setitem(sys.modules, "torch", torch)
+    monkeypatch.delitem(sys.modules, "torch.autograd.forward_ad", raising=False)
     monkeypatch.setattr(_tensors, "_torch_type", lambda _: FLOAT32)
     (tmp_path / "spec.moa").write_text("kernel add(inout x: f32<n>, y: f32<n>) -> () requires n > 1 { x = x + y }")
     return moac.load(tmp_path / "spec.moa", target="c").add

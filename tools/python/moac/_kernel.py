@@ -41,7 +41,7 @@ class Kernel:
         self._signature = signature
         self._adapter = ctypes.cast(library.moa_python_call, ctypes.c_void_p).value or 0
         self._budget = Budget(recipe, signature, library)
-        self._has_warned = False
+        self._has_warned = self._has_warned_of_tangent = False
         parameters = signature.parameters
         # A call has a few microseconds, so all that does not depend on its arguments is worked out here.
         places = list(enumerate(parameters))
@@ -140,6 +140,9 @@ class Kernel:
             operands[place] = _operands.from_scalar(parameter, value)
             if getattr(value, "requires_grad", False) and _tensors.is_tensor(value):
                 self._warn_of_gradient(parameter, 4)
+        if _tensors.in_forward_mode():
+            # Not `values`, in which a strided tensor has given way to its copy.
+            self._warn_of_tangent({**dict(zip(self._places, arguments, strict=False)), **named}, 4)
 
         sizes, storage, new_bytes = self._infer_sizes(tuple(shapes), given)
         operands += sizes
@@ -169,6 +172,16 @@ class Kernel:
                 stacklevel=stacklevel,
             )
             self._has_warned = True
+
+    def _warn_of_tangent(self, arguments: dict[str, Any], stacklevel: int) -> None:
+        for name, value in arguments.items():
+            if not self._has_warned_of_tangent and any(map(_tensors.has_tangent, _operands.arrays_in(value))):
+                warnings.warn(
+                    f"'{name}' has a tangent, but autograd does not see into the kernel '{self._signature.name}'. "
+                    "Detach it, or call the kernel in a torch.autograd.Function that has a jvp",
+                    stacklevel=stacklevel,
+                )
+                self._has_warned_of_tangent = True
 
     def _invoke(self, operands: list[Any], written: list[Any] | None, new_bytes: int, times: int) -> None:
         room = self._budget.room_beside(new_bytes)
@@ -257,6 +270,8 @@ class Call:
                 raise _resized(parameter)
             if tensor.requires_grad:
                 kernel._warn_of_gradient(parameter, 3)
+        if self._tensors and _tensors.in_forward_mode():
+            kernel._warn_of_tangent({parameter.name: tensor for _, parameter, tensor, _ in self._tensors}, 3)
         for parameter, array, shape, dtype in self._arrays:
             if array.dtype is not dtype:
                 _operands.from_array(parameter, array, False)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import operator
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from ._signature import TYPE_NAMES, Parameter, Shape
 
 _INTEGER_BITS = {"i8": 8, "i32": 32, "i64": 64}
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_NUMBERS = (float, int, np.generic)
+# NumPy's limit.
+_MOST_AXES = 64
 
 
 @functools.cache
@@ -33,19 +37,47 @@ def _missing(parameter: Parameter) -> TypeError:
     return TypeError(f"'{parameter.name}' is missing from the call; it is declared {parameter}")
 
 
-def _has_masked_entries(value: Any) -> bool:
-    masked = sys.modules.get("numpy.ma")
-    if masked is None:
-        return False
-    if isinstance(value, masked.MaskedArray):
-        return bool(masked.is_masked(value))
-    is_nested = isinstance(value, list | tuple) and not {float, int, bool}.issuperset(map(type, value))
-    return is_nested and any(map(_has_masked_entries, value))
-
-
 def _refuse_mask(name: str, value: Any) -> None:
-    if _has_masked_entries(value):
+    masked = sys.modules.get("numpy.ma")
+    if masked and isinstance(value, masked.MaskedArray) and masked.is_masked(value):
         raise TypeError(f"'{name}' has masked entries, which a kernel cannot see; fill them first")
+
+
+def _is_array_like(value: Any) -> bool:
+    return any(hasattr(value, protocol) for protocol in _ARRAY_PROTOCOLS)
+
+
+def arrays_in(value: Any, depth: int = 0) -> Iterator[Any]:
+    """The arrays and tensors, at any depth, in whatever NumPy reads as a sequence."""
+    if type(value) not in (list, tuple):
+        if _is_array_like(value):
+            yield value
+            return
+        is_sequence = hasattr(value, "__len__") and hasattr(value, "__getitem__")
+        if not is_sequence or isinstance(value, str | dict) or _view_of(value) is not None:
+            return
+    if depth == _MOST_AXES:
+        raise ValueError("it is nested too deeply")
+    if not all(kind is np.ndarray or issubclass(kind, _NUMBERS) for kind in set(map(type, value))):
+        for item in value:
+            yield from arrays_in(item, depth + 1)
+
+
+def _from_sequence(parameter: Parameter, value: Any) -> Any:
+    """NumPy would drop the masks of the parts, and read a tensor whether or not it has memory."""
+    with _reading(parameter):
+        parts = [part if _tensors.is_tensor(part) else np.asanyarray(part) for part in arrays_in(value)]
+    for part in parts:
+        _refuse_hidden(parameter.name, part)
+    with _reading(parameter):
+        return np.asarray(value)
+
+
+def _refuse_hidden(name: str, value: Any) -> None:
+    if not _tensors.is_tensor(value):
+        _refuse_mask(name, value)
+    elif value.is_cpu or value.is_meta:
+        _tensors.address_of(name, value)
 
 
 def from_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
@@ -83,18 +115,16 @@ def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
     if value is None:
         raise _missing(parameter)
     is_in_place = parameter.written or not may_copy
-    try:
-        array = view = _view_of(value)
-        if array is None and not is_in_place:
+    with _reading(parameter):
+        array = _view_of(value)
+        if array is None and not is_in_place and _is_array_like(value):
             array = np.asanyarray(value)
-    except (TypeError, ValueError, BufferError, RuntimeError) as error:
-        raise _unreadable(parameter, error) from error
     if array is None:
-        raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
-    _refuse_mask(parameter.name, value if isinstance(value, list | tuple) else array)
-    # Python's numbers have no type of their own, so they are rounded to the parameter's.
-    if view is None and not any(hasattr(value, protocol) for protocol in _ARRAY_PROTOCOLS):
-        return _converted(parameter, array)
+        if is_in_place:
+            raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
+        # Python's numbers have no type of their own, so they are rounded to the parameter's.
+        return _converted(parameter, _from_sequence(parameter, value))
+    _refuse_mask(parameter.name, array)
     if is_in_place or array.dtype in numpy_types(parameter.type):
         return array
     converted = _converted(parameter, array)
@@ -105,17 +135,19 @@ def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
     return converted
 
 
-def _unreadable(parameter: Parameter, error: Exception) -> TypeError:
-    return TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}")
+@contextlib.contextmanager
+def _reading(parameter: Parameter) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError, KeyError, BufferError, RuntimeError) as error:
+        raise TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}") from error
 
 
 def _converted(parameter: Parameter, array: Any) -> Any:
-    try:
+    with _reading(parameter):
         if parameter.type == "bf16":
             return _bf16_bits(array.astype(np.float64, casting="same_kind"))
         converted = array.astype(TYPE_NAMES[parameter.type], casting="same_kind" if array.size else "unsafe")
-    except (TypeError, ValueError) as error:
-        raise _unreadable(parameter, error) from error
     if parameter.type in _INTEGER_BITS and not np.array_equal(converted, array):
         raise ValueError(f"'{parameter.name}' holds a number that does not fit {parameter.type}")
     return converted
@@ -131,14 +163,11 @@ def _bf16_bits(values: Any) -> Any:
 
 def _single_number(name: str, value: Any) -> Any:
     """Refuses what `float` and `int` would read wrongly."""
+    _refuse_hidden(name, value)
     if _tensors.is_tensor(value):
-        if value.is_cpu or value.is_meta:
-            _tensors.address_of(name, value)
-        value = value.detach()
-    elif isinstance(value, np.ndarray | np.generic):
-        _refuse_mask(name, value)
-        if value.dtype.kind == "c":
-            raise TypeError(f"'{name}' must be a real number, not {value.dtype}")
+        return value.detach()
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "c":
+        raise TypeError(f"'{name}' must be a real number, not {value.dtype}")
     return value
 
 

@@ -59,6 +59,16 @@ def is_recording() -> bool:
     return bool(sys.modules["torch"].is_grad_enabled())
 
 
+def in_forward_mode() -> bool:
+    """Whether any tensor can have a tangent. It is far quicker to ask than `has_tangent`."""
+    forward = sys.modules.get("torch.autograd.forward_ad")
+    return forward is not None and getattr(forward, "_current_level", 0) >= 0
+
+
+def has_tangent(value: object) -> bool:
+    return is_tensor(value) and sys.modules["torch"].autograd.forward_ad.unpack_dual(value).tangent is not None
+
+
 @functools.cache
 def _overwrite() -> Any:
     """The step of autograd's graph that stands for a kernel's write."""
