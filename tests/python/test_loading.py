@@ -75,6 +75,19 @@ def test_diagnostics_name_the_users_files():
     assert caught[0].filename == __file__
 
 
+def test_so_does_a_depfile():
+    write("a $b#/factor.moa", "def factor(x) = 2 * x")
+    spec = write("spec.moa", f'use "factor.moa"\n{SCALE}')
+    options = ["-Ia $b#", "--machine", write("shape.json", '{"format_version": 1}'), "--depfile"]
+    assert moac.load(spec, options=[*options, "gen/python.d"]).scale([1]) == 2
+    execute("moac", "compile", spec, "-o", "out.c", *options, "command.d")
+    ours, commands = (Path(name).read_text().partition(": ")[2] for name in ("gen/python.d", "command.d"))
+    assert "factor.moa" in ours and ours == commands
+    with pytest.raises(moac.CompileError, match="would overwrite an input"):
+        moac.load(spec, options=[*options, spec])["scale"]
+    assert SCALE in Path(spec).read_text()
+
+
 def test_copies_and_pickles():
     kernels, a = moac.load(write("spec.moa", MINUS)), np.float32([5, 7])
     model = {"module": kernels, "kernel": kernels.minus, "a": a, "call": kernels.minus.prepare(a, a[::-1].copy())}

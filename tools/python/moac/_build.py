@@ -8,7 +8,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from . import _cache, _threads
+from . import _cache, _sources, _threads
 from ._recipe import Recipe, compiler_words, run, run_on_kernel
 from ._signature import Declaration, Signature, signature_of
 
@@ -110,6 +110,8 @@ def build(recipe: Recipe, declared: Declaration) -> tuple[Signature, ctypes.CDLL
         folder = Path(name)
         source = folder / ("kernels.f90" if recipe.target == "fortran" else "kernels.c")
         run_on_kernel(recipe, declared, "compile", "-o", str(source))
+        if recipe.depfile:
+            _sources.write_depfile(Path(recipe.depfile), source, recipe.files)
         signature = signature_of(declared, json.loads((folder / "kernels.json").read_bytes()))
         adapter = folder / "adapter.c"
         adapter.write_text(_adapter(signature), encoding="utf-8")

@@ -33,6 +33,11 @@ class Recipe(NamedTuple):
     # Empty for the environment's.
     cc: tuple[str, ...]
     cflags: tuple[str, ...]
+    depfile: str | None = None
+
+    @property
+    def files(self) -> tuple[_sources.File, ...]:
+        return (*self.sources, self.machine) if self.machine else self.sources
 
     @property
     def spec(self) -> Path:
@@ -53,7 +58,7 @@ def run(command: Sequence[str], folder: Path | None = None) -> subprocess.Comple
 
 def _run_on_copies(recipe: Recipe, command: str, *options: str) -> subprocess.CompletedProcess[str]:
     with tempfile.TemporaryDirectory() as folder:
-        originals = _sources.write((*recipe.sources, *filter(None, [recipe.machine])), Path(folder))
+        originals = _sources.write(recipe.files, Path(folder))
         copies = list(originals)
         machine = ["--machine", copies[-1]] if recipe.machine else []
         try:
@@ -82,21 +87,22 @@ def compiler_words(command: str) -> tuple[str, ...]:
     return (str(Path(words[0]).absolute()), *words[1:]) if words and os.sep in words[0] else tuple(words)
 
 
-def _files_named_by(options: Sequence[str]) -> tuple[list[Path], _sources.File | None, tuple[str, ...]]:
-    """The folders of -I, the machine file, and the other options."""
+def _files_named_by(options: Sequence[str]) -> tuple[list[Path], _sources.File | None, str | None, tuple[str, ...]]:
+    """The folders of -I, the machine file, the depfile, and the other options."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     parser.add_argument("-I", "--include", type=Path, action="append", default=[])
     parser.add_argument("--machine")
+    parser.add_argument("--depfile")
     try:
         named, others = parser.parse_known_args([os.fspath(option) for option in options])
     except argparse.ArgumentError:
-        return [], None, tuple(options)  # moac says what is wrong.
+        return [], None, None, tuple(options)  # moac says what is wrong.
     machine = None
     if named.machine not in (None, *_NAMED_MACHINES) and Path(named.machine).is_file():
-        machine = named.machine, _sources.read_file(Path(named.machine))
+        machine = str(Path(named.machine).absolute()), _sources.read_file(Path(named.machine))
     elif named.machine is not None:
         others += ["--machine", named.machine]
-    return named.include, machine, tuple(others)
+    return named.include, machine, named.depfile, tuple(others)
 
 
 def read_recipe(
@@ -109,14 +115,14 @@ def read_recipe(
     cflags: Sequence[str],
 ) -> tuple[Recipe, list[Declaration]]:
     """Reads and checks the spec, and passes on its warnings."""
-    more_folders, machine, options = _files_named_by(options)
+    more_folders, machine, depfile, options = _files_named_by(options)
     folders = [*folders, *more_folders]
     # Diagnostics are about the files themselves, so that they quote what the user wrote.
     check_originals = [str(EXECUTABLE), "check", str(spec), *(f"-I{folder}" for folder in folders)]
     try:
         sources = _sources.read_spec(spec, [*folders, STANDARD_SPECS])
         recipe = Recipe(
-            sources, machine, target, tuple(defines.items()), options, compiler_words(cc or ""), tuple(cflags)
+            sources, machine, target, tuple(defines.items()), options, compiler_words(cc or ""), tuple(cflags), depfile
         )
         checked = _run_on_copies(recipe, "check", "--json")
     except (OSError, CompileError) as error:

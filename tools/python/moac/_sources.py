@@ -1,8 +1,11 @@
 """A spec's files as they were when it was loaded, since its kernels are compiled later."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+
+from ._errors import CompileError
 
 # The path that a file had, and what it held.
 File = tuple[str, bytes]
@@ -64,3 +67,23 @@ def write(files: Sequence[File], folder: Path) -> dict[str, str]:
         copy.write_bytes(text)
         originals[str(copy)] = original
     return originals
+
+
+def _escaped_for_make(path: Path) -> str:
+    if re.search(r"[\r\n]", str(path)):
+        raise CompileError("a depfile cannot name a path that has a line break in it")
+    return re.sub(r"(\\*)([ \t#:])", r"\1\1\\\2", str(path)).replace("$", "$$")
+
+
+def write_depfile(depfile: Path, output: Path, files: Sequence[File]) -> None:
+    """In the form of `moac compile --depfile`, which would list the copies."""
+    paths = [Path(name).parent.resolve() / Path(name).name for name, _ in files]
+    names = [_escaped_for_make(path) for path in paths]
+    lines = [" \\\n  ".join([f"{_escaped_for_make(output)}:", *names]), *(f"{name}:" for name in names)]
+    try:
+        if depfile.exists() and any(path.exists() and path.samefile(depfile) for path in paths):
+            raise CompileError(f"the depfile '{depfile}' would overwrite an input")
+        depfile.parent.mkdir(parents=True, exist_ok=True)
+        depfile.write_bytes(os.fsencode("\n".join(lines) + "\n"))
+    except OSError as error:
+        raise CompileError(f"cannot write '{depfile}': {error.strerror}") from error
