@@ -173,10 +173,10 @@ def test_results_count_too(moac, inside):
 
 KEEP = """
 kept = []
-def attempt(call, *arguments, **named):
+def attempt(call, x):
     "Keeps the result, and charges it to the group as Linux would."
     try:
-        kept.append(call(*arguments, **named))
+        kept.append(call(x))
     except MemoryError:
         return False
     with open("sys/fs/cgroup/memory.stat", "w") as file:
@@ -192,6 +192,7 @@ x = np.zeros(4000, np.float32)
         ("attempt(kernels.table, x) for _ in range(4)", 1),
         ("attempt(kernels.table, x[:1500]) for _ in range(14)", 11),
         ("attempt(kernels.square.prepare, x) for _ in range(4)", 1),
+        ("attempt(call, x) for call in (kernels.square, kernels.square.prepare, kernels.square)", 2),
         ("attempt(kernel, x) for kernel in (kernels.square, kernels.square, kernels.table, kernels.square)", 3),
     ],
 )

@@ -10,7 +10,8 @@ import pytest
 import moac
 
 torch = pytest.importorskip("torch")
-pytestmark = pytest.mark.filterwarnings("error")
+# PyTorch's forward mode loads parts of itself that it has deprecated.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*torch.jit")
 
 SPEC = """
 kernel scale(x: f32<n>, by: f32) -> (out: f32<n>) { out = by * x }
@@ -95,8 +96,6 @@ def test_a_lost_gradient_is_warned_of_once(kernels, call):
     assert [("requires a gradient" in str(each.message), each.filename) for each in caught] == [(True, __file__)]
 
 
-# PyTorch's forward mode loads parts of itself that it has deprecated.
-@pytest.mark.filterwarnings("ignore:.*torch.jit")
 @pytest.mark.parametrize(
     "call",
     [
@@ -118,7 +117,6 @@ def test_so_is_a_lost_tangent(kernels, call):
     assert [each.filename for each in caught] == [__file__]
 
 
-@pytest.mark.filterwarnings("ignore:.*torch.jit")
 def test_a_kernel_in_a_function_of_autograd(kernels):
     class Triple(torch.autograd.Function):
         @staticmethod

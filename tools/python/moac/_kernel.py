@@ -77,7 +77,8 @@ class Kernel:
         operands, values, _, new_bytes = self._bind(arguments, named, may_copy=False)
         sizes = self._sizes_in(operands)
         workspace = self._budget.workspace_bytes(sizes)
-        if self._budget.room_beside(workspace + new_bytes) < 0 and not self._budget.grant(sizes, new_bytes):
+        must_ask = self._budget.room_beside(workspace + new_bytes) < 0
+        if must_ask and not self._budget.grant(sizes, new_bytes, keeps_workspace=True):
             raise self._no_room(operands, new_bytes)
         try:
             operands[-1] = np.empty(workspace, np.uint8)

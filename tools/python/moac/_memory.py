@@ -32,7 +32,7 @@ class _Process:
 
     # What may still be kept before the system is asked again.
     credit = _ALWAYS_THERE
-    # What was left when it was last asked.
+    # What was left when it was last asked, less what has been kept since.
     left = math.inf
 
 
@@ -53,6 +53,7 @@ class Budget:
         """Counts memory that outlives a call, and gives the most workspace that needs no `grant`, or -1."""
         if kept_bytes >= LEAST_COUNTED:
             _process.credit -= kept_bytes
+            _process.left -= kept_bytes
             if kept_bytes > _ALWAYS_THERE or _process.credit < 0:
                 return -1
         if self._granted > _process.left:
@@ -62,7 +63,7 @@ class Budget:
     def workspace_bytes(self, sizes: Sequence[int]) -> int:
         return int(self._library.moa_python_workspace((ctypes.c_int64 * len(sizes))(*sizes)))
 
-    def grant(self, sizes: Sequence[int], result_bytes: int) -> bool:
+    def grant(self, sizes: Sequence[int], result_bytes: int, keeps_workspace: bool = False) -> bool:
         """Whether the workspace and the new results fit."""
         workspace = self.workspace_bytes(sizes)
         needed = workspace + result_bytes
@@ -70,7 +71,7 @@ class Budget:
             return False
         spare = _limits.spare_memory()
         if needed <= spare:
-            _process.left = spare - result_bytes
+            _process.left = spare - (needed if keeps_workspace else result_bytes)
             _process.credit = int(min((spare - needed) / 2, _MOST_CREDIT))
             wanted = workspace + min(result_bytes, _ALWAYS_THERE)
             self._granted = int(max(self._granted, wanted, min(2 * wanted, spare / 2)))

@@ -15,6 +15,7 @@ from ._signature import TYPE_NAMES, Parameter, Shape
 
 _INTEGER_BITS = {"i8": 8, "i32": 32, "i64": 64}
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_READ_ERRORS = (TypeError, ValueError, KeyError, BufferError, RuntimeError)
 _NUMBERS = (float, int, np.generic)
 # NumPy's limit.
 _MOST_AXES = 64
@@ -65,12 +66,16 @@ def arrays_in(value: Any, depth: int = 0) -> Iterator[Any]:
 
 def _from_sequence(parameter: Parameter, value: Any) -> Any:
     """NumPy would drop the masks of the parts, and read a tensor whether or not it has memory."""
-    with _reading(parameter):
+    try:
         parts = [part if _tensors.is_tensor(part) else np.asanyarray(part) for part in arrays_in(value)]
+    except _READ_ERRORS as error:
+        raise _unreadable(parameter, error) from error
     for part in parts:
         _refuse_hidden(parameter.name, part)
-    with _reading(parameter):
+    try:
         return np.asarray(value)
+    except _READ_ERRORS as error:
+        raise _unreadable(parameter, error) from error
 
 
 def _refuse_hidden(name: str, value: Any) -> None:
@@ -115,10 +120,12 @@ def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
     if value is None:
         raise _missing(parameter)
     is_in_place = parameter.written or not may_copy
-    with _reading(parameter):
+    try:
         array = _view_of(value)
         if array is None and not is_in_place and _is_array_like(value):
             array = np.asanyarray(value)
+    except _READ_ERRORS as error:
+        raise _unreadable(parameter, error) from error
     if array is None:
         if is_in_place:
             raise TypeError(f"'{parameter.name}' is used in place, so it must be an array, not {type(value).__name__}")
@@ -135,19 +142,17 @@ def _as_array(parameter: Parameter, value: Any, may_copy: bool) -> Any:
     return converted
 
 
-@contextlib.contextmanager
-def _reading(parameter: Parameter) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError, KeyError, BufferError, RuntimeError) as error:
-        raise TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}") from error
+def _unreadable(parameter: Parameter, error: Exception) -> TypeError:
+    return TypeError(f"'{parameter.name}' cannot be read as an array of {parameter.type}: {error}")
 
 
 def _converted(parameter: Parameter, array: Any) -> Any:
-    with _reading(parameter):
+    try:
         if parameter.type == "bf16":
             return _bf16_bits(array.astype(np.float64, casting="same_kind"))
         converted = array.astype(TYPE_NAMES[parameter.type], casting="same_kind" if array.size else "unsafe")
+    except _READ_ERRORS as error:
+        raise _unreadable(parameter, error) from error
     if parameter.type in _INTEGER_BITS and not np.array_equal(converted, array):
         raise ValueError(f"'{parameter.name}' holds a number that does not fit {parameter.type}")
     return converted
