@@ -1,6 +1,7 @@
 #include "runtime/array.h"
 
 #include "runtime/error.h"
+#include "runtime/io/memory.h"
 
 #include <algorithm>
 #include <cstdlib>
@@ -15,6 +16,7 @@ namespace {
 constexpr std::int64_t maxElements = std::numeric_limits<std::int64_t>::max() / sizeof(double);
 
 std::shared_ptr<void> allocateZeros(std::size_t bytes) {
+  requireMemory(bytes);
   // calloc leaves the pages of a large array untouched until they are used.
   void *memory = std::calloc(std::max<std::size_t>(bytes, 1), 1);
   if (memory == nullptr) {

@@ -8,12 +8,23 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace moa::check {
 namespace {
 
-/// An offset or an index may need 64 bits even if it is made of narrower data. It is weak only if both arguments are.
-const Node *asIntegers(const Site &site, const Node *weak) {
-  return site.builder().convert(weak, Type::I64, site.where(), site[0]->weak && site[1]->weak);
+/// It stays weak only if both arguments are.
+const Node *asIntegers(const Site &site, const Node *weak, Type type) {
+  return site.builder().convert(weak, type, site.where(), site[0]->weak && site[1]->weak);
+}
+
+/// An index is no greater than the offset or its extent, so it fits their type. Only a wide constant in a shape that
+/// is computed, and so does not wrap, escapes both.
+Type typeOfIndex(const Site &site, Expr offset, const Shape &shape) {
+  const bool escapes = isConstant(offset) && !std::in_range<std::int32_t>(offset.integer()) &&
+                       std::ranges::any_of(shape, [](Expr extent) { return extent.operands().size() > 1; });
+  return escapes ? Type::I64 : arithmeticType({site[0], site[1]}).type;
 }
 
 void guardIndex(Site &site, std::string_view role, Expr index, Expr extent) {
@@ -88,7 +99,8 @@ const Node *applyGamma(Site &site) {
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     guardIndex(site, "index", index[axis], shape[axis]);
   }
-  return asIntegers(site, site.builder().indexValue(gamma(index, shape), site.where()));
+  // An offset may need 64 bits even if it is made of narrower data.
+  return asIntegers(site, site.builder().indexValue(gamma(index, shape), site.where()), Type::I64);
 }
 
 const Node *applyUngamma(Site &site) {
@@ -109,7 +121,7 @@ const Node *applyUngamma(Site &site) {
     index[axis] = axis == 0 ? rest : mapOver(site, Op::Modulo, {rest, extent});
     rest = mapOver(site, Op::FloorDivide, {rest, extent});
   }
-  return asIntegers(site, site.builder().stack(index, site.where()));
+  return asIntegers(site, site.builder().stack(index, site.where()), typeOfIndex(site, offset, shape));
 }
 
 } // namespace moa::check

@@ -272,6 +272,9 @@ Definition resolveDef(const syntax::Function &function, const Module &module) {
           std::ranges::find_if(foreignNames, [&](const auto &one) { return one.first == function.name; });
       foreign != foreignNames.end()) {
     unknown.notes = {{.message = fmt::format("write `{}`", foreign->second)}};
+    if (function.name == "ceil") {
+      unknown.notes.push_back({.message = "in an extent, round `a / b` up with `(a + b - 1) div b`"});
+    }
   } else if (const auto spec = module.specThatDefines(function.name)) {
     unknown.notes = {{.message = fmt::format("'{0}' defines it; add `use \"{0}\"`", *spec)}};
   } else if (const auto habit = syntax::adviceOnSpelling(function.name)) {

@@ -202,7 +202,9 @@ std::string Helpers::define(std::string name, std::string_view pattern, Type typ
 std::string Helpers::text(std::string_view directive) const {
   std::string text;
   for (const auto &[name, definition] : definitions_.entries()) {
-    text += fmt::format("{}{}{}\n\n", directive, directive.empty() ? "" : "\n", definition);
+    // Several generated files may be included in one translation unit.
+    text += fmt::format("#ifndef MOA_HAS_{0}\n#define MOA_HAS_{0}\n{1}{2}{3}\n#endif\n\n", name, directive,
+                        directive.empty() ? "" : "\n", definition);
   }
   return text;
 }

@@ -28,7 +28,8 @@ constexpr std::string_view exactArithmetic = R"(
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "These kernels rely on infinities, NaNs and the order of operations: build them without -ffast-math, -Ofast or -ffinite-math-only."
 #elif defined(__clang__)
-#if __has_attribute(error)
+#if __has_attribute(error) && !defined(MOA_CHECKS_FLAGS)
+#define MOA_CHECKS_FLAGS
 /* No macro shows these two flags and no pragma undoes them, so the optimiser is asked what it assumes. */
 void moa_refuse(void) __attribute__((error("These kernels rely on infinities and NaNs: build them without -ffast-math, -fno-honor-nans or -fno-honor-infinities.")));
 __attribute__((used)) static void moa_check_flags(double x) {

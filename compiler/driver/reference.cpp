@@ -5,6 +5,7 @@
 #include "compiler/onf/entry.h"
 #include "compiler/support/error.h"
 #include "runtime/conversion.h"
+#include "runtime/io/memory.h"
 #include "runtime/structure.h"
 
 #include <fmt/core.h>
@@ -27,6 +28,15 @@ struct FaultyTerm : std::exception {
 };
 
 struct OverLimit : std::exception {};
+
+/// Raised where a value does not fit in memory. It takes the name of the nearest value that needs it and has one.
+struct OversizedValue : std::exception {
+  OversizedValue(const graph::Node &node, std::string amounts)
+      : where(node.where), name(node.name), shortage(std::move(amounts)) {}
+  Span where;
+  std::string name;
+  std::string shortage;
+};
 
 /// What it costs to evaluate a node at all, in elements.
 constexpr double workOfAnyVisit = 60;
@@ -59,6 +69,11 @@ public:
       } catch (const FaultyTerm &term) {
         charge(static_cast<double>(runtime::countOf(shape)));
         value = runtime::faultyArray(elementTypeOf(node.type), shape, term.faults);
+      } catch (const runtime::MemoryShortage &shortage) {
+        throw OversizedValue(node, shortage.what());
+      } catch (OversizedValue &part) {
+        part.name = part.name.empty() ? node.name : part.name;
+        throw;
       }
       ensure(value->shape() == shape, "the reference runtime and the checker disagree on a shape");
     }
@@ -255,6 +270,16 @@ Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, co
     return evaluateOutputs(kernel, arguments, options);
   } catch (const OverLimit &) {
     return {.status = Status::NoMemory, .reason = {.message = "an intermediate array is too large"}};
+  } catch (const OversizedValue &value) {
+    return {
+        .status = Status::NoMemory,
+        .reason = {.where = value.where,
+                   .message = fmt::format("out of memory: the reference cannot compute {}: {}",
+                                          value.name.empty() ? "this value" : "'" + value.name + "'", value.shortage)}};
+  } catch (const runtime::MemoryShortage &shortage) {
+    return {.status = Status::NoMemory,
+            .reason = {.message = fmt::format("out of memory: the reference cannot store a result of kernel '{}': {}",
+                                              kernel.signature.name, shortage.what())}};
   }
 }
 

@@ -1,6 +1,5 @@
 #include "runtime/io/memory.h"
 
-#include "runtime/error.h"
 #include "runtime/io/cgroup.h"
 
 #include <fmt/core.h>
@@ -72,7 +71,7 @@ std::string amountText(double bytes) {
 
 void requireMemory(std::uint64_t bytes) {
   if (const auto needed = static_cast<double>(bytes); !canSpare(needed)) {
-    throw DataError(
+    throw MemoryShortage(
         fmt::format("it needs {} of memory, with {} available", amountText(needed), amountText(spareMemory())));
   }
 }

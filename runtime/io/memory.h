@@ -1,5 +1,7 @@
 #pragma once
 
+#include "runtime/error.h"
+
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -16,7 +18,12 @@ bool canSpare(double bytes);
 /// Such as `137 GB`.
 std::string amountText(double bytes);
 
-/// Raises a DataError if that much cannot be spared.
+class MemoryShortage : public DataError {
+public:
+  using DataError::DataError;
+};
+
+/// Raises a MemoryShortage if that much cannot be spared.
 void requireMemory(std::uint64_t bytes);
 
 /// Gives up the pages of a mapped file as it goes, so that a large array is not held twice.

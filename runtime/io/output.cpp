@@ -35,6 +35,7 @@ fs::path resolveDestination(fs::path path) {
 struct ProtectedInput {
   fs::path path;
   bool isUpdatable = false;
+  std::string array = {};
 };
 
 std::vector<ProtectedInput> &protectedInputs() {
@@ -54,12 +55,19 @@ fs::path plainSpelling(const fs::path &path) {
 }
 
 void refuseToDestroy(const fs::path &existing, const OutputFile &file) {
+  const auto isAtStake = [&](const ProtectedInput &input) {
+    std::error_code absent;
+    return fs::equivalent(input.path, existing, absent);
+  };
+  const bool isNextValue = !file.updatedArray.empty() && std::ranges::any_of(protectedInputs(), [&](const auto &input) {
+    return input.array == file.updatedArray && isAtStake(input);
+  });
   for (const ProtectedInput &input : protectedInputs()) {
-    if (std::error_code absent; !fs::equivalent(input.path, existing, absent)) {
+    if (!isAtStake(input)) {
       continue;
     }
     if (!input.isUpdatable || file.isEarlierOutput != nullptr ||
-        plainSpelling(input.path) != plainSpelling(file.path)) {
+        (!isNextValue && plainSpelling(input.path) != plainSpelling(file.path))) {
       throw DataError(fmt::format("writing '{}' would destroy the input '{}'; choose another name", file.path,
                                   input.path.string()));
     }
@@ -175,8 +183,8 @@ template <class Action> void forEachDelivery(std::vector<Delivery> &deliveries, 
 
 void protectInput(const std::filesystem::path &path) { protectedInputs().push_back({.path = path}); }
 
-void protectUpdatableInput(const std::filesystem::path &path) {
-  protectedInputs().push_back({.path = path, .isUpdatable = true});
+void protectUpdatableInput(const std::filesystem::path &path, const std::string &array) {
+  protectedInputs().push_back({.path = path, .isUpdatable = true, .array = array});
 }
 
 void writeFiles(const std::vector<OutputFile> &files) {

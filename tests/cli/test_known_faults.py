@@ -129,6 +129,15 @@ def test_offsets_from_32_bit_data(moac: Moac, target: str) -> None:
 
 
 @every_target
+def test_an_index_from_32_bit_data_has_32_bits(moac: Moac, target: str) -> None:
+    spec = """kernel f(s: i32<2>, k: i32) -> (out: i64<4>) {
+      out = (ungamma(k, s) # ungamma(4294968001, s)) + 2147483647
+    }"""
+    out = moac.run(moac.write(spec), {"s": [600000, 8000], "k": 1}, "--target", target)["out"]
+    assert out.tolist() == [2**31 - 1, -(2**31), 536870 - 2**31, -(2**31)]
+
+
+@every_target
 def test_an_offset_past_32_bits_does_not_wrap_into_range(moac: Moac, target: str) -> None:
     spec = moac.write("kernel f(i: i32<2>, x: f32<n>) -> (out: f32) { out = gamma(i, <600000, 8000>) psi x }")
     np.save(moac.folder / "x.npy", np.zeros(1000))
@@ -143,6 +152,14 @@ def test_a_workspace_whose_size_is_computed_in_floats(moac: Moac, target: str) -
     assert moac.run(moac.write(spec.format("pow(2, p)")), inputs, "--target", target)["out"] == 20
     done = moac("compile", moac.write(spec.format("8 / p")), "-o", "k.c", "--target", target, status=1)
     assert "must not shrink" in done.stderr
+
+
+def test_the_advice_on_ceil_compiles_in_an_extent(moac: Moac) -> None:
+    spec = (
+        "kernel f(u: f32<a>, v: f32<b>, x: f32<{}>) -> (out: f32) requires b > 0 {{ s = +scan x; out = s +.* rev s }}"
+    )
+    advice = moac("check", moac.write(spec.format("i64(ceil(a / b))")), status=1).stderr.split("`")[-2]
+    assert moac.run(moac.write(spec.format(advice)), {"u": [0] * 7, "v": [0] * 2, "x": [1] * 4})["out"] == 20
 
 
 MEAN = "kernel mean(s: f32<n>, V: f32<n>) -> (out: f32) { e = exp(s - max red s); out = (e / +red e) +.* V }"

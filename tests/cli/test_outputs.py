@@ -82,6 +82,25 @@ def test_an_array_is_updated_in_place_under_its_own_name(project: Moac) -> None:
     assert np.load(project.folder / "x.npy").tolist() == [3, 5]
 
 
+def test_an_inout_array_is_updated_by_any_path(project: Moac) -> None:
+    project.write("kernel f(inout x: f32<n>, inout y: f32) -> () { x = x + y; y = y * 2 }")
+    run = (*RUN.split(), "-i", "y=1", "-i")
+    project(*run, "x=x.npy", "-o", f"x=../{project.folder.name}/x.npy")
+    project(*run, "x.npy", "-o", "x=to_x")
+    project(*run, "x=to_x", "-o", "x=here/x.npy")
+    assert "would destroy the input" in project(*run, "x.npy", "-o", "y=to_x", status=1).stderr
+    assert "would destroy the input" in project(*run, "archive", "-o", "x=archive", status=1).stderr
+    assert np.load(project.folder / "x.npy").tolist() == [4, 5]
+
+
+def test_a_header_under_a_licence_is_replaced(project: Moac) -> None:
+    project("compile", "spec.moa", "-o", "k.c")
+    header = project.folder / "k.h"
+    header.write_text("// A line of the licence.\n" * 200 + header.read_text())
+    project(*COMPILE.split(), "-o", "k.c")
+    assert "for target c." in header.read_text()
+
+
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -110,16 +129,21 @@ def test_generated_and_empty_files_are_replaced(project: Moac) -> None:
 
 
 @pytest.mark.parametrize("builder", ["make", "ninja"])
-def test_a_build_goes_on_after_a_used_file_is_deleted(project: Moac, builder: str) -> None:
-    command = "moac compile spec.moa -I 'a b#c' -I later --target c -o k.c --depfile k.d"
+@pytest.mark.parametrize("folder", ["a b#c", "a=b", "100%", "a;b", "a|b", "a% b=c"])
+def test_a_build_goes_on_after_a_used_file_is_deleted(
+    project: Moac, builder: str, folder: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.delenv("MAKELEVEL", raising=False)
+    command = f"moac compile spec.moa -I '{folder}' -I later --target c -o k.c --depfile k.d"
     project.write(f"k.c: spec.moa\n\t{command}\n-include k.d\n", "Makefile")
     project.write(f"rule moac\n  command = {command}\n  depfile = k.d\nbuild k.c: moac spec.moa\n", "build.ninja")
     project.write("def twice(x) = 7 * x\n", "later/lib.moa")
-    (project.folder / "a b#c").mkdir()
-    (project.folder / "a b#c/lib.moa").symlink_to((project.folder / "lib.moa").rename(project.folder / "real.moa"))
+    (project.folder / folder).mkdir()
+    (project.folder / folder / "lib.moa").symlink_to((project.folder / "lib.moa").rename(project.folder / "real.moa"))
     execute(builder, cwd=project.folder)
-    assert "moac compile" not in execute(builder, cwd=project.folder).stdout
-    (project.folder / "a b#c/lib.moa").unlink()
+    if builder == "make" or folder not in {"a;b", "a|b"}:  # Ninja cannot read those in a depfile.
+        assert "moac compile" not in execute(builder, cwd=project.folder).stdout
+    (project.folder / folder / "lib.moa").unlink()
     execute(builder, cwd=project.folder)
     assert "7.0f" in (project.folder / "k.c").read_text()
 

@@ -58,3 +58,16 @@ def test_target_c_is_not_fused(moac: Moac) -> None:
     spec = moac.write("kernel k(x: f32<n>) -> (out: f32<n>) { out = x * x + x }")
     compiler = f"{tool('clang-14')} -march=native -ffast-math -fno-finite-math-only"
     assert "bit for bit" in moac("verify", spec, "--target", "c", "--cc", compiler, "--cases", 8).stdout
+
+
+@pytest.mark.parametrize(
+    ("compiler", "flags"),
+    [
+        ("clang-14", UNDONE["clang-14"][0]),
+        *(("clang-22", flag) for flag in (*UNDONE["clang-22"], "-ffp-contract=fast")),
+    ],
+)
+def test_target_openacc_is_not_fused(moac: Moac, compiler: str, flags: str) -> None:
+    spec = moac.write("kernel k(x: f32<n>, z: f32<n>) -> (y: f32) { s = x * z; y = +red exp(s - max red s) }")
+    options = ("--target", "openacc", "--cc", f"{tool(compiler)} {flags}")
+    assert moac.run(spec, {"x": [60003], "z": [90001]}, *options, outputs=("y",))["y"] == 1

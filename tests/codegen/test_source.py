@@ -155,3 +155,13 @@ def test_manifest(moac: Moac) -> None:
     assert kernel["arguments"][0]["final_shape"] == ["t + 1", "d"]
     assert kernel["arguments"][5]["fixed"] == 8
     assert {"MOA_REQUIRES_FAILED", "MOA_CACHE_FULL"} <= {each["status"] for each in kernel["conditions"]}
+
+
+@pytest.mark.parametrize("target", ["c", "openacc"])
+def test_two_files_in_one_translation_unit(moac: Moac, target: str) -> None:
+    for name in ("one", "two"):
+        spec = f"kernel {name}(x: f32<n>, z: f32<n>) -> (y: f32<n>) {{ y = exp(0 - x) + (z max 0) }}"
+        moac("compile", moac.write(spec), "--target", target, "-o", f"{name}.c")
+    moac.write('#include "one.c"\n#include "two.c"\n', "both.c")
+    for compiler in COMPILERS:
+        execute(tool(compiler), "-O1", *STRICT, "-c", "both.c", cwd=moac.folder)

@@ -50,3 +50,9 @@ def test_kernels_that_differ_only_in_case(moac: Moac) -> None:
     )
     execute("gfortran", "-O2", "-Werror", "foo.f90", "user.f90", "-o", "user", cwd=moac.folder)
     assert execute(moac.folder / "user").stdout.split() == ["1.0", "2.0"]
+
+
+def test_kernels_named_like_the_c_functions_that_the_module_binds(moac: Moac) -> None:
+    body = "(x: f32<n>) -> (y: f32<n>) { s = +scan x; y = s * rev s }\n"
+    spec = moac.write("".join(f"kernel {name}{body}" for name in ("Free", "MALLOC", "free")))
+    assert moac("verify", spec, "--target", "fortran", "--cases", 4).stdout.count(": ok") == 3

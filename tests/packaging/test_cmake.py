@@ -151,3 +151,14 @@ def test_debian_package(tmp_path: Path) -> None:
     source = project(tmp_path / "source", "find_package(moac REQUIRED)")
     assert build(source, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={usr}") == "2"
     assert f"{usr}/share/moac/specs/attention.moa" in (tmp_path / "build" / "moa" / "scaled" / "scaled.d").read_text()
+
+
+def test_a_private_link_through_a_static_library(prefix: Path, tmp_path: Path) -> None:
+    source = project(tmp_path / "a=b", "find_package(moac REQUIRED)", "TARGET fortran")
+    (source / "empty.c").write_text("typedef int nothing;\n")
+    lists = source / "CMakeLists.txt"
+    text = lists.read_text().replace("3.25", "3.16").replace("LANGUAGES C", "LANGUAGES C Fortran")
+    text = text.replace("add_executable(main ", "add_library(middle STATIC ").replace("(main ", "(middle ")
+    lists.write_text(text + "add_executable(main empty.c)\ntarget_link_libraries(main PRIVATE middle)\n")
+    assert build(source, tmp_path / "build", "-G", "Unix Makefiles", f"-DCMAKE_PREFIX_PATH={prefix}") == "2"
+    assert "a=b" in (tmp_path / "build" / "moa" / "scaled" / "scaled.d").read_text()

@@ -46,9 +46,11 @@ function(moa_add_library name)
   endforeach()
   cmake_path(ABSOLUTE_PATH arg_SPEC NORMALIZE)
   file(MAKE_DIRECTORY "${folder}")
+  # CMake reads the depfile itself, so moac must not spell it for the Make that runs this command.
   add_custom_command(
     OUTPUT "${source}" "${folder}/${name}.h" "${folder}/${name}.json"
-    COMMAND moac::moac compile "${arg_SPEC}" -o "${source}" --depfile "${folder}/${name}.d" ${options}
+    COMMAND ${CMAKE_COMMAND} -E env --unset=MAKELEVEL --
+            $<TARGET_FILE:moac::moac> compile "${arg_SPEC}" -o "${source}" --depfile "${folder}/${name}.d" ${options}
     DEPENDS "${arg_SPEC}" moac::moac
     DEPFILE "${folder}/${name}.d"
     COMMENT "Generating the kernels of ${name}"
@@ -117,8 +119,13 @@ function(_moa_use_openacc name language gpu)
     target_compile_options(${name} PUBLIC "$<$<COMPILE_LANG_AND_ID:${caller},${id}>:${flags}>")
   endforeach()
   set(links "$<OR:$<LINK_LANG_AND_ID:C,${id}>,$<LINK_LANG_AND_ID:CXX,${id}>,$<LINK_LANG_AND_ID:Fortran,${id}>>")
-  target_link_options(${name} PUBLIC "$<${links}:${flags}>")
-  if(id STREQUAL "GNU")
+  if(NOT id STREQUAL "GNU")
+    target_link_options(${name} PUBLIC "$<${links}:${flags}>")
+  else()
+    # Link options stop at a static library's PRIVATE link in a project without policy CMP0099. Link items do not.
+    foreach(flag IN LISTS flags)
+      target_link_libraries(${name} PUBLIC "$<${links}:${flag}>")
+    endforeach()
     # For a program that another compiler links. Clang would take -lgomp for its own OpenMP library.
     execute_process(COMMAND ${CMAKE_${language}_COMPILER} -print-file-name=libgomp${CMAKE_SHARED_LIBRARY_SUFFIX}
                     OUTPUT_VARIABLE runtime OUTPUT_STRIP_TRAILING_WHITESPACE)

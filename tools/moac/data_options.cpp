@@ -20,12 +20,12 @@ bool fileExists(const std::string &path) {
 }
 
 /// One array cannot stand for an archive, but it can be the next value of a lone array.
-runtime::DataFile openInput(const std::string &path) {
+runtime::DataFile openInput(const std::string &path, const std::string &name) {
   runtime::DataFile file(path);
   if (file.isArchive()) {
     runtime::protectInput(path);
   } else {
-    runtime::protectUpdatableInput(path);
+    runtime::protectUpdatableInput(path, name);
   }
   return file;
 }
@@ -38,14 +38,14 @@ runtime::Array readValue(const std::string &name, const std::string &source) {
   for (std::size_t colon = source.find(':'); colon != std::string::npos && !fileExists(source);
        colon = source.find(':', colon + 1)) {
     if (fileExists(source.substr(0, colon))) {
-      return openInput(source.substr(0, colon)).read(source.substr(colon + 1));
+      return openInput(source.substr(0, colon), name).read(source.substr(colon + 1));
     }
   }
   if (source.find_first_of(",(") != std::string::npos && !fileExists(source)) {
     throw runtime::DataError(fmt::format(
         "'{}' is neither a file nor a literal, such as 0.5, <1, 2> or [[1, 2], [3, 4]]", runtime::excerpt(source)));
   }
-  return openInput(source).readOnlyOr(name);
+  return openInput(source, name).readOnlyOr(name);
 }
 
 void bindOne(const std::string &name, const std::string &source, driver::NamedArrays &arrays) {
@@ -64,9 +64,9 @@ void bindOne(const std::string &name, const std::string &source, driver::NamedAr
 
 driver::NamedArrays readWholeFile(const std::string &path, const std::function<bool(const std::string &)> &wanted,
                                   const driver::NamedArrays &bound) {
-  const runtime::DataFile file = openInput(path);
-  const std::vector<std::string> names =
-      file.isArchive() ? file.keys() : std::vector<std::string>{std::filesystem::path(path).stem()};
+  const std::string stem = std::filesystem::path(path).stem();
+  const runtime::DataFile file = openInput(path, stem);
+  const std::vector<std::string> names = file.isArchive() ? file.keys() : std::vector<std::string>{stem};
   if (std::ranges::none_of(names, wanted)) {
     throw UserError(file.isArchive() ? fmt::format("no array in '{0}' has the name of an input: it holds {1}; pick "
                                                    "one with -i NAME={0}:KEY",

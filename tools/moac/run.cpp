@@ -88,7 +88,10 @@ int runKernel(const RunSettings &settings) {
   const std::vector<runtime::Array> arrays = settings.target.call(kernel, arguments);
   std::vector<runtime::OutputFile> files;
   for (const auto &[position, path] : paths) {
-    files.push_back({path, runtime::writeNpy(arrays[position])});
+    const Parameter &parameter = kernel.declared.parameters[position];
+    files.push_back({.path = path,
+                     .content = runtime::writeNpy(arrays[position]),
+                     .updatedArray = parameter.role == Role::InOut ? parameter.name : ""});
   }
   runtime::writeFiles(files);
   printResults(settings, kernel.signature, arguments, arrays, paths);

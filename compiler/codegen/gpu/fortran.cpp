@@ -251,7 +251,8 @@ private:
 };
 
 std::vector<FortranProcedures> claimProcedures(const std::vector<EntryPoints> &labels, FortranNames &names) {
-  std::map<std::string, int> uses;
+  // The module binds these two of the C library.
+  std::map<std::string, int> uses{{"malloc", 1}, {"free", 1}};
   for (const EntryPoints &label : labels) {
     ++uses[lowerCase(label.kernel)];
     ++uses[lowerCase(label.workspace)];

@@ -17,6 +17,14 @@
 namespace moa::codegen {
 namespace {
 
+constexpr std::string_view noFusingByClang =
+    R"(/* Some flags that no macro shows make Clang fuse products despite that pragma, unless they may trap. */
+#ifdef __clang__
+#pragma clang fp exceptions(maytrap)
+#endif
+
+)";
+
 constexpr std::string_view withoutOpenAcc = R"(/* Without OpenACC this file is correct and serial. */
 #if !defined(_OPENACC) && defined(__GNUC__)
 #pragma GCC diagnostic ignored "-Wunknown-pragmas"
@@ -204,8 +212,10 @@ GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &opt
   }
   std::string source = sourcePreamble(interfaces, options);
   source += noContraction;
+  source += noFusingByClang;
   source += withoutOpenAcc;
-  source += joinsInputs ? overlappingInputs : "";
+  source +=
+      joinsInputs ? fmt::format("#ifndef MOA_HAS_SPANS\n#define MOA_HAS_SPANS\n{}#endif\n\n", overlappingInputs) : "";
   source += library.helpers.text("#pragma acc routine seq") + functions;
   source.pop_back();
   return {.source = std::move(source),
