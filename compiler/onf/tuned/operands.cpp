@@ -1,6 +1,7 @@
 #include "compiler/onf/tuned/operands.h"
 
 #include "compiler/onf/repeats.h"
+#include "compiler/onf/tuned/footprint.h"
 #include "compiler/onf/tuned/prefetches.h"
 #include "compiler/onf/tuned/reuse.h"
 #include "compiler/onf/tuned/streaming_rule.h"
@@ -171,11 +172,20 @@ private:
       return {};
     }
     Facts facts = program_.facts;
+    std::vector<Expr> cell;
     for (const Range &range : ranges) {
-      if (range.index != index_ && (boundsUse(range, index_) || !facts.upperBoundInSizes(range.end))) {
+      const std::optional<Expr> bound = range.index == index_ ? indexConstant(1) : facts.upperBoundInSizes(range.end);
+      if (!bound || (range.index != index_ && boundsUse(range, index_))) {
         return {};
       }
+      if (range.index != index_ && findRange(nest_.outer, range.index) == nullptr) {
+        cell.push_back(*bound);
+      }
       facts = facts.within(range.index, range.begin, range.end);
+    }
+    // Each thread would hold whole matrices.
+    if (cell.size() > 1 && outgrowsARow(cell)) {
+      return {};
     }
     program_.choose(Choice::KeptOperand);
     const bool isCopy = part.op() == Op::Load;
