@@ -261,14 +261,17 @@ class Call:
             else:
                 self._others.append((place, parameter, value, operands[place].shape))
         self._written = [tensor for _, parameter, tensor, _ in self._tensors if parameter.written]
+        self._fingerprints: dict[int, object] = {}
 
     def __call__(self, times: int = 1) -> Any:
         """Runs the kernel `times` times without coming back to Python."""
         kernel, operands = self._kernel, self._operands
         for place, parameter, tensor, shape in self._tensors:
-            _, operands[place] = _tensors.from_tensor(parameter, tensor, False)
-            if tensor.shape != shape:
-                raise _resized(parameter)
+            if (fingerprint := _tensors.fingerprint(tensor)) != self._fingerprints.get(place):
+                _, operand = _tensors.from_tensor(parameter, tensor, False)
+                if tensor.shape != shape:
+                    raise _resized(parameter)
+                operands[place], self._fingerprints[place] = operand, fingerprint
             if tensor.requires_grad:
                 kernel._warn_of_gradient(parameter, 3)
         if self._tensors and _tensors.in_forward_mode():

@@ -55,6 +55,14 @@ def from_tensor(parameter: Parameter, tensor: Any, may_copy: bool) -> tuple[Any,
     return tensor, (address, tensor.nbytes)
 
 
+def fingerprint(tensor: Any) -> object:
+    """It stays equal while `from_tensor` would give the same operand, and is several times quicker to take."""
+    try:
+        return tensor.data_ptr(), tensor.shape, tensor.dtype, tensor.is_contiguous(), tensor.untyped_storage().nbytes()
+    except RuntimeError:
+        return object()
+
+
 def is_recording() -> bool:
     return bool(sys.modules["torch"].is_grad_enabled())
 
