@@ -93,7 +93,7 @@ TEST(Shapes, OfIndexing) {
                {"gamma(<1 2>, rho A)", "weak i64"},
                {"gamma(<i 2>, rho A)", "i64"},
                {"pi <i 2>", "i64"},
-               {"ungamma(i, rho T)", "i64<3>"},
+               {"ungamma(i, rho T)", "i32<3>"},
                {"each <j, k> in <5 0>: x", "f32<5, 0, 3>"}});
 }
 

@@ -13,3 +13,5 @@ else()
   add_test(NAME random_rewrites COMMAND random_programs --family rewrites --count 100 --targets cpu,openacc --choices all)
 endif()
 set_tests_properties(random_gpu random_rewrites PROPERTIES LABELS slow)
+# The longest test starts first.
+set_tests_properties(random_rewrites PROPERTIES COST 1000)
