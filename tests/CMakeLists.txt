@@ -41,7 +41,10 @@ endforeach()
 # With no PyTorch the whole file is skipped, for which pytest exits with 5.
 set_tests_properties(python/test_torch.py PROPERTIES SKIP_RETURN_CODE 5)
 
-# `tools/test --quick` leaves these out. Each spends ten seconds or more in other compilers, CMake or pip.
+# `tools/test --quick` leaves these out. They spend their time in other compilers, CMake or pip.
 set_property(TEST accuracy/test_known_faults.py accuracy/test_pytorch.py bench/test_bench.py cli/test_known_faults.py
-                  cli/test_standard_specs.py codegen/test_processors.py codegen/test_source.py gpu/test_builds.py
-                  gpu/test_host.py packaging/test_cmake.py APPEND PROPERTY LABELS slow)
+                  cli/test_standard_specs.py codegen/test_fast_maths.py codegen/test_processors.py
+                  codegen/test_source.py codegen/test_zeros.py docs/test_examples.py gpu/test_builds.py
+                  gpu/test_host.py language/test_library.py onf/test_huge_arguments.py packaging/test_cmake.py
+                  packaging/test_wheel.py python/test_containers.py tuned/test_long_sums.py
+             APPEND PROPERTY LABELS slow)

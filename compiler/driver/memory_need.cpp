@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <tuple>
 
 namespace moa::driver {
 namespace {
@@ -40,7 +41,9 @@ std::vector<BufferNeed> buffersOf(const MemoryNeed &need) {
     buffers.push_back({bytes * copies, fmt::format("'{}' takes {}{}", buffer.name, runtime::amountText(bytes),
                                                    isPerThread ? " for each thread" : "")});
   }
-  std::ranges::stable_sort(buffers, std::greater{}, &BufferNeed::bytes);
+  std::ranges::sort(buffers, [](const BufferNeed &left, const BufferNeed &right) {
+    return std::tie(right.bytes, left.text) < std::tie(left.bytes, right.text);
+  });
   return buffers;
 }
 
