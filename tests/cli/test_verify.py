@@ -52,7 +52,9 @@ def test_the_error_is_a_share_of_its_bound(moac: Moac) -> None:
 def test_a_kernel_that_exits_repeats_nothing(moac: Moac) -> None:
     moac.write('#include <stdio.h>\n#include <stdlib.h>\nstatic float quit(void) { puts("bye"); exit(3); }\n', "quit.h")
     spec = moac.write(SHIFT.replace("shift", "sound").replace("1.5", "2.5") + SHIFT)
-    first, second = moac("verify", spec, *miscompiling(moac, "quit()", "-include quit.h"), status=1).stdout.splitlines()
+    # A sanitized build would look for leaks as the kernel exits, and change its status.
+    options, env = miscompiling(moac, "quit()", "-include quit.h"), {"LSAN_OPTIONS": "detect_leaks=0"}
+    first, second = moac("verify", spec, *options, status=1, env=env).stdout.splitlines()
     assert first.startswith("sound: ok")
     assert second.endswith("it ended its process with status 3")
 

@@ -163,7 +163,7 @@ private:
         });
       });
     }
-    if (!folds_ && row_ && column_->index == context_.reuse) {
+    if (!folds_ && row_ && column_ && column_->index == context_.reuse) {
       return over(column_, lanes, {powerBelow(registers / 7)}, [&](const Tile &columns) {
         const int most = (registers - columns.units) / columns.units >= 12 ? (columns.units == 1 ? 8 : 12) : 6;
         return over(row_, 1, {most}, [&](const Tile &rows) { return reduceTile(rows, columns, 1); });
