@@ -1,5 +1,7 @@
 #include "tests/random/laws.h"
 
+#include "compiler/symbolic/polynomial.h"
+
 #include <fmt/core.h>
 
 namespace moa::fuzz {
@@ -14,7 +16,7 @@ void addStore(Scope &scope, std::string text) {
 
 void addLaw(Scope &scope, const Value &x) {
   if (scope.oneIn(2)) {
-    const Value flat = scope.inexact(fmt::format("rav {}", x.text), {elementCount(x.shape)});
+    const Value flat = scope.inexact(fmt::format("rav {}", x.text), {productOf(x.shape)});
     addStore(scope, fmt::format("not (or red (abs({0} - rev (1 * rev {0})) > 0))", flat.text));
     return;
   }

@@ -4,8 +4,9 @@
 #include "compiler/symbolic/evaluate.h"
 #include "tests/random/laws.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
-#include <numeric>
 
 namespace moa::fuzz {
 namespace {
@@ -100,11 +101,6 @@ Shape without(const Shape &shape, std::size_t leadingAxes) {
 Shape joined(Shape leading, const Shape &trailing) {
   leading.insert(leading.end(), trailing.begin(), trailing.end());
   return leading;
-}
-
-Expr elementCount(const Shape &shape) {
-  return std::accumulate(shape.begin(), shape.end(), indexConstant(1),
-                         [](Expr count, Expr extent) { return count * extent; });
 }
 
 std::string textOf(Expr extent) { return "(" + specText(extent) + ")"; }

@@ -68,7 +68,6 @@ std::span<const Operation> compoundOperations();
 
 Shape without(const Shape &shape, std::size_t leadingAxes);
 Shape joined(Shape leading, const Shape &trailing);
-Expr elementCount(const Shape &shape);
 /// In parentheses.
 std::string textOf(Expr extent);
 /// Whether an extent depends on data or on the index of an `each`.
