@@ -18,6 +18,7 @@ foreach(layer runtime support symbolic syntax check dnf onf analysis codegen dri
 endforeach()
 # The DNF is tested against the reference evaluator.
 target_link_libraries(dnf_test PRIVATE moac_driver)
+target_link_libraries(onf_test PRIVATE moac_lower)
 
 add_subdirectory(fuzz)
 add_subdirectory(random)

@@ -1,6 +1,6 @@
 #include "compiler/analysis/access_tree.h"
 
-#include "compiler/onf/gpu/lower.h"
+#include "compiler/lower/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"

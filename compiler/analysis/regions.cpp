@@ -1,8 +1,8 @@
 #include "compiler/analysis/regions.h"
 
 #include "compiler/analysis/vanishing.h"
-#include "compiler/onf/plan/definitions.h"
-#include "compiler/onf/storage.h"
+#include "compiler/plan/definitions.h"
+#include "compiler/plan/storage.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -11,11 +11,6 @@
 
 namespace moa::analysis {
 namespace {
-
-using onf::Definition;
-using onf::factsWithin;
-using onf::indicesOf;
-using onf::Range;
 
 /// A stage that is read in more ways than this counts as needed whole.
 constexpr std::size_t mostDemands = 8;
@@ -99,7 +94,7 @@ bool coversWhole(const Region &region, const Definition &stage) {
 /// Follows what the outputs need back through the stages.
 class DemandTracer {
 public:
-  DemandTracer(const onf::Plan &plan, const Facts &facts) : plan_(plan), facts_(facts), vanishing_(plan) {}
+  DemandTracer(const Plan &plan, const Facts &facts) : plan_(plan), facts_(facts), vanishing_(plan) {}
 
   std::map<std::string, NeededRegions> run() {
     for (const std::vector<Definition> *list : {&plan_.overwrites, &plan_.definitions}) {
@@ -190,7 +185,7 @@ private:
     }
   }
 
-  const onf::Plan &plan_;
+  const Plan &plan_;
   const Facts &facts_;
   VanishingTerms vanishing_;
   std::map<std::string, std::vector<Region>> demands_;
@@ -199,7 +194,7 @@ private:
 };
 
 /// In the terms of an AccessTree: stages put in where they are plain integer formulas, and loads by offset.
-Expr flattened(Expr value, const onf::Plan &plan, int depth = 0) {
+Expr flattened(Expr value, const Plan &plan, int depth = 0) {
   constexpr int deepestStage = 4;
   return !readsMemory(value) ? value : rewrite(value, [&](Expr node) {
     if (node.op() == Op::Intrinsic) {
@@ -209,11 +204,11 @@ Expr flattened(Expr value, const onf::Plan &plan, int depth = 0) {
       return node;
     }
     const auto stage = std::ranges::find(plan.definitions, node.name(), &Definition::array);
-    const bool isTemporary = std::ranges::count(plan.temporaries, node.name(), &onf::Temporary::name) > 0;
+    const bool isTemporary = std::ranges::count(plan.temporaries, node.name(), &Temporary::name) > 0;
     if (!isTemporary || stage == plan.definitions.end() || stage->scan || depth >= deepestStage ||
         !isIntegerFormula(stage->body)) {
       return load(node.name(), node.type(),
-                  {onf::offsetOf(plan, node.name(), {node.operands().begin(), node.operands().end()})});
+                  {offsetOf(plan, node.name(), {node.operands().begin(), node.operands().end()})});
     }
     Substitution position;
     for (std::size_t axis = 0; axis < stage->ranges.size(); ++axis) {
@@ -243,7 +238,7 @@ Region inStorageOrder(Region region) {
 }
 
 AccessTree loopsFrom(std::size_t axis, Region region, Substitution indices, const std::string &array,
-                     const onf::Plan &plan) {
+                     const Plan &plan) {
   const auto resolved = [&](Expr value) { return substitute(flattened(value, plan), indices); };
   const auto isDecided = [&](Expr condition) {
     return std::ranges::none_of(std::span(region.ranges).subspan(axis),
@@ -255,8 +250,8 @@ AccessTree loopsFrom(std::size_t axis, Region region, Substitution indices, cons
     return {Branch{.condition = holds, .then = loopsFrom(axis, region, indices, array, plan)}};
   }
   if (axis == region.ranges.size()) {
-    return {Access{
-        .array = array, .offset = resolved(onf::offsetOf(plan, array, region.indices)), .count = indexConstant(1)}};
+    return {
+        Access{.array = array, .offset = resolved(offsetOf(plan, array, region.indices)), .count = indexConstant(1)}};
   }
   const Range &range = region.ranges[axis];
   const Expr index = freshVariable(range.index.name());
@@ -268,11 +263,11 @@ AccessTree loopsFrom(std::size_t axis, Region region, Substitution indices, cons
 
 } // namespace
 
-std::map<std::string, NeededRegions> neededRegions(const onf::Plan &plan, const Facts &facts) {
+std::map<std::string, NeededRegions> neededRegions(const Plan &plan, const Facts &facts) {
   return DemandTracer(plan, facts).run();
 }
 
-AccessTree accessTreeOf(const std::vector<Region> &regions, const std::string &array, const onf::Plan &plan) {
+AccessTree accessTreeOf(const std::vector<Region> &regions, const std::string &array, const Plan &plan) {
   AccessTree tree;
   for (const Region &region : regions) {
     std::ranges::move(loopsFrom(0, inStorageOrder(region), {}, array, plan), std::back_inserter(tree));

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/analysis/access_tree.h"
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 #include "compiler/symbolic/facts.h"
 
 #include <map>
@@ -13,7 +13,7 @@ namespace moa::analysis {
 /// The elements at `indices`, for the points of `ranges` at which every condition holds.
 struct Region {
   std::vector<Expr> indices;
-  std::vector<onf::Range> ranges;
+  std::vector<Range> ranges;
   std::vector<Expr> conditions = {};
 };
 
@@ -24,9 +24,9 @@ struct NeededRegions {
 
 /// For each array parameter, the elements that any schedule of the plan has to read and to write. Not needed are the
 /// branch that a selection on indices does not choose, and the term of a sum that such a selection makes 0.
-std::map<std::string, NeededRegions> neededRegions(const onf::Plan &plan, const Facts &facts);
+std::map<std::string, NeededRegions> neededRegions(const Plan &plan, const Facts &facts);
 
 /// Loops that read each region of `array` in the plan's storage.
-AccessTree accessTreeOf(const std::vector<Region> &regions, const std::string &array, const onf::Plan &plan);
+AccessTree accessTreeOf(const std::vector<Region> &regions, const std::string &array, const Plan &plan);
 
 } // namespace moa::analysis

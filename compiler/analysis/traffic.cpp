@@ -59,7 +59,7 @@ LeastBytes leastBytes(const std::vector<Region> &regions, const Parameter &param
   return {.formula = whole * bytes, .formulaIsBound = true, .number = number};
 }
 
-void addFormulas(Traffic &traffic, const onf::Plan &plan, const Environment &environment) {
+void addFormulas(Traffic &traffic, const Plan &plan, const Environment &environment) {
   const Facts facts = factsForFormulas(plan.signature);
   std::map<std::string, NeededRegions> needed = neededRegions(plan, facts);
   for (ArrayTraffic &array : traffic.arrays) {
@@ -75,7 +75,7 @@ struct NeededAccesses {
   AccessTree written;
 };
 
-std::vector<NeededAccesses> neededAccesses(const onf::Plan &plan) {
+std::vector<NeededAccesses> neededAccesses(const Plan &plan) {
   std::map<std::string, NeededRegions> needed = neededRegions(plan, factsOf(plan.signature));
   std::vector<NeededAccesses> accesses;
   for (const Parameter &parameter : plan.signature.parameters) {
@@ -155,7 +155,7 @@ void addScheduled(Traffic &traffic, const MovedElements &moved, const Cache &cac
 
 } // namespace
 
-Traffic trafficOf(const onf::Plan &plan) {
+Traffic trafficOf(const Plan &plan) {
   Traffic traffic;
   for (const Parameter &parameter : plan.signature.parameters) {
     if (isInMemory(parameter)) {
@@ -166,7 +166,7 @@ Traffic trafficOf(const onf::Plan &plan) {
   return traffic;
 }
 
-Traffic trafficOf(const onf::Plan &general, const SizedCall &call) {
+Traffic trafficOf(const Plan &general, const SizedCall &call) {
   const Signature &signature = call.plan.signature;
   const Cache cache = cacheFor(call, scenarioFor(signature, call.data, {}, true).environment);
   const std::vector<NeededAccesses> needed = neededAccesses(call.plan);

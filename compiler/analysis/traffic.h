@@ -2,7 +2,7 @@
 
 #include "compiler/analysis/scenario.h"
 #include "compiler/onf/onf.h"
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 
 #include <cstdint>
 #include <optional>
@@ -45,16 +45,16 @@ struct Traffic {
 
 /// One call of a kernel, with every size fixed.
 struct SizedCall {
-  const onf::Plan &plan;
+  const Plan &plan;
   const onf::Kernel &loops;
   std::int64_t cacheBytes = 0;
   IntegerData data = {};
 };
 
 /// The formulas alone, for sizes that are not small.
-Traffic trafficOf(const onf::Plan &plan);
+Traffic trafficOf(const Plan &plan);
 
 /// `general` is the plan with no size fixed. Each formula that is not marked as a bound gives its number.
-Traffic trafficOf(const onf::Plan &general, const SizedCall &call);
+Traffic trafficOf(const Plan &general, const SizedCall &call);
 
 } // namespace moa::analysis

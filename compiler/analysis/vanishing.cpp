@@ -16,8 +16,8 @@ bool isIntegerFormula(Expr value) {
   return isPlain;
 }
 
-VanishingTerms::VanishingTerms(const onf::Plan &plan) {
-  for (const onf::Definition &definition : plan.definitions) {
+VanishingTerms::VanishingTerms(const Plan &plan) {
+  for (const Definition &definition : plan.definitions) {
     if (!definition.scan) {
       stages_[definition.array] = &definition;
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 #include "compiler/symbolic/walk.h"
 
 #include <array>
@@ -15,7 +15,7 @@ bool isIntegerFormula(Expr value);
 /// Finds where a formula of the plan is 0 for all finite data, as `exp(where(i < n, x, -inf)) * y` is from n on.
 class VanishingTerms {
 public:
-  explicit VanishingTerms(const onf::Plan &plan);
+  explicit VanishingTerms(const Plan &plan);
 
   /// A condition that `isIntegerFormula`.
   Expr whereZero(Expr value) { return where(value, false); }
@@ -24,7 +24,7 @@ private:
   Expr where(Expr value, bool isMinusInfinity);
   Expr derive(Expr value, bool isMinusInfinity);
 
-  std::unordered_map<std::string, const onf::Definition *> stages_;
+  std::unordered_map<std::string, const Definition *> stages_;
   std::array<Substitution, 2> done_;
 };
 

@@ -1,6 +1,6 @@
 #include "compiler/analysis/volume.h"
 
-#include "compiler/onf/plan/definitions.h"
+#include "compiler/plan/definitions.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -11,8 +11,6 @@
 
 namespace moa::analysis {
 namespace {
-
-using onf::Range;
 
 /// Inclusion and exclusion takes time that is exponential in this.
 constexpr std::size_t mostBoxes = 10;
@@ -69,7 +67,7 @@ std::optional<Box> boxOf(const Region &region, const Facts &facts) {
     box.push_back({.first = index, .last = index});
   }
   for (std::size_t position = region.ranges.size(); position-- > 0;) {
-    const Facts outer = onf::factsWithin(facts, std::span(region.ranges).first(position));
+    const Facts outer = factsWithin(facts, std::span(region.ranges).first(position));
     const Range range = withoutData(region.ranges[position], outer);
     const auto moves = [&](Side side) { return side.first.uses(range.index) || side.last.uses(range.index); };
     if (const auto side = std::ranges::find_if(box, moves); side != box.end()) {

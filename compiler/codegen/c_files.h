@@ -1,7 +1,7 @@
 #pragma once
 
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
+#include "compiler/schedule/machine.h"
 
 #include <functional>
 #include <string>
@@ -15,7 +15,7 @@ struct FileOptions {
   /// The spec's file name, for the opening comment and the manifest.
   std::string specName;
   std::string target = "c";
-  onf::Machine machine;
+  Machine machine;
   /// Whether a GPU target keeps the spec's order of operations.
   bool strict = false;
 };

@@ -3,9 +3,9 @@
 #include "compiler/codegen/c_function.h"
 #include "compiler/codegen/c_statement.h"
 #include "compiler/codegen/c_team.h"
-#include "compiler/onf/entry.h"
+#include "compiler/lower/entry.h"
+#include "compiler/lower/repeats.h"
 #include "compiler/onf/overflow.h"
-#include "compiler/onf/repeats.h"
 #include "compiler/onf/statements.h"
 #include "compiler/onf/workspace.h"
 #include "compiler/symbolic/polynomial.h"
@@ -22,8 +22,7 @@ namespace {
 /// does the work.
 class CpuKernelPrinter {
 public:
-  CpuKernelPrinter(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
-                   CLibrary &library)
+  CpuKernelPrinter(const onf::Kernel &kernel, const CInterface &interface, const Machine &machine, CLibrary &library)
       : kernel_(kernel), interface_(interface), library_(library), layout_(onf::layOutWorkspace(kernel, machine)),
         scope_(scopeOf(kernel.signature, interface)), printer_(library, scope_),
         maxThreads_(indexConstant(machine.maxThreads)) {
@@ -269,7 +268,7 @@ private:
 
 } // namespace
 
-std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
+std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const Machine &machine,
                         CLibrary &library) {
   return CpuKernelPrinter(kernel, interface, machine, library).print();
 }

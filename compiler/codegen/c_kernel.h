@@ -3,9 +3,9 @@
 #include "compiler/codegen/c_expression.h"
 #include "compiler/codegen/c_interface.h"
 #include "compiler/codegen/c_writer.h"
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/workspace.h"
+#include "compiler/schedule/machine.h"
 
 #include <functional>
 #include <string>
@@ -13,7 +13,7 @@
 namespace moa::codegen {
 
 /// The functions of one kernel for a CPU: its tasks, the function that runs its loops, and the two that it exports.
-std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const onf::Machine &machine,
+std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const Machine &machine,
                         CLibrary &library);
 
 /// Prints a kernel's checks and body, which leave their result in the variable `status`.

@@ -1,7 +1,7 @@
 #include "compiler/codegen/c_scope.h"
 
-#include "compiler/onf/nodes.h"
 #include "compiler/support/error.h"
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -138,6 +138,6 @@ bool CScope::isStable(Expr value) const {
          std::ranges::none_of(value.freeVariables(), [&](Expr variable) { return mutables_.contains(variable); });
 }
 
-Expr CScope::withoutLets(Expr value) const { return onf::substituteVariables(value, indexLets_); }
+Expr CScope::withoutLets(Expr value) const { return substituteVariables(value, indexLets_); }
 
 } // namespace moa::codegen

@@ -4,10 +4,10 @@
 #include "compiler/codegen/gpu/openacc.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/process.h"
-#include "compiler/onf/gpu/lower.h"
-#include "compiler/onf/gpu/shared_memory.h"
-#include "compiler/onf/plain.h"
-#include "compiler/onf/tuned/lower.h"
+#include "compiler/lower/cpu/lower.h"
+#include "compiler/lower/gpu/lower.h"
+#include "compiler/lower/gpu/shared_memory.h"
+#include "compiler/lower/plain.h"
 #include "compiler/support/error.h"
 
 #include <fmt/core.h>
@@ -18,14 +18,14 @@
 namespace moa::driver {
 namespace {
 
-onf::Plan planOf(const graph::Kernel &kernel) { return onf::makePlan(dnf::psiReduce(kernel)); }
+Plan planOf(const graph::Kernel &kernel) { return makePlan(dnf::psiReduce(kernel)); }
 
-onf::DeviceFile lowerForDevice(const std::vector<onf::Plan> &plans, CompileOptions options) {
-  return onf::fitSharedMemory(options.machine, [&](const onf::Machine &machine) {
+onf::DeviceFile lowerForDevice(const std::vector<Plan> &plans, CompileOptions options) {
+  return onf::fitSharedMemory(options.machine, [&](const Machine &machine) {
     options.machine = machine;
     std::vector<onf::Kernel> kernels;
     kernels.reserve(plans.size());
-    for (const onf::Plan &plan : plans) {
+    for (const Plan &plan : plans) {
       kernels.push_back(options.target->lower(plan, options));
     }
     return kernels;
@@ -35,7 +35,7 @@ onf::DeviceFile lowerForDevice(const std::vector<onf::Plan> &plans, CompileOptio
 codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
                                  bool isForHost) {
   const Target &target = *options.target;
-  std::vector<onf::Plan> plans;
+  std::vector<Plan> plans;
   codegen::KernelList list{.loopsOf = [&](std::size_t position) { return target.lower(plans[position], options); }};
   for (const graph::Kernel &kernel : kernels) {
     list.signatures.push_back(plans.emplace_back(planOf(kernel)).signature);
@@ -63,18 +63,17 @@ codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, cons
 std::span<const Target> targets() {
   static const std::vector<Target> table{
       {.name = "cpu",
-       .lower = [](const onf::Plan &plan,
-                   const CompileOptions &options) { return onf::lowerTuned(plan, options.machine); },
+       .lower = [](const Plan &plan, const CompileOptions &options) { return onf::lowerTuned(plan, options.machine); },
        .print = codegen::generateC,
        .flags = {"-fopenmp"}},
       {.name = "c",
-       .lower = [](const onf::Plan &plan, const CompileOptions &) { return onf::lowerPlain(plan); },
+       .lower = [](const Plan &plan, const CompileOptions &) { return onf::lowerPlain(plan); },
        .print = codegen::generateC,
        .flags = {"-ffp-contract=off"},
        .isExact = true},
       {.name = "openacc",
        .lower =
-           [](const onf::Plan &plan, const CompileOptions &options) {
+           [](const Plan &plan, const CompileOptions &options) {
              return onf::lowerGpu(plan, options.machine, {.strict = options.strict});
            },
        .print = codegen::generateOpenAcc,
@@ -82,7 +81,7 @@ std::span<const Target> targets() {
        .isForGpu = true},
       {.name = "fortran",
        .lower =
-           [](const onf::Plan &plan, const CompileOptions &options) {
+           [](const Plan &plan, const CompileOptions &options) {
              return onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true});
            },
        .print = codegen::generateFortran,
@@ -103,7 +102,7 @@ const Target *findTarget(std::string_view name) {
 }
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options) {
-  const onf::Plan plan = planOf(kernel);
+  const Plan plan = planOf(kernel);
   return options.target->isForGpu ? lowerForDevice({plan}, options).kernels.front()
                                   : options.target->lower(plan, options);
 }

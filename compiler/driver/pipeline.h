@@ -4,9 +4,9 @@
 #include "compiler/codegen/c_files.h"
 #include "compiler/driver/native.h"
 #include "compiler/driver/toolchain.h"
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
+#include "compiler/schedule/machine.h"
 
 #include <span>
 #include <string>
@@ -20,7 +20,7 @@ struct CompileOptions;
 
 struct Target {
   std::string_view name;
-  onf::Kernel (*lower)(const onf::Plan &, const CompileOptions &);
+  onf::Kernel (*lower)(const Plan &, const CompileOptions &);
   codegen::GeneratedFiles (*print)(const codegen::KernelList &, const codegen::FileOptions &);
   /// For the machine's compiler.
   std::vector<std::string> flags;
@@ -41,7 +41,7 @@ const Target *findTarget(std::string_view name);
 
 struct CompileOptions {
   const Target *target = &targets().front();
-  onf::Machine machine;
+  Machine machine;
   /// For the GPU targets: keep the spec's order of operations.
   bool strict = false;
   /// File names without their folders, for comments and the manifest.

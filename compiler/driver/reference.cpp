@@ -2,7 +2,7 @@
 
 #include "compiler/driver/operators.h"
 #include "compiler/driver/rounding_noise.h"
-#include "compiler/onf/entry.h"
+#include "compiler/lower/entry.h"
 #include "compiler/support/error.h"
 #include "runtime/conversion.h"
 #include "runtime/io/memory.h"

@@ -1,7 +1,7 @@
 #include "compiler/onf/legible.h"
 
-#include "compiler/onf/nodes.h"
 #include "compiler/onf/statements.h"
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/onf/choices.h"
+#include "compiler/program/choices.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 

@@ -1,7 +1,7 @@
 #include "compiler/onf/overflow.h"
 
-#include "compiler/onf/nodes.h"
 #include "compiler/symbolic/facts.h"
+#include "compiler/symbolic/nodes.h"
 
 #include <algorithm>
 #include <cmath>

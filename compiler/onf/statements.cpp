@@ -1,7 +1,7 @@
 #include "compiler/onf/statements.h"
 
-#include "compiler/onf/nodes.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -272,6 +272,13 @@ Block blockOf(Statement statement) {
   Block block;
   block.push_back(std::move(statement));
   return block;
+}
+
+Type storedTypeOf(const Kernel &kernel, const std::string &array) {
+  const std::vector<Parameter> &parameters = kernel.signature.parameters;
+  const auto parameter = std::ranges::find(parameters, array, &Parameter::name);
+  return parameter != parameters.end() ? parameter->type
+                                       : std::ranges::find(kernel.buffers, array, &Buffer::name)->type;
 }
 
 void append(Block &block, Block more) { std::ranges::move(more, std::back_inserter(block)); }

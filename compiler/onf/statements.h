@@ -42,6 +42,9 @@ std::vector<Expr> freeVariablesOf(const Block &block);
 /// Without the variables that nothing reads, and the loops and Ifs that are then empty.
 Block withoutDeadCode(Block block);
 
+/// Of a parameter or a buffer.
+Type storedTypeOf(const Kernel &kernel, const std::string &array);
+
 void append(Block &block, Block more);
 /// Unlike `Block{statement}`, it does not copy what is nested in the statement.
 Block blockOf(Statement statement);

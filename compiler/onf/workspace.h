@@ -1,7 +1,7 @@
 #pragma once
 
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
+#include "compiler/schedule/machine.h"
 
 #include <cstdint>
 #include <vector>

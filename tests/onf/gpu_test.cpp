@@ -1,7 +1,7 @@
 #include "compiler/check/check.h"
 #include "compiler/dnf/reduce.h"
-#include "compiler/onf/gpu/lower.h"
-#include "compiler/onf/plain.h"
+#include "compiler/lower/gpu/lower.h"
+#include "compiler/lower/plain.h"
 #include "compiler/symbolic/polynomial.h"
 #include "tests/onf/device_simulator.h"
 

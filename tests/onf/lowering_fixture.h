@@ -1,8 +1,8 @@
 #pragma once
 
-#include "compiler/onf/nodes.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/statements.h"
+#include "compiler/symbolic/nodes.h"
 
 #include <string>
 #include <vector>

@@ -1,4 +1,4 @@
-#include "compiler/onf/machine.h"
+#include "compiler/schedule/machine.h"
 
 #include "compiler/support/error.h"
 

@@ -1,4 +1,4 @@
-#include "compiler/onf/partition.h"
+#include "compiler/plan/partition.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 #include "tests/symbolic/random_formulas.h"

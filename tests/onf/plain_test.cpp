@@ -1,4 +1,4 @@
-#include "compiler/onf/plain.h"
+#include "compiler/lower/plain.h"
 
 #include "compiler/onf/dump.h"
 #include "tests/onf/lowering_fixture.h"

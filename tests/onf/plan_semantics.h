@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/traits.h"
 

@@ -1,4 +1,4 @@
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 #include "compiler/symbolic/walk.h"
 #include "tests/onf/plan_semantics.h"
 #include "tests/symbolic/random_formulas.h"

@@ -25,10 +25,10 @@ struct Subject {
 
 /// None is the host's, so that a seed means the same everywhere. Small caches and few threads bring the schedule's
 /// thresholds within the reach of the reference.
-const std::vector<onf::Machine> &machineShapes() {
-  static const std::vector<onf::Machine> shapes{
-      onf::findMachine("avx2"),
-      onf::findMachine("avx512"),
+const std::vector<Machine> &machineShapes() {
+  static const std::vector<Machine> shapes{
+      findMachine("avx2"),
+      findMachine("avx512"),
       {.name = "small", .vectorBytes = 16, .level1Bytes = 4096, .level2Bytes = 16384, .maxThreads = 2},
       {.name = "medium", .vectorBytes = 32, .level1Bytes = 8192, .level2Bytes = 65536, .maxThreads = 5},
   };
@@ -43,9 +43,8 @@ void record(Subject &subject, std::string_view target, const Call &call, const s
   for (const auto &[size, value] : subject.trial.fixedSizes) {
     context += fmt::format(" -D {}={}", size, value);
   }
-  context += target != tunedTarget
-                 ? ""
-                 : " on " + nlohmann::json::parse(onf::machineJson(machineShapes()[subject.machine])).dump();
+  context +=
+      target != tunedTarget ? "" : " on " + nlohmann::json::parse(machineJson(machineShapes()[subject.machine])).dump();
   subject.finding = {.target = std::string(target),
                      .message = fmt::format("{} ({}{})", problem, context, call.isWild ? ", extreme data" : "")};
 }
@@ -163,7 +162,7 @@ void examineTarget(std::vector<Subject> &subjects, const std::string &target, co
 driver::CompileOptions optionsFor(std::string_view target) {
   const bool strict = target.ends_with(strictSuffix);
   target.remove_suffix(strict ? strictSuffix.size() : 0);
-  return {.target = driver::findTarget(target), .machine = onf::hostMachine(), .strict = strict};
+  return {.target = driver::findTarget(target), .machine = hostMachine(), .strict = strict};
 }
 
 std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs, const Examinee &examinee,

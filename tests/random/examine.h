@@ -46,7 +46,7 @@ struct Tally {
   std::atomic<std::int64_t> laws;
   std::atomic<std::int64_t> findings;
   /// For each choice of target cpu, the programs that exercised it.
-  std::array<std::atomic<std::int64_t>, onf::choiceNames.size()> choices;
+  std::array<std::atomic<std::int64_t>, choiceNames.size()> choices;
 };
 
 /// The first finding for each program, if there is one. The C compiler runs once for each target and machine shape.

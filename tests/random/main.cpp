@@ -178,7 +178,7 @@ void runAll(const Options &options, Tally &tally) {
 bool reportChoices(const Tally &tally) {
   for (std::size_t choice = 0; choice < tally.choices.size(); ++choice) {
     const std::int64_t programs = tally.choices[choice];
-    fmt::print("{:>7}  {}\n", programs == 0 ? "NEVER" : std::to_string(programs), onf::choiceNames[choice]);
+    fmt::print("{:>7}  {}\n", programs == 0 ? "NEVER" : std::to_string(programs), choiceNames[choice]);
   }
   return std::ranges::all_of(tally.choices, [](const auto &programs) { return programs > 0; });
 }

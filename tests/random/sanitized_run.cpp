@@ -147,7 +147,7 @@ std::vector<std::string> sourcesOf(const std::vector<graph::Kernel> &kernels, co
 std::vector<std::string> sourcesFrom(const std::string &moac, std::span<const Trial *const> trials,
                                      const driver::CompileOptions &options, const std::string &calls,
                                      const driver::TemporaryFolder &folder) {
-  const std::string machine = folder.write("machine.json", onf::machineJson(options.machine));
+  const std::string machine = folder.write("machine.json", machineJson(options.machine));
   std::vector<std::string> sources;
   std::string includes;
   for (const Trial *trial : trials) {

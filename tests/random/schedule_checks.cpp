@@ -98,7 +98,7 @@ Choices choicesExercised(const onf::Kernel &kernel, const Trial &trial) {
   return exercised;
 }
 
-std::string excessWorkspace(const onf::Kernel &kernel, const Trial &trial, const onf::Machine &machine) {
+std::string excessWorkspace(const onf::Kernel &kernel, const Trial &trial, const Machine &machine) {
   // A thread's blocks are some caches' worth, and some hundreds of rows along one axis that is taken whole.
   constexpr double blockBytes = 4 << 20;
   constexpr double blockBytesPerElement = 4096;

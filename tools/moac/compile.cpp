@@ -99,7 +99,7 @@ int runCompile(const CompileSettings &settings) {
   const codegen::GeneratedFiles generated = driver::compile(checked.kernels, options);
 
   std::vector<Path> inputs = checked.filesRead;
-  if (!onf::namedMachine(settings.target.machine)) {
+  if (!namedMachine(settings.target.machine)) {
     inputs.emplace_back(settings.target.machine);
   }
   std::vector<runtime::OutputFile> files{

@@ -135,13 +135,13 @@ Options TargetSettings::options(bool allowsReference) {
 }
 
 void TargetSettings::protectMachineFile() const {
-  if (!onf::namedMachine(machine)) {
+  if (!namedMachine(machine)) {
     runtime::protectInput(machine);
   }
 }
 
 driver::CompileOptions TargetSettings::compileOptions(const std::string &specPath) const {
-  driver::CompileOptions options{.machine = onf::findMachine(machine),
+  driver::CompileOptions options{.machine = findMachine(machine),
                                  .specName = std::filesystem::path(specPath).filename()};
   protectMachineFile();
   if (const driver::Target *target = driver::findTarget(name)) {

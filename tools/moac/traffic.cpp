@@ -66,7 +66,7 @@ analysis::IntegerData integerDataFor(const Signature &signature, const InputSett
 
 TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kernel) {
   const driver::CompileOptions options = settings.target.compileOptions(settings.spec.path);
-  const onf::Plan plan = onf::makePlan(dnf::psiReduce(kernel));
+  const Plan plan = makePlan(dnf::psiReduce(kernel));
   // The GPU targets have one schedule, and only C's has flat offsets.
   const driver::Target *target = options.target->isForGpu ? driver::findTarget("openacc") : options.target;
   const onf::Kernel loops = target->lower(plan, options);
@@ -84,8 +84,8 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
     return report;
   }
   const graph::Kernel general = settings.spec.checkAgain(kernel.signature.name, {});
-  const onf::Plan generalPlan = onf::makePlan(dnf::psiReduce(general));
-  const onf::Plan sized = onf::makePlan(dnf::psiReduce(settings.spec.checkAgain(kernel.signature.name, report.sizes)));
+  const Plan generalPlan = makePlan(dnf::psiReduce(general));
+  const Plan sized = makePlan(dnf::psiReduce(settings.spec.checkAgain(kernel.signature.name, report.sizes)));
   report.traffic = analysis::trafficOf(generalPlan, {.plan = sized,
                                                      .loops = loops,
                                                      .cacheBytes = report.cacheBytes,

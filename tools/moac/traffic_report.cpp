@@ -81,7 +81,7 @@ TrafficTotals trafficTotals(const TrafficReport &report) {
     totals.eagerCount += arrays.count;
     totals.eagerBytes = totals.eagerBytes + arrays.bytes;
   }
-  for (const onf::Temporary &temporary : report.temporaries) {
+  for (const Temporary &temporary : report.temporaries) {
     totals.stageBytes = totals.stageBytes + productOf(temporary.storage) * byteSize(temporary.type);
   }
   return totals;
@@ -168,7 +168,7 @@ std::string removalText(const TrafficReport &report, const TrafficTotals &totals
   }
   std::vector<std::string> stages;
   stages.reserve(report.temporaries.size());
-  for (const onf::Temporary &temporary : report.temporaries) {
+  for (const Temporary &temporary : report.temporaries) {
     stages.push_back(temporary.name);
   }
   const auto line = [&](const char *label, Expr bytes, const std::vector<std::string> &parts) {

@@ -22,7 +22,7 @@ struct TrafficReport {
   analysis::Traffic traffic = {};
   std::vector<analysis::EagerArrays> eager = {};
   /// The arrays that psi-reduction leaves.
-  std::vector<onf::Temporary> temporaries = {};
+  std::vector<Temporary> temporaries = {};
 
   /// Without them there are formulas and no numbers.
   [[nodiscard]] bool hasAllSizes() const { return sizes.size() == signature.sizes.size(); }

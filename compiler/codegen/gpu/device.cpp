@@ -54,7 +54,7 @@ std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost) {
   return nest;
 }
 
-onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const onf::Machine &machine) {
+onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const Machine &machine) {
   // Only a kernel with a team keeps its Shared buffers off the stack.
   kernel.teamSize = indexConstant(1);
   return onf::layOutWorkspace(kernel, machine);

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/workspace.h"
+#include "compiler/schedule/machine.h"
 
 #include <string>
 #include <string_view>
@@ -31,6 +31,6 @@ std::vector<Parameter> inputsThatMayOverlap(const onf::Kernel &kernel);
 std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost);
 
 /// It has Shared buffers only.
-onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const onf::Machine &machine);
+onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const Machine &machine);
 
 } // namespace moa::codegen

@@ -3,7 +3,7 @@
 #include "compiler/codegen/gpu/device.h"
 #include "compiler/codegen/gpu/fortran_memory.h"
 #include "compiler/codegen/gpu/fortran_statements.h"
-#include "compiler/onf/entry.h"
+#include "compiler/lower/entry.h"
 #include "compiler/onf/overflow.h"
 #include "compiler/symbolic/polynomial.h"
 
@@ -89,8 +89,7 @@ void openExport(const FortranExport &function, const std::vector<std::string> &a
 /// One kernel as three procedures: its workspace size, its entry, and the device work on plain explicit-shape arrays.
 class FortranKernel {
 public:
-  FortranKernel(const onf::Kernel &kernel, const onf::Machine &machine, const FortranNames &names,
-                FortranHelpers &helpers)
+  FortranKernel(const onf::Kernel &kernel, const Machine &machine, const FortranNames &names, FortranHelpers &helpers)
       : kernel_(kernel), machine_(machine), names_(names), helpers_(helpers),
         layout_(deviceWorkspaceOf(kernel, machine)) {}
 
@@ -244,7 +243,7 @@ private:
   }
 
   const onf::Kernel &kernel_;
-  const onf::Machine &machine_;
+  const Machine &machine_;
   const FortranNames &names_;
   FortranHelpers &helpers_;
   onf::WorkspaceLayout layout_;

@@ -2,9 +2,9 @@
 
 #include "compiler/codegen/signed_zeros.h"
 #include "compiler/dnf/dnf.h"
-#include "compiler/onf/gpu/lower.h"
+#include "compiler/lower/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
-#include "compiler/onf/storage.h"
+#include "compiler/onf/statements.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
 

@@ -1,7 +1,7 @@
 #include "compiler/codegen/gpu/fortran_statements.h"
 
 #include "compiler/codegen/gpu/device.h"
-#include "compiler/onf/gpu/shared_memory.h"
+#include "compiler/lower/gpu/shared_memory.h"
 #include "compiler/onf/statements.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/walk.h"

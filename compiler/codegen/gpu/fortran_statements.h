@@ -2,8 +2,8 @@
 
 #include "compiler/codegen/gpu/fortran_scope.h"
 #include "compiler/codegen/gpu/fortran_text.h"
-#include "compiler/onf/machine.h"
 #include "compiler/onf/onf.h"
+#include "compiler/schedule/machine.h"
 
 #include <string>
 
@@ -12,7 +12,7 @@ namespace moa::codegen {
 /// Prints the ONF statements of one procedure, whose result code goes to the variable `status`.
 class FortranStatements {
 public:
-  FortranStatements(const onf::Kernel &kernel, const onf::Machine &machine, FortranScope &scope, std::string status)
+  FortranStatements(const onf::Kernel &kernel, const Machine &machine, FortranScope &scope, std::string status)
       : kernel_(kernel), machine_(machine), scope_(scope), status_(std::move(status)) {}
 
   /// A Fail in it returns from the procedure.
@@ -28,7 +28,7 @@ private:
   std::string clause(std::string_view name, const std::vector<std::string> &arrays) const;
 
   const onf::Kernel &kernel_;
-  const onf::Machine &machine_;
+  const Machine &machine_;
   FortranScope &scope_;
   std::string status_;
   bool onDevice_ = false;

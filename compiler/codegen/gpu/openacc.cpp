@@ -4,7 +4,7 @@
 #include "compiler/codegen/c_kernel.h"
 #include "compiler/codegen/c_statement.h"
 #include "compiler/codegen/gpu/device.h"
-#include "compiler/onf/gpu/shared_memory.h"
+#include "compiler/lower/gpu/shared_memory.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
 
@@ -69,8 +69,7 @@ static void moa_map_spans(const moa_span *spans, int count, bool enters) {
 
 class OpenAccPrinter final : public StatementPrinter {
 public:
-  OpenAccPrinter(const onf::Kernel &kernel, const onf::Machine &machine, CLibrary &library, CScope &scope,
-                 CodeWriter &out)
+  OpenAccPrinter(const onf::Kernel &kernel, const Machine &machine, CLibrary &library, CScope &scope, CodeWriter &out)
       : StatementPrinter(library, scope, out), kernel_(kernel), machine_(machine) {}
 
   /// The checks and the body, inside the data construct that they need. `status` is a variable that holds 0.
@@ -191,7 +190,7 @@ private:
   }
 
   const onf::Kernel &kernel_;
-  const onf::Machine &machine_;
+  const Machine &machine_;
 };
 
 } // namespace

@@ -1,6 +1,6 @@
 #include "compiler/driver/bench/probes.h"
 
-#include "compiler/onf/machine.h"
+#include "compiler/schedule/machine.h"
 
 #include <fmt/core.h>
 
@@ -105,7 +105,7 @@ double probe_multiply_add(int64_t steps, int threads) {
 } // namespace
 
 Probes buildProbes(const Toolchain &toolchain, Type type) {
-  const onf::Machine host = onf::hostMachine();
+  const Machine host = hostMachine();
   std::string source =
       fmt::format("#define VECTOR_BYTES {}\n#define CHAINS {}\n#define REAL {}\n{}", host.vectorBytes,
                   std::clamp(host.vectorRegisters - 4, 8, 24), type == Type::F64 ? "double" : "float", probeSource);

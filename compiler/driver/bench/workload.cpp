@@ -2,7 +2,7 @@
 
 #include "compiler/analysis/traffic.h"
 #include "compiler/dnf/reduce.h"
-#include "compiler/onf/plan.h"
+#include "compiler/plan/plan.h"
 #include "compiler/symbolic/walk.h"
 #include "runtime/structure.h"
 
@@ -29,9 +29,9 @@ public:
     };
   }
 
-  void add(const onf::Definition &definition) {
+  void add(const Definition &definition) {
     double elements = 1;
-    for (const onf::Range &range : definition.ranges) {
+    for (const Range &range : definition.ranges) {
       elements *= enter(range.index, range.begin, range.end);
     }
     flops_[definition.body.type()] += definition.scan ? elements : 0;
@@ -68,7 +68,7 @@ private:
   std::map<Type, double> flops_;
 };
 
-std::vector<std::int64_t> minimumBytes(const onf::Plan &plan, const Arguments &arguments) {
+std::vector<std::int64_t> minimumBytes(const Plan &plan, const Arguments &arguments) {
   const std::vector<Parameter> &parameters = plan.signature.parameters;
   analysis::IntegerData data;
   for (std::size_t position = 0; position < arguments.inputs.size(); ++position) {
@@ -92,10 +92,10 @@ std::vector<std::int64_t> minimumBytes(const onf::Plan &plan, const Arguments &a
 } // namespace
 
 Workload workloadOf(const graph::Kernel &kernel, const Arguments &arguments) {
-  const onf::Plan plan = onf::makePlan(dnf::psiReduce(kernel));
+  const Plan plan = makePlan(dnf::psiReduce(kernel));
   FlopCounter counter(kernel.signature, arguments);
   for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
-    for (const onf::Definition &definition : *definitions) {
+    for (const Definition &definition : *definitions) {
       counter.add(definition);
     }
   }

@@ -1,0 +1,82 @@
+#include "compiler/lower/gpu/coalescing.h"
+
+#include "compiler/lower/gpu/lower.h"
+#include "compiler/onf/intrinsics.h"
+#include "compiler/onf/statements.h"
+#include "compiler/plan/storage.h"
+#include "compiler/symbolic/walk.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace moa::onf::gpu {
+namespace {
+
+Expr withGammaApplied(Expr value, const Plan &layout) {
+  return rewrite(value, [&](Expr node) {
+    if (node.op() != Op::Load || !intrinsics::isGamma(node[0])) {
+      return node;
+    }
+    const std::vector<Expr> indices(node[0].operands().begin(), node[0].operands().end());
+    return load(node.name(), node.type(), {offsetOf(layout, node.name(), indices)});
+  });
+}
+
+/// The loads and stores of a lane loop, each as a load.
+std::vector<Expr> elementsTouchedBy(const Loop &lanes) {
+  std::vector<Expr> elements;
+  forEachStatement(lanes.body, [&](const Statement &statement) {
+    for (const Expr operand : operandsOf(statement)) {
+      std::ranges::copy(collect(operand, Op::Load), std::back_inserter(elements));
+    }
+    if (const auto *store = std::get_if<Store>(&statement)) {
+      elements.push_back(load(store->array, store->value.type(), {store->offset}));
+    }
+  });
+  return elements;
+}
+
+std::string verdictOn(Expr offset, const Loop &lanes, const Facts &facts) {
+  bool followsLocal = false;
+  forEachStatement(lanes.body, [&](const Statement &statement) {
+    const auto *let = std::get_if<Let>(&statement);
+    followsLocal = followsLocal || (let != nullptr && offset.uses(let->variable));
+  });
+  const std::optional<Expr> difference = followsLocal ? std::nullopt : gammaDifference(offset, lanes.index, facts);
+  if (!difference) {
+    return "no fixed gamma difference";
+  }
+  const bool isAdjacent = isConstant(*difference, 1) || isConstant(*difference, -1);
+  const std::string_view otherwise = isConstant(*difference, 0) ? "one element for all lanes" : "not coalesced";
+  return fmt::format("gamma difference {}, {}", toString(*difference), isAdjacent ? "coalesced" : otherwise);
+}
+
+} // namespace
+
+std::optional<Expr> gammaDifference(Expr offset, Expr lane, const Facts &facts) {
+  const Expr difference = facts.simplify(substitute(offset, {{lane, lane + 1}}) - offset);
+  return difference.uses(lane) ? std::nullopt : std::optional(difference);
+}
+
+std::vector<std::string> coalescingProof(const Block &block, const Plan &layout) {
+  const Facts facts = factsOf(layout.signature);
+  std::vector<std::string> lines;
+  forEachStatement(block, [&](const Statement &statement) {
+    const auto *lanes = std::get_if<Loop>(&statement);
+    if (lanes == nullptr || lanes->kind != LoopKind::Lanes) {
+      return;
+    }
+    for (const Expr touched : elementsTouchedBy(*lanes)) {
+      const Expr element = withGammaApplied(touched, layout);
+      std::string line = fmt::format("Lanes on {}: {} has {}.", lanes->index.name(), toString(element),
+                                     verdictOn(element[0], *lanes, facts));
+      if (std::ranges::find(lines, line) == lines.end()) {
+        lines.push_back(std::move(line));
+      }
+    }
+  });
+  return lines;
+}
+
+} // namespace moa::onf::gpu

@@ -1,0 +1,323 @@
+#include "compiler/lower/serial.h"
+
+#include "compiler/plan/partition.h"
+#include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/traits.h"
+
+#include <algorithm>
+
+namespace moa::onf {
+namespace {
+
+constexpr int costlyWeight = 4;
+/// Cuts of nested loops multiply the code. Past this many copies, only innermost loops are cut.
+constexpr std::size_t maxCopiesByCuts = 64;
+
+int ownWeight(Expr node) {
+  switch (node.op()) {
+  case Op::Constant:
+  case Op::Variable:
+  case Op::Load:
+    return 0;
+  case Op::Reduce:
+  case Op::Divide:
+  case Op::Power:
+  case Op::Exp:
+  case Op::Log:
+  case Op::Sqrt:
+  case Op::Tanh:
+  case Op::Erf:
+  case Op::Sin:
+  case Op::Cos:
+    return costlyWeight;
+  default:
+    // Index arithmetic and conditions on it stay in view of the facts and of `partition`.
+    return node.type() == Type::Index || node.type() == Type::Bool ? 0 : 1;
+  }
+}
+
+bool usesOneOf(Expr value, const std::vector<Expr> &variables) {
+  return std::ranges::any_of(variables, [&](Expr variable) { return value.uses(variable); });
+}
+
+bool readsElements(Expr value) {
+  return std::ranges::any_of(collect(value, Op::Load), [](Expr node) { return !node.operands().empty(); });
+}
+
+/// The outermost reductions of `body` that have one more of the same terms for each step through `range`, as the
+/// elements of a scan do.
+std::vector<Expr> growingReductions(Expr body, const Range &range, const Facts &facts) {
+  std::vector<Expr> found;
+  visit(body, [&](Expr node) {
+    if (node.op() == Op::Reduce && !node[2].uses(range.index)) {
+      const Expr lead = node[1] - range.index;
+      if (!lead.uses(range.index) && facts.proves(less(indexConstant(0), range.begin + lead))) {
+        found.push_back(node);
+      }
+    }
+    return node.uses(range.index) && node.op() != Op::Reduce && !isExtentGuard(node);
+  });
+  return found;
+}
+
+/// That none of the ranges is empty. Unset if one of them depends on `varying`.
+Expr noneIsEmpty(const std::vector<Range> &ranges, const std::vector<Expr> &varying) {
+  Expr condition = boolConstant(true);
+  for (const Range &range : ranges) {
+    condition = both(condition, less(range.begin, range.end));
+  }
+  return usesOneOf(condition, varying) ? Expr() : condition;
+}
+
+Expr declareMutable(std::string_view name, Expr value, Block &block) {
+  const Expr variable = freshVariable(name, value.type());
+  block.emplace_back(Let{variable, value, true});
+  return variable;
+}
+
+std::string_view accumulatorName(Op reducer) {
+  switch (reducer) {
+  case Op::Add:
+    return "sum";
+  case Op::Multiply:
+    return "product";
+  case Op::Min:
+    return "least";
+  case Op::Max:
+    return "most";
+  default:
+    return reducer == Op::And ? "all" : "any";
+  }
+}
+
+SerialLoops::Place assumingIn(Block &block, Expr condition, SerialLoops::Place place) {
+  place.block = &block;
+  place.facts = place.facts.assuming(condition);
+  return place;
+}
+
+} // namespace
+
+Expr SerialLoops::value(Expr root, const Place &place) { return evaluate({root}, place).front(); }
+
+void SerialLoops::nest(Nest nest, const MakeStore &makeStore, const Place &place) {
+  const auto store = [&](const Substitution &point, Expr element, const Place &inside) {
+    std::vector<Expr> indices;
+    indices.reserve(nest.indices.size());
+    for (const Expr index : nest.indices) {
+      indices.push_back(value(substitute(index, point), inside));
+    }
+    inside.block->push_back(makeStore(indices, element));
+  };
+  if (nest.ranges.empty()) {
+    store({}, value(nest.body, place), place);
+    return;
+  }
+  Range range = nest.ranges.front();
+  nest.ranges.erase(nest.ranges.begin());
+  range.begin = value(place.facts.simplify(range.begin), place);
+  range.end = value(place.facts.simplify(range.end), place);
+  if (nest.scan && nest.ranges.empty()) {
+    accumulate(*nest.scan, range, nest.body, place,
+               [&](Expr at, Expr total, const Place &inside) { store({{range.index, at}}, total, inside); });
+    return;
+  }
+  loops(range, nest.ranges, nest.body, place, [&](Expr at, Expr body, const Place &inside) {
+    const Substitution point{{range.index, at}};
+    Nest rest{.body = body, .scan = nest.scan};
+    for (const Range &inner : nest.ranges) {
+      rest.ranges.push_back({inner.index, substitute(inner.begin, point), substitute(inner.end, point)});
+    }
+    for (const Expr index : nest.indices) {
+      rest.indices.push_back(substitute(index, point));
+    }
+    this->nest(std::move(rest), makeStore, inside);
+  });
+}
+
+void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Expr body, const Place &place,
+                        const EmitBody &emit) {
+  if (place.facts.proves(lessEqual(range.end, range.begin))) {
+    return;
+  }
+  const bool boundsInner =
+      std::ranges::any_of(inner, [&](const Range &other) { return boundsUse(other, range.index); });
+  if (const auto axes = boundsInner ? std::nullopt : unravel(range, body, place.facts, storageOf_)) {
+    std::vector<Range> rest = inner;
+    rest.insert(rest.begin(), axes->columns);
+    loops(axes->rows, rest, axes->body, place, [&](Expr row, Expr rowBody, const Place &inRow) {
+      loops(axes->columns, inner, rowBody, inRow, [&](Expr column, Expr element, const Place &inside) {
+        emit(substitute(axes->position, {{axes->rows.index, row}, {axes->columns.index, column}}), element, inside);
+      });
+    });
+    return;
+  }
+  std::vector<Range> all = inner;
+  all.insert(all.begin(), range);
+  const std::vector<Expr> varying = indicesOf(all);
+  const Expr reached = noneIsEmpty(all, varying);
+  if (reached) {
+    body = hoist(body, varying, reached, place);
+  }
+  if (!inner.empty() || growingReductions(body, range, place.facts).empty()) {
+    cutLoops(range, inner, body, reached, place, emit);
+    return;
+  }
+  Loop loop{.index = range.index, .begin = value(range.begin, place), .end = value(range.end, place)};
+  Place inside = place;
+  inside.block = &loop.body;
+  inside.facts = place.facts.within(range.index, loop.begin, loop.end);
+  emit(range.index, inside.facts.simplify(withRunningTotals(body, range, place, inside)), inside);
+  place.block->emplace_back(std::move(loop));
+}
+
+Expr SerialLoops::withRunningTotals(Expr formula, const Range &range, const Place &before, const Place &inside) {
+  Substitution totals;
+  for (const Expr reduction : growingReductions(formula, range, before.facts)) {
+    const Op reducer = reduction.reducer();
+    const Expr newest = reduction[1] - 1;
+    const Expr earlier = reduce(reducer, reduction[0], substitute(newest, {{range.index, range.begin}}), reduction[2]);
+    const Expr start = select(less(range.begin, range.end), earlier, identityOf(reducer, reduction.type()));
+    const Expr total =
+        declareMutable(accumulatorName(reducer), value(before.facts.simplify(start), before), *before.block);
+    const Expr term = withRunningTotals(substitute(reduction[2], {{reduction[0], newest}}), range, before, inside);
+    const Expr next = binary(reducer, total, value(inside.facts.simplify(term), inside));
+    inside.block->emplace_back(Assign{total, next});
+    totals.emplace(reduction, total);
+  }
+  return substitute(formula, totals);
+}
+
+void SerialLoops::cutLoops(const Range &range, const std::vector<Range> &inner, Expr body, Expr reached,
+                           const Place &place, const EmitBody &emit) {
+  std::vector<Piece> pieces = partition(range, body, place.facts, indicesOf(inner));
+  const bool isInnermost = inner.empty() && collect(body, Op::Reduce).empty();
+  // The plan makes a load safe only inside its ranges, so a cut at data needs to know that they are not empty.
+  const bool cutsAtData =
+      std::any_of(pieces.begin() + 1, pieces.end(), [](const Piece &piece) { return readsElements(piece.begin); });
+  if (pieces.size() > 1 && !isInnermost &&
+      (place.copies * pieces.size() > maxCopiesByCuts || (cutsAtData && !reached))) {
+    pieces = {{range.begin, range.end, place.facts.within(range.index, range.begin, range.end).simplify(body)}};
+  }
+  Block guarded;
+  const bool needsGuard = pieces.size() > 1 && cutsAtData && !place.facts.proves(reached);
+  Place outside = needsGuard ? assumingIn(guarded, reached, place) : place;
+  outside.copies *= pieces.size();
+
+  for (const Piece &piece : pieces) {
+    const Expr begin = value(piece.begin, outside);
+    const Expr end = value(piece.end, outside);
+    if (end == begin + 1) {
+      emit(begin, outside.facts.simplify(substitute(piece.body, {{range.index, begin}})), outside);
+      continue;
+    }
+    Loop loop{.index = range.index, .begin = begin, .end = end};
+    Place inside = outside;
+    inside.block = &loop.body;
+    inside.facts = outside.facts.within(range.index, begin, end);
+    emit(range.index, piece.body, inside);
+    outside.block->emplace_back(std::move(loop));
+  }
+  if (needsGuard) {
+    const Expr holds = value(reached, place);
+    place.block->emplace_back(If{holds, std::move(guarded)});
+  }
+}
+
+Expr SerialLoops::accumulate(Op reducer, const Range &range, Expr term, const Place &place, const EmitBody &afterEach) {
+  const Expr total = declareMutable(accumulatorName(reducer), identityOf(reducer, term.type()), *place.block);
+  loops(range, {}, term, place, [&](Expr at, Expr body, const Place &inside) {
+    const Expr next = binary(reducer, total, value(body, inside));
+    inside.block->emplace_back(Assign{total, next});
+    if (afterEach) {
+      afterEach(at, total, inside);
+    }
+  });
+  return total;
+}
+
+Expr SerialLoops::branch(Expr condition, Expr ifTrue, Expr ifFalse, const Place &place) {
+  const Expr chosen = declareMutable("chosen", integerConstant(ifTrue.type(), 0), *place.block);
+  const auto side = [&](Expr holds, Expr formula) {
+    Block block;
+    Place inside = assumingIn(block, holds, place);
+    ++inside.branches;
+    const Expr result = value(inside.facts.simplify(formula), inside);
+    block.emplace_back(Assign{chosen, result});
+    return block;
+  };
+  place.block->emplace_back(If{condition, side(condition, ifTrue), side(negation(condition), ifFalse)});
+  return chosen;
+}
+
+Expr SerialLoops::hoist(Expr body, std::vector<Expr> varying, Expr reached, const Place &place) {
+  std::vector<Expr> invariants;
+  visit(body, [&](Expr node) {
+    if (usesOneOf(node, varying)) {
+      return node.op() != Op::Reduce && !isExtentGuard(node);
+    }
+    if (isCostly(node)) {
+      invariants.push_back(node);
+    }
+    return false;
+  });
+  if (!invariants.empty()) {
+    std::ranges::sort(invariants, ExprOrder{});
+    body = substitute(body, computeIf(reached, invariants, place));
+  }
+
+  // What only the term of an inner reduction uses is reached on the further condition that its range is not empty.
+  Substitution reductions;
+  visit(body, [&](Expr node) {
+    if (node.op() != Op::Reduce) {
+      return !isExtentGuard(node);
+    }
+    if (!usesOneOf(node[1], varying)) {
+      varying.push_back(node[0]);
+      const Expr term = hoist(node[2], varying, both(reached, less(indexConstant(0), node[1])), place);
+      varying.pop_back();
+      if (term != node[2]) {
+        reductions.emplace(node, reduce(node.reducer(), node[0], node[1], term));
+      }
+    }
+    return false;
+  });
+  return reductions.empty() ? body : substitute(body, reductions);
+}
+
+Substitution SerialLoops::computeIf(Expr condition, const std::vector<Expr> &values, const Place &place) {
+  Substitution names;
+  if (std::ranges::none_of(values, readsElements) || place.facts.proves(condition)) {
+    const std::vector<Expr> results = evaluate(values, place);
+    for (std::size_t position = 0; position < values.size(); ++position) {
+      names.emplace(values[position], bindToLet(results[position], *place.block));
+    }
+    return names;
+  }
+  const Expr holds = value(place.facts.simplify(condition), place);
+  Block block;
+  const Place inside = assumingIn(block, condition, place);
+  const std::vector<Expr> results = evaluate(values, inside);
+  for (std::size_t position = 0; position < values.size(); ++position) {
+    const Expr variable = declareMutable("t", integerConstant(values[position].type(), 0), *place.block);
+    names.emplace(values[position], variable);
+    block.emplace_back(Assign{variable, results[position]});
+  }
+  place.block->emplace_back(If{holds, std::move(block)});
+  return names;
+}
+
+int SerialLoops::weightOf(Expr root) {
+  for (const Expr node : nodesBottomUp(root, [&](Expr next) { return !weights_.contains(next); })) {
+    int weight = ownWeight(node);
+    for (const Expr operand : node.operands()) {
+      weight += weights_.at(operand);
+    }
+    weights_.emplace(node, std::min(weight, costlyWeight));
+  }
+  return weights_.at(root);
+}
+
+bool SerialLoops::isCostly(Expr root) { return weightOf(root) >= costlyWeight; }
+
+} // namespace moa::onf

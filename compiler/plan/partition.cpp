@@ -1,0 +1,168 @@
+#include "compiler/plan/partition.h"
+
+#include "compiler/plan/cuts.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
+
+#include <algorithm>
+#include <optional>
+
+namespace moa {
+namespace {
+
+constexpr std::size_t maxPieces = 16;
+/// A piece of at most this length is the edge of a longer one, and may keep its clamps.
+constexpr std::int64_t longestEdge = 8;
+
+struct OpenPiece {
+  Piece piece;
+  /// With the index in this piece.
+  Facts facts;
+  /// Cuts already made around it.
+  std::vector<Expr> cuts = {};
+  bool isFinal = false;
+};
+
+class Partitioner {
+public:
+  Partitioner(const Range &range, const Facts &facts, const std::vector<Expr> &varying)
+      : range_(range), outer_(facts), varying_(varying) {}
+
+  std::vector<Piece> run(Expr body) {
+    const Facts inside = outer_.within(range_.index, range_.begin, range_.end);
+    std::vector<OpenPiece> open{
+        {.piece = {.begin = range_.begin, .end = range_.end, .body = inside.simplify(body)}, .facts = inside}};
+    // Each round cuts every piece once, so that the limit does not spend all the cuts at one end.
+    while (!std::ranges::all_of(open, &OpenPiece::isFinal)) {
+      std::vector<OpenPiece> next;
+      for (std::size_t position = 0; position < open.size(); ++position) {
+        const bool hasRoom = next.size() + open.size() - position < maxPieces;
+        split(open[position], hasRoom, next);
+      }
+      open = std::move(next);
+    }
+    std::vector<Piece> pieces(open.size());
+    std::ranges::transform(open, pieces.begin(), &OpenPiece::piece);
+    return pieces;
+  }
+
+private:
+  void split(OpenPiece whole, bool hasRoom, std::vector<OpenPiece> &pieces) const {
+    const Expr at = hasRoom && !whole.isFinal ? chooseCut(whole) : Expr();
+    if (!at) {
+      whole.isFinal = true;
+      pieces.push_back(whole);
+      return;
+    }
+    whole.cuts.push_back(at);
+    const auto [begin, end, body] = whole.piece;
+    // Data in the cut may be safe to read only where the piece has elements.
+    const Expr bound = readsMemory(at) ? select(less(indexConstant(0), end - begin), at, begin) : at;
+    const Facts before = whole.facts.assuming(less(range_.index, at));
+    const Facts after = whole.facts.assuming(lessEqual(at, range_.index));
+    pieces.push_back(
+        {.piece = {.begin = begin, .end = outer_.simplify(minimum(end, bound)), .body = before.simplify(body)},
+         .facts = before,
+         .cuts = whole.cuts});
+    pieces.push_back(
+        {.piece = {.begin = outer_.simplify(maximum(begin, bound)), .end = end, .body = after.simplify(body)},
+         .facts = after,
+         .cuts = whole.cuts});
+  }
+
+  [[nodiscard]] bool isShortAfter(Expr begin, const Facts &facts) const {
+    return facts.proves(less(range_.index, begin + longestEdge));
+  }
+  [[nodiscard]] bool isShortBefore(Expr end, const Facts &facts) const {
+    return facts.proves(lessEqual(end - longestEdge, range_.index));
+  }
+
+  [[nodiscard]] bool isEdge(const OpenPiece &open) const {
+    return !open.cuts.empty() && (isShortAfter(range_.begin, open.facts) || isShortBefore(range_.end, open.facts));
+  }
+
+  [[nodiscard]] bool leavesEdgeBefore(Expr at, const OpenPiece &open) const {
+    return open.facts.proves(lessEqual(at, range_.begin + longestEdge));
+  }
+  [[nodiscard]] bool leavesEdgeAfter(Expr at, const OpenPiece &open) const {
+    return open.facts.proves(lessEqual(range_.end - longestEdge, at));
+  }
+
+  /// May rewrite the piece's body so that it can be cut.
+  Expr chooseCut(OpenPiece &open) const {
+    const bool isShort = isEdge(open);
+    if (!isShort) {
+      reduceRotations(open);
+    }
+    std::vector<Cut> cuts = cutsOf(open.piece.body, range_.index, open.facts, varying_);
+    std::erase_if(cuts, [&](const Cut &cut) {
+      return std::ranges::count(open.cuts, cut.at) > 0 ||
+             !(isShort ? isWorthCuttingEdge(cut, open) : isWorthCutting(cut, open));
+    });
+    if (cuts.empty()) {
+      return {};
+    }
+    // Of the cuts that shave off the same edge, the deepest does for all.
+    Expr best = cuts.front().at;
+    for (const Cut &cut : cuts) {
+      const Expr step = cut.at - best;
+      if (!isShort && isConstant(step) &&
+          (step.integer() > 0 ? leavesEdgeBefore(cut.at, open) : leavesEdgeAfter(cut.at, open))) {
+        best = cut.at;
+      }
+    }
+    return best;
+  }
+
+  static bool isWorthCuttingEdge(const Cut &cut, const OpenPiece &open) {
+    const bool isSingle = isConstant(open.piece.end - open.piece.begin, 1);
+    return !isSingle && (isConstant(cut.at - open.piece.begin) || isConstant(cut.at - open.piece.end)) &&
+           (isComparison(cut.cause.op()) || isConstant(open.piece.end - open.piece.begin));
+  }
+
+  [[nodiscard]] static bool isWorthCutting(const Cut &cut, const OpenPiece &open) {
+    return cut.cause.op() != Op::Modulo || wrapsOnce(cut.cause, open.facts) || wrapsOnlyAtEdges(cut.cause, open.facts);
+  }
+
+  static bool wrapsOnce(Expr remainder, const Facts &facts) {
+    return facts.proves(both(lessEqual(remainder[1] * -1, remainder[0]), less(remainder[0], remainder[1] * 2)));
+  }
+
+  static bool wrapsOnlyAtEdges(Expr remainder, const Facts &facts) {
+    return facts.proves(
+        both(lessEqual(indexConstant(-longestEdge), remainder[0]), less(remainder[0], remainder[1] + longestEdge)));
+  }
+
+  /// `(i + k) mod n` becomes `(i + k mod n) mod n`, which wraps once whatever k is. The neighbours of a stencil are
+  /// left as they are: their cuts would no longer be in any known order.
+  void reduceRotations(OpenPiece &open) const {
+    std::vector<Expr> remainders = choicesAlong(open.piece.body, range_.index, varying_);
+    std::erase_if(remainders, [&](Expr choice) { return choice.op() != Op::Modulo || choice[1].uses(range_.index); });
+    Substitution reduced;
+    for (const Expr remainder : remainders) {
+      if (!linearIn(remainder[0], range_.index) || wrapsOnce(remainder, open.facts) ||
+          (remainders.size() > 1 && wrapsOnlyAtEdges(remainder, open.facts))) {
+        continue;
+      }
+      const Expr start = substitute(remainder[0], {{range_.index, range_.begin}});
+      const Expr shifted = modulo(remainder[0] - start + modulo(start, remainder[1]), remainder[1]);
+      if (shifted.op() == Op::Modulo && wrapsOnce(shifted, open.facts)) {
+        reduced[remainder] = shifted;
+      }
+    }
+    open.piece.body = open.facts.simplify(substitute(open.piece.body, reduced));
+  }
+
+  const Range &range_;
+  const Facts &outer_;
+  const std::vector<Expr> &varying_;
+};
+
+} // namespace
+
+std::vector<Piece> partition(const Range &range, Expr body, const Facts &facts, const std::vector<Expr> &varying) {
+  return Partitioner(range, facts, varying).run(body);
+}
+
+} // namespace moa

@@ -1,0 +1,37 @@
+#include "compiler/plan/range.h"
+
+#include <algorithm>
+
+namespace moa {
+
+Expr lengthOf(const Range &range, const Facts &facts) {
+  const Expr length = range.end - range.begin;
+  return facts.proves(lessEqual(range.begin, range.end)) ? length : maximum(length, indexConstant(0));
+}
+
+std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
+  std::vector<Expr> indices;
+  indices.reserve(ranges.size());
+  for (const Range &range : ranges) {
+    indices.push_back(range.index);
+  }
+  return indices;
+}
+
+const Range *findRange(const std::vector<Range> &ranges, Expr index) {
+  const auto found = std::ranges::find(ranges, index, &Range::index);
+  return found == ranges.end() ? nullptr : &*found;
+}
+
+bool isRectangular(const Range &range, const std::vector<Range> &scope) {
+  return std::ranges::none_of(scope, [&](const Range &other) { return boundsUse(range, other.index); });
+}
+
+Facts factsWithin(Facts facts, std::span<const Range> ranges) {
+  for (const Range &range : ranges) {
+    facts = facts.within(range.index, range.begin, range.end);
+  }
+  return facts;
+}
+
+} // namespace moa

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/facts.h"
+
+#include <span>
+#include <vector>
+
+namespace moa {
+
+/// `begin <= index < end`. The bounds may use data and the indices of earlier axes.
+struct Range {
+  Expr index;
+  Expr begin;
+  Expr end;
+};
+
+inline bool boundsUse(const Range &range, Expr variable) {
+  return range.begin.uses(variable) || range.end.uses(variable);
+}
+
+/// Never negative, although the range of a partial update may end before it begins.
+Expr lengthOf(const Range &range, const Facts &facts);
+std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
+const Range *findRange(const std::vector<Range> &ranges, Expr index);
+/// Whether the bounds use none of the indices of `scope`.
+bool isRectangular(const Range &range, const std::vector<Range> &scope);
+Facts factsWithin(Facts facts, std::span<const Range> ranges);
+
+} // namespace moa

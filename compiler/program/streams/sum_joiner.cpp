@@ -1,0 +1,144 @@
+#include "compiler/program/streams/sum_joiner.h"
+
+#include "compiler/program/streams/term_range.h"
+
+#include <algorithm>
+
+namespace moa {
+namespace {
+
+bool canLead(const Stage &stage, const Stage &sum) {
+  return stage.reducer == Op::Max && std::ranges::all_of(stage.ranges, [&](const Range &range) {
+           return findRange(sum.ranges, range.index) != nullptr;
+         });
+}
+
+Expr changeBy(const Exponential &exponential, Expr step) {
+  return substitute(exponential.change, {{exponential.step, step}});
+}
+
+class SumJoiner {
+public:
+  SumJoiner(const Stage &sum, Step &stream, Program &program)
+      : program_(program), stream_(stream), sum_(sum), type_(sum.body.type()), zero_(realConstant(type_, 0)),
+        none_(identityOf(Op::Max, type_)) {}
+
+  Stage join(const FactoredTerm &term, Expr weight) {
+    Stage partial = addTemporary(program_, sum_.array + "_run", sum_.ranges, term.inner).value();
+    Expr value = select(term.gate, elementOf(partial), zero_);
+    if (term.exponential) {
+      const auto [repair, scaled, rest] = weigh(*term.exponential);
+      partial.body = substitute(term.inner, {{weight, scaled}});
+      partial.repair = repair;
+      value = select(isMet(term.exponential->within), value * rest, zero_);
+      for (const OuterFactor &factor : term.outer) {
+        value = applied(factor, value);
+      }
+    } else {
+      program_.choose(Choice::RepairByRatio);
+      const OuterFactor &factor = term.outer.front();
+      const Stage leader = maximumOf(select(factor.within.mask, magnitudeOf(weight), none_));
+      const Expr scale = scaleBy(elementOf(leader));
+      partial.body = withFactorReplaced(term.inner, weight, binary(Op::Divide, weight, scale));
+      partial.repair = {leader.array};
+      // No sum is -0, whatever the sign of the total.
+      value = applied({Op::Multiply, binary(factor.op, scale, factor.value), factor.within}, value) + zero_;
+    }
+    stream_.stages.push_back(partial);
+    // Without a term the sum is 0, whatever the outer factors are.
+    const Range &along = *stream_.along;
+    const Expr hasTerm = factsWithin(program_.facts, sum_.ranges).simplify(less(along.begin, along.end));
+    return {sum_.array, sum_.indices, sum_.ranges, select(hasTerm, value, zero_)};
+  }
+
+private:
+  struct Weighing {
+    Repair repair;
+    Expr weight;
+    Expr rest;
+  };
+
+  /// Whether any term has what stands `within` these conditions.
+  Expr isMet(const Enclosure &within) {
+    const auto [mask, gate] = within;
+    return both(gate, isConstant(mask, 1) ? mask : less(none_, elementOf(maximumOf(select(mask, zero_, none_)))));
+  }
+
+  /// A factor outside a mask meets the zeros too, and 0 / 0 is NaN.
+  Expr applied(const OuterFactor &factor, Expr value) {
+    return select(isMet(factor.within), binary(factor.op, value, factor.value), value);
+  }
+
+  Weighing weigh(const Exponential &exponential) {
+    const Expr one = realConstant(type_, 1);
+    const Expr difference = freshVariable("difference", type_);
+    if (const Stage *leader = ownMaximumOf(exponential, sum_, stream_)) {
+      program_.choose(Choice::RepairByOwnMaximum);
+      const Expr most = elementOf(*leader);
+      // The rest is exp(0), or NaN where the maximum is not finite.
+      return {{leader->array, changeBy(exponential, difference), difference},
+              unary(Op::Exp, changeBy(exponential, exponential.varying - shiftBy(most))),
+              changeBy(exponential, most - elementOf(*leader)) + one};
+    }
+    // Otherwise the leader is the value at which the argument is largest, so that no weight exceeds 1.
+    program_.choose(Choice::RepairByNewMaximum);
+    const Expr falls = less(changeBy(exponential, one), zero_);
+    const auto upward = [&](Expr value) { return select(falls, unary(Op::Negate, value), value); };
+    const Expr rising = upward(exponential.varying);
+    const Stage leader = maximumOf(select(exponential.within.mask, rising, none_));
+    const Expr most = elementOf(leader);
+    return {{leader.array, changeBy(exponential, upward(difference)), difference},
+            unary(Op::Exp, changeBy(exponential, upward(rising - shiftBy(most)))),
+            unary(Op::Exp, substitute(exponential.argument, {{exponential.varying, upward(most)}}))};
+  }
+
+  Stage maximumOf(Expr body) {
+    for (const Stage &stage : stream_.stages) {
+      if (canLead(stage, sum_) && stage.body == body) {
+        return stage;
+      }
+    }
+    std::vector<Range> ranges = sum_.ranges;
+    ranges.push_back(*stream_.along);
+    const std::vector<Range> needed = rangesNeededBy(body, ranges, program_);
+    const std::vector<Range> common = commonRanges(stream_);
+    ranges.pop_back();
+    std::erase_if(ranges, [&](const Range &range) {
+      return findRange(needed, range.index) == nullptr && findRange(common, range.index) == nullptr;
+    });
+    Stage stage = addTemporary(program_, sum_.array + "_max", ranges, body).value();
+    stage.reducer = Op::Max;
+    stream_.stages.push_back(stage);
+    return stage;
+  }
+
+  Program &program_;
+  Step &stream_;
+  const Stage &sum_;
+  Type type_;
+  Expr zero_;
+  Expr none_;
+};
+
+} // namespace
+
+const Stage *ownMaximumOf(const Exponential &exponential, const Stage &sum, const Step &stream) {
+  const Expr masked = select(exponential.within.mask, exponential.varying, identityOf(Op::Max, sum.body.type()));
+  for (const Stage &leader : stream.stages) {
+    const auto leaderLacks = [&](const Range &range) {
+      return exponential.change.uses(range.index) && findRange(leader.ranges, range.index) == nullptr;
+    };
+    if (canLead(leader, sum) && (leader.body == exponential.varying || leader.body == masked) &&
+        std::ranges::none_of(sum.ranges, leaderLacks) &&
+        changeBy(exponential, exponential.varying - elementOf(leader)) == exponential.argument) {
+      return &leader;
+    }
+  }
+  return nullptr;
+}
+
+Stage joinSum(const Stage &sum, const FactoredTerm &term, Expr weight, Step &stream, Program &program) {
+  return SumJoiner(sum, stream, program).join(term, weight);
+}
+
+} // namespace moa
