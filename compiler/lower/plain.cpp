@@ -8,7 +8,7 @@
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
-#include <unordered_set>
+#include <unordered_map>
 
 namespace moa::onf {
 namespace {
@@ -73,21 +73,6 @@ private:
   Substitution scalars_;
 };
 
-std::vector<Buffer> buffersFor(const Plan &plan, const Kernel &kernel) {
-  std::unordered_set<std::string> used;
-  for (const Block *block : {&kernel.checks, &kernel.body}) {
-    const std::vector<std::string> arrays = arraysUsedBy(*block);
-    used.insert(arrays.begin(), arrays.end());
-  }
-  std::vector<Buffer> buffers;
-  for (const Temporary &temporary : plan.temporaries) {
-    if (used.contains(temporary.name)) {
-      buffers.push_back({temporary.name, temporary.type, capacityOf(temporary.storage)});
-    }
-  }
-  return buffers;
-}
-
 } // namespace
 
 Expr lowerValue(const Plan &plan, Expr value, const Facts &facts, Block &block) {
@@ -150,7 +135,10 @@ Kernel lowerPlain(const Plan &plan) {
                 .checks = nameSubexpressions(lowerChecks(plan)),
                 .body = nameSubexpressions(std::move(body)),
                 .notes = {"Every operation keeps its place in the spec's order, on one thread."}};
-  kernel.buffers = buffersFor(plan, kernel);
+  for (const Temporary &temporary : plan.temporaries) {
+    kernel.buffers.push_back({temporary.name, temporary.type, capacityOf(temporary.storage)});
+  }
+  kernel.buffers = buffersUsedBy({&kernel.checks, &kernel.body}, std::move(kernel.buffers));
   return kernel;
 }
 

@@ -57,19 +57,22 @@ template <typename Enter> void forEachNewLoad(Expr root, ExprSet &seen, const En
   }
 }
 
-class NameList {
-public:
-  void add(const std::string &name) {
-    if (seen_.insert(name).second) {
-      names_.push_back(name);
-    }
+void addArrays(const Statement &statement, ExprSet &seen, std::vector<std::string> &arrays) {
+  for (const Expr operand : operandsOf(statement)) {
+    forEachNewLoad(operand, seen, [&](Expr access) { arrays.push_back(access.name()); });
   }
-  std::vector<std::string> take() { return std::move(names_); }
+  if (const auto *store = std::get_if<Store>(&statement)) {
+    arrays.push_back(store->array);
+  } else if (const auto *prefetch = std::get_if<Prefetch>(&statement)) {
+    arrays.push_back(prefetch->array);
+  }
+}
 
-private:
-  std::unordered_set<std::string> seen_;
-  std::vector<std::string> names_;
-};
+std::vector<std::string> withoutRepeats(std::vector<std::string> names) {
+  std::unordered_set<std::string> seen;
+  std::erase_if(names, [&](const std::string &name) { return !seen.insert(name).second; });
+  return names;
+}
 
 /// A variable is live if a store, a failure or a branch on the way to one reads it, however indirectly.
 class Liveness {
@@ -231,30 +234,38 @@ std::vector<Expr> loadsIn(const Block &block) {
   return loads;
 }
 
-std::vector<std::string> arraysUsedBy(const Block &block) {
-  NameList arrays;
+std::vector<std::string> arraysOf(const Statement &statement) {
+  std::vector<std::string> arrays;
   ExprSet seen;
-  forEachStatement(block, [&](const Statement &statement) {
-    for (const Expr operand : operandsOf(statement)) {
-      forEachNewLoad(operand, seen, [&](Expr access) { arrays.add(access.name()); });
-    }
-    if (const auto *store = std::get_if<Store>(&statement)) {
-      arrays.add(store->array);
-    } else if (const auto *prefetch = std::get_if<Prefetch>(&statement)) {
-      arrays.add(prefetch->array);
-    }
-  });
-  return arrays.take();
+  addArrays(statement, seen, arrays);
+  return arrays;
+}
+
+std::vector<std::string> arraysUsedBy(const Block &block) {
+  std::vector<std::string> arrays;
+  ExprSet seen;
+  forEachStatement(block, [&](const Statement &statement) { addArrays(statement, seen, arrays); });
+  return withoutRepeats(std::move(arrays));
 }
 
 std::vector<std::string> arraysWrittenBy(const Block &block) {
-  NameList arrays;
+  std::vector<std::string> arrays;
   forEachStatement(block, [&](const Statement &statement) {
     if (const auto *store = std::get_if<Store>(&statement)) {
-      arrays.add(store->array);
+      arrays.push_back(store->array);
     }
   });
-  return arrays.take();
+  return withoutRepeats(std::move(arrays));
+}
+
+std::vector<Buffer> buffersUsedBy(std::initializer_list<const Block *> blocks, std::vector<Buffer> buffers) {
+  std::unordered_set<std::string> used;
+  for (const Block *block : blocks) {
+    const std::vector<std::string> arrays = arraysUsedBy(*block);
+    used.insert(arrays.begin(), arrays.end());
+  }
+  std::erase_if(buffers, [&](const Buffer &buffer) { return !used.contains(buffer.name); });
+  return buffers;
 }
 
 std::vector<Expr> freeVariablesOf(const Block &block) {

@@ -32,9 +32,12 @@ std::vector<Expr> operandsIn(const Block &block);
 /// The distinct Loads of `block`.
 std::vector<Expr> loadsIn(const Block &block);
 
-/// The arrays that `block` loads, stores or prefetches, in order of first use.
+/// The arrays that the statement itself loads, stores or prefetches, without those of its nested blocks.
+std::vector<std::string> arraysOf(const Statement &statement);
+/// Those of a whole block, in order of first use.
 std::vector<std::string> arraysUsedBy(const Block &block);
 std::vector<std::string> arraysWrittenBy(const Block &block);
+std::vector<Buffer> buffersUsedBy(std::initializer_list<const Block *> blocks, std::vector<Buffer> buffers);
 
 /// The variables that `block` reads but does not declare, in order of creation.
 std::vector<Expr> freeVariablesOf(const Block &block);

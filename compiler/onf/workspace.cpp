@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <unordered_set>
 
 namespace moa::onf {
 namespace {
@@ -30,16 +29,6 @@ TaskStorage placeTaskBuffers(std::vector<Buffer> buffers, const WorkspaceLayout 
     (fits ? storage.local : storage.sliced).push_back(std::move(buffer));
   }
   return storage;
-}
-
-std::vector<Buffer> buffersUsedBy(const std::vector<const Block *> &blocks, std::vector<Buffer> buffers) {
-  std::unordered_set<std::string> used;
-  for (const Block *block : blocks) {
-    const std::vector<std::string> arrays = arraysUsedBy(*block);
-    used.insert(arrays.begin(), arrays.end());
-  }
-  std::erase_if(buffers, [&](const Buffer &buffer) { return !used.contains(buffer.name); });
-  return buffers;
 }
 
 Expr totalLines(const std::vector<Buffer> &buffers, const WorkspaceLayout &layout) {
