@@ -75,6 +75,8 @@ struct Loop {
   /// Of a Threads loop: its tasks take about the same time, so each thread can keep to the same share on every call
   /// and find it in its own cache.
   bool isEven = false;
+  /// Of a Serial loop in a task: no Task buffer carries a value into an iteration, so each is as good as a task.
+  bool runsTasks = false;
 };
 
 struct If {
