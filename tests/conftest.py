@@ -17,6 +17,8 @@ os.environ.setdefault("ASAN_OPTIONS", "exitcode=99:allocator_may_return_null=1")
 os.environ.setdefault("UBSAN_OPTIONS", "exitcode=99:print_stacktrace=1")
 # Tests run side by side, where a spinning thread takes the core that its partner needs.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# The compiler checks what each of its passes made.
+os.environ["MOAC_VERIFY_PASSES"] = "1"
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@
 #include "compiler/lower/gpu/lower.h"
 #include "compiler/lower/gpu/shared_memory.h"
 #include "compiler/lower/plain.h"
+#include "compiler/lower/share_buffers.h"
+#include "compiler/onf/verify.h"
 #include "compiler/support/error.h"
 
 #include <fmt/core.h>
@@ -19,6 +21,16 @@ namespace moa::driver {
 namespace {
 
 Plan planOf(const graph::Kernel &kernel) { return makePlan(dnf::psiReduce(kernel)); }
+
+onf::Kernel verified(onf::Kernel kernel) {
+  if (std::getenv("MOAC_VERIFY_PASSES") != nullptr) {
+    onf::verify(kernel);
+  }
+  return kernel;
+}
+
+/// The passes that follow every target's lowering.
+onf::Kernel finished(onf::Kernel kernel) { return verified(onf::shareBuffers(verified(std::move(kernel)))); }
 
 onf::DeviceFile lowerForDevice(const std::vector<Plan> &plans, CompileOptions options) {
   return onf::fitSharedMemory(options.machine, [&](const Machine &machine) {
@@ -63,18 +75,19 @@ codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, cons
 std::span<const Target> targets() {
   static const std::vector<Target> table{
       {.name = "cpu",
-       .lower = [](const Plan &plan, const CompileOptions &options) { return onf::lowerTuned(plan, options.machine); },
+       .lower = [](const Plan &plan,
+                   const CompileOptions &options) { return finished(onf::lowerTuned(plan, options.machine)); },
        .print = codegen::generateC,
        .flags = {"-fopenmp"}},
       {.name = "c",
-       .lower = [](const Plan &plan, const CompileOptions &) { return onf::lowerPlain(plan); },
+       .lower = [](const Plan &plan, const CompileOptions &) { return finished(onf::lowerPlain(plan)); },
        .print = codegen::generateC,
        .flags = {"-ffp-contract=off"},
        .isExact = true},
       {.name = "openacc",
        .lower =
            [](const Plan &plan, const CompileOptions &options) {
-             return onf::lowerGpu(plan, options.machine, {.strict = options.strict});
+             return finished(onf::lowerGpu(plan, options.machine, {.strict = options.strict}));
            },
        .print = codegen::generateOpenAcc,
        .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off"},
@@ -82,7 +95,7 @@ std::span<const Target> targets() {
       {.name = "fortran",
        .lower =
            [](const Plan &plan, const CompileOptions &options) {
-             return onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true});
+             return finished(onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true}));
            },
        .print = codegen::generateFortran,
        // A vectorised loop would call glibc's less accurate vector functions. Only the last flag stops an OpenACC loop.
