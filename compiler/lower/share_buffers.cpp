@@ -86,22 +86,17 @@ std::vector<Slot> packed(std::vector<Slot> slots, const std::function<Expr(Expr,
 
 class BufferSharer {
 public:
-  explicit BufferSharer(Kernel &kernel) : kernel_(kernel), facts_(factsOf(kernel.signature)) {
+  explicit BufferSharer(Kernel &kernel) : kernel_(kernel), facts_(factsOf(kernel.signature)), taken_(namesIn(kernel)) {
     // What is smaller is not worth the loss of its name.
     constexpr std::int64_t leastBytes = 1024;
     for (const Buffer &buffer : kernel.buffers) {
-      taken_.insert(buffer.name);
       const bool isSmall =
           isConstant(buffer.elements) && buffer.elements.integer() < leastBytes / byteSize(buffer.type);
       if (!isSmall && !buffer.reordersFrom) {
         candidates_.emplace(buffer.name, buffer);
       }
     }
-    for (const Parameter &parameter : kernel.signature.parameters) {
-      taken_.insert(parameter.name);
-    }
     for (const Size &size : kernel.signature.sizes) {
-      taken_.insert(size.variable.name());
       typicalSizes_[size.variable] = 1000;
     }
   }

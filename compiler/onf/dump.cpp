@@ -1,13 +1,88 @@
 #include "compiler/onf/dump.h"
 
-#include "compiler/onf/dump_style.h"
-#include "compiler/onf/legible.h"
+#include "compiler/onf/statements.h"
+#include "compiler/support/mapped.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/symbolic/nodes.h"
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <array>
+#include <unordered_set>
 
 namespace moa::onf {
 namespace {
+
+struct DistinctNamer {
+  std::unordered_set<std::string> inScope;
+  /// How often each name has been numbered in the blocks around.
+  std::unordered_map<std::string, int> numbers;
+  Substitution renamed;
+
+  /// `index` is that of the loop whose body `block` is.
+  void rename(Block &block, Expr *index = nullptr) {
+    auto outerNumbers = numbers;
+    std::vector<std::string> declared;
+    if (index != nullptr) {
+      declared.push_back(declare(*index));
+    }
+    for (Statement &statement : block) {
+      changeOwnOperands(statement, [&](Expr value) { return substituteVariables(value, renamed); });
+      if (auto *let = std::get_if<Let>(&statement)) {
+        declared.push_back(declare(let->variable));
+      } else if (auto *assign = std::get_if<Assign>(&statement)) {
+        assign->variable = substituteVariables(assign->variable, renamed);
+      }
+      auto *loop = std::get_if<Loop>(&statement);
+      for (Block *nested : blocksOf(statement)) {
+        rename(*nested, loop != nullptr ? &loop->index : nullptr);
+      }
+    }
+    std::ranges::for_each(declared, [this](const std::string &name) { inScope.erase(name); });
+    numbers = std::move(outerNumbers);
+  }
+
+  std::string declare(Expr &variable) {
+    std::string name = variable.name();
+    while (!inScope.insert(name).second) {
+      name = fmt::format("{}_{}", variable.name(), ++numbers[variable.name()] + 1);
+    }
+    const Expr named = name == variable.name() ? variable : freshVariable(name, variable.type(), variable.lanes());
+    renamed[variable] = named;
+    variable = named;
+    return name;
+  }
+};
+
+/// The kernel with its variables numbered where one would hide another name.
+Kernel withDistinctNames(Kernel kernel) {
+  DistinctNamer namer{namesIn(kernel)};
+  namer.rename(kernel.checks);
+  namer.rename(kernel.body);
+  return kernel;
+}
+
+/// `toString`, but with a vector load as its offset and its count of elements: `K[l*dk + j +: 16]`.
+std::string formulaText(Expr value) {
+  return toString(rewrite(value, [](Expr node) {
+    if (node.op() != Op::Load || node.lanes() == 1) {
+      return node;
+    }
+    return freshVariable(fmt::format("{}[{} +: {}]", node.name(), toString(node[0]), toString(node[1])), node.type(),
+                         node.lanes());
+  }));
+}
+
+std::string typeText(Expr value) {
+  return fmt::format("{}{}", typeName(value.type()), value.lanes() == 1 ? "" : fmt::format("x{}", value.lanes()));
+}
+
+std::string_view statusText(Status status) {
+  constexpr std::array<std::string_view, 7> texts{
+      "ok", "bad_size", "requires_failed", "cache_full", "index_out_of_range", "division_by_zero", "no_memory"};
+  return texts.at(static_cast<std::size_t>(status));
+}
 
 std::string loopHeading(const Loop &loop) {
   return fmt::format("{}for {} <= {} < {}{}", loop.kind == LoopKind::Serial ? "" : "parallel ", formulaText(loop.begin),
@@ -15,9 +90,10 @@ std::string loopHeading(const Loop &loop) {
                      loop.step == 1 ? "" : fmt::format(" step {}", loop.step));
 }
 
+Expr countOf(const Store &store) { return store.count ? store.count : indexConstant(store.value.lanes()); }
+
 std::string storeText(const Store &store) {
-  const int lanes = store.value.lanes();
-  const std::string count = lanes == 1 ? "" : " +: " + formulaText(store.count ? store.count : indexConstant(lanes));
+  const std::string count = store.value.lanes() == 1 ? "" : " +: " + formulaText(countOf(store));
   return fmt::format("{}[{}{}] = {}", store.array, formulaText(store.offset), count, formulaText(store.value));
 }
 
@@ -51,15 +127,61 @@ void addLines(const Block &block, int depth, std::vector<DumpLine> &lines) {
   }
 }
 
+using DumpJson = nlohmann::ordered_json;
+
+DumpJson formulaJson(Expr value) { return value ? DumpJson(formulaText(value)) : DumpJson(); }
+
+DumpJson blockJson(const Block &block) {
+  const Overloaded describe{
+      [](const Let &let) -> DumpJson {
+        return {{"kind", "let"},
+                {"name", let.variable.name()},
+                {"type", typeText(let.variable)},
+                {"mutable", let.isMutable},
+                {"value", formulaJson(let.value)}};
+      },
+      [](const Assign &assign) -> DumpJson {
+        return {{"kind", "assign"}, {"name", assign.variable.name()}, {"value", formulaJson(assign.value)}};
+      },
+      [](const Store &store) -> DumpJson {
+        return {{"kind", "store"},
+                {"array", store.array},
+                {"offset", formulaJson(store.offset)},
+                {"count", formulaJson(countOf(store))},
+                {"value", formulaJson(store.value)}};
+      },
+      [](const Prefetch &prefetch) -> DumpJson {
+        return {{"kind", "prefetch"}, {"array", prefetch.array}, {"offset", formulaJson(prefetch.offset)}};
+      },
+      [](const Loop &loop) -> DumpJson {
+        return {{"kind", "loop"},
+                {"index", loop.index.name()},
+                {"begin", formulaJson(loop.begin)},
+                {"end", formulaJson(loop.end)},
+                {"step", loop.step},
+                {"parallel", loop.kind != LoopKind::Serial},
+                {"role", loop.role},
+                {"body", blockJson(loop.body)}};
+      },
+      [](const If &choice) -> DumpJson {
+        return {{"kind", "if"},
+                {"condition", formulaJson(choice.condition)},
+                {"then", blockJson(choice.then)},
+                {"else", blockJson(choice.otherwise)}};
+      },
+      [](const Fail &fail) -> DumpJson { return {{"kind", "fail"}, {"status", statusText(fail.status)}}; },
+      [](const Comment &comment) -> DumpJson { return {{"kind", "comment"}, {"text", comment.text}}; }};
+  return mapped(block, [&](const Statement &statement) { return std::visit(describe, statement); });
+}
+
 } // namespace
 
 std::string dumpText(const std::vector<Kernel> &kernels, DumpStyle style) {
-  const bool isLatex = style == DumpStyle::Latex;
   std::string text;
   for (const Kernel &kernel : kernels) {
     text += (text.empty() ? "" : "\n") + dumpText(kernel, style);
   }
-  if (!isLatex) {
+  if (style != DumpStyle::Latex) {
     return text;
   }
   return fmt::format("\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{}\\end{{document}}\n",
@@ -89,6 +211,23 @@ std::string dumpText(const Block &block, DumpStyle style) {
   std::vector<DumpLine> lines;
   addLines(withDistinctNames({.body = block}).body, 0, lines);
   return typeset(lines, style);
+}
+
+nlohmann::ordered_json dumpJson(const Kernel &kernel) {
+  const Kernel named = withDistinctNames(kernel);
+  DumpJson buffers = DumpJson::array();
+  for (const Buffer &buffer : named.buffers) {
+    buffers.push_back({{"name", buffer.name},
+                       {"type", typeName(buffer.type)},
+                       {"elements", formulaJson(buffer.elements)},
+                       {"home", buffer.home == Home::Shared ? "shared" : "task"}});
+  }
+  return {{"name", named.signature.name},
+          {"notes", named.notes},
+          {"buffers", buffers},
+          {"team_size", formulaJson(named.teamSize)},
+          {"checks", blockJson(named.checks)},
+          {"body", blockJson(named.body)}};
 }
 
 } // namespace moa::onf

@@ -22,4 +22,15 @@ std::string dumpText(const Block &block, DumpStyle style = DumpStyle::Ascii);
 
 nlohmann::ordered_json dumpJson(const Kernel &kernel);
 
+/// One line of the dump. Either part may be empty.
+struct DumpLine {
+  int depth = 0;
+  /// In the ASCII notation.
+  std::string code;
+  /// Prose.
+  std::string remark;
+};
+
+std::string typeset(const std::vector<DumpLine> &lines, DumpStyle style);
+
 } // namespace moa::onf

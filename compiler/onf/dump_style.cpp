@@ -1,6 +1,7 @@
-#include "compiler/onf/dump_style.h"
+// How the lines of the dump are set in Unicode and in LaTeX.
 
 #include "compiler/dnf/print/latex_name.h"
+#include "compiler/onf/dump.h"
 #include "compiler/support/text.h"
 
 #include <fmt/core.h>
@@ -118,41 +119,34 @@ std::vector<std::string_view> withSignsApart(std::vector<std::string_view> token
   return tokens;
 }
 
-std::string unicodeCode(std::string_view code) {
-  std::string text;
-  for (const std::string_view token : tokensOfLine(code)) {
-    const auto known = std::ranges::find(tokenStyles, token, &TokenStyle::ascii);
-    text += known == tokenStyles.end() ? token : known->unicode;
+std::string styledCode(const std::string &code, DumpStyle style) {
+  if (style == DumpStyle::Ascii) {
+    return code;
   }
-  return text;
-}
-
-std::string latexCode(std::string_view code) {
-  const std::vector<std::string_view> tokens = withSignsApart(tokensOfLine(code));
+  const bool isLatex = style == DumpStyle::Latex;
+  const std::vector<std::string_view> tokens = isLatex ? withSignsApart(tokensOfLine(code)) : tokensOfLine(code);
   std::string text;
   for (std::size_t at = 0; at < tokens.size(); ++at) {
-    const auto known = std::ranges::find(tokenStyles, tokens[at], &TokenStyle::ascii);
-    const bool isCalled = at + 1 < tokens.size() && tokens[at + 1] == "(";
-    text += known == tokenStyles.end() ? latexToken(tokens[at], isCalled) : fmt::format("{} ", known->latex);
+    if (const auto known = std::ranges::find(tokenStyles, tokens[at], &TokenStyle::ascii); known != tokenStyles.end()) {
+      text += isLatex ? concat(known->latex, " ") : known->unicode;
+    } else {
+      text += isLatex ? latexToken(tokens[at], at + 1 < tokens.size() && tokens[at + 1] == "(") : tokens[at];
+    }
   }
   return text;
 }
 
 /// A paragraph to a line, so that long formulas and long kernels break as text does.
 std::string latexLine(const DumpLine &line) {
-  const std::string code = line.code.empty() ? "" : fmt::format("${}$", latexCode(line.code));
+  const std::string code = line.code.empty() ? "" : fmt::format("${}$", styledCode(line.code, DumpStyle::Latex));
   const std::string remark =
       line.remark.empty() ? "" : fmt::format("{}\\textsl{{{}}}", code.empty() ? "" : "\\quad", latexProse(line.remark));
   return fmt::format("\\hangindent={}em\\hspace*{{{}em}}{}{}\\par\n", line.depth + 2, line.depth, code, remark);
 }
 
 std::string textLine(const DumpLine &line, DumpStyle style) {
-  std::string text(2 * static_cast<std::size_t>(line.depth), ' ');
-  text += style == DumpStyle::Ascii ? line.code : unicodeCode(line.code);
-  if (!line.remark.empty()) {
-    text += (line.code.empty() ? "// " : "  // ") + line.remark;
-  }
-  return text + "\n";
+  const std::string remark = line.remark.empty() ? "" : (line.code.empty() ? "// " : "  // ") + line.remark;
+  return fmt::format("{:{}}{}{}\n", "", 2 * line.depth, styledCode(line.code, style), remark);
 }
 
 } // namespace

@@ -1,14 +1,11 @@
 #include "compiler/onf/statements.h"
 
-#include "compiler/support/overloaded.h"
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <array>
 #include <iterator>
-#include <memory_resource>
-#include <unordered_set>
 
 namespace moa::onf {
 namespace {
@@ -74,111 +71,67 @@ std::vector<std::string> withoutRepeats(std::vector<std::string> names) {
   return names;
 }
 
-/// A variable is live if a store, a failure or a branch on the way to one reads it, however indirectly.
-class Liveness {
-public:
-  explicit Liveness(const Block &block) {
-    for (std::size_t known = std::string::npos; known != live_.size();) {
-      known = live_.size();
-      mark(block);
+/// Whether the statement stores, fails or sets a live variable, or holds one that does.
+bool matters(const Statement &statement, const ExprSet &live) {
+  if (const auto *let = std::get_if<Let>(&statement)) {
+    return live.contains(let->variable);
+  }
+  if (const auto *assign = std::get_if<Assign>(&statement)) {
+    return live.contains(assign->variable);
+  }
+  const SmallVector<const Block *, 2> blocks = blocksOf(statement);
+  const auto holdsAny = [&](const Block *block) {
+    return std::any_of(block->rbegin(), block->rend(), [&](const Statement &inner) { return matters(inner, live); });
+  };
+  return blocks.empty() ? !std::holds_alternative<Comment>(statement) : std::ranges::any_of(blocks, holdsAny);
+}
+
+/// A variable is live if a statement that matters reads it.
+void markLive(const Block &block, ExprSet &live) {
+  for (auto statement = block.rbegin(); statement != block.rend(); ++statement) {
+    std::ranges::for_each(blocksOf(*statement), [&](const Block *nested) { markLive(*nested, live); });
+    for (const Expr operand : matters(*statement, live) ? operandsOf(*statement) : SmallVector<Expr, 3>()) {
+      std::ranges::for_each(operand.freeVariables(), [&](Expr variable) { live.insert(variable); });
     }
   }
+}
 
-  void sweep(Block &block) const {
-    for (Statement &statement : block) {
-      for (Block *nested : blocksOf(statement)) {
-        sweep(*nested);
-      }
-    }
-    std::erase_if(block, [&](const Statement &statement) {
-      return !std::holds_alternative<Comment>(statement) && !kept_.contains(&statement);
-    });
+void sweepDead(Block &block, const ExprSet &live) {
+  std::erase_if(block,
+                [&](const Statement &one) { return !std::holds_alternative<Comment>(one) && !matters(one, live); });
+  for (Statement &statement : block) {
+    std::ranges::for_each(blocksOf(statement), [&](Block *nested) { sweepDead(*nested, live); });
   }
+}
 
-private:
-  bool mark(const Block &block) {
-    bool any = false;
-    for (std::size_t position = block.size(); position-- > 0;) {
-      const Statement &statement = block[position];
-      if (matters(statement)) {
-        any = true;
-        keep(statement);
-      }
-    }
-    return any;
-  }
-
-  bool matters(const Statement &statement) {
-    return std::visit(Overloaded{[&](const Let &let) { return live_.contains(let.variable); },
-                                 [&](const Assign &assign) { return live_.contains(assign.variable); },
-                                 [&](const Loop &loop) { return mark(loop.body); },
-                                 [&](const If &choice) {
-                                   const bool then = mark(choice.then);
-                                   return mark(choice.otherwise) || then;
-                                 },
-                                 [](const Comment &) { return false; }, [](const auto &) { return true; }},
-                      statement);
-  }
-
-  void keep(const Statement &statement) {
-    if (kept_.insert(&statement).second) {
-      for (const Expr operand : operandsOf(statement)) {
-        for (const Expr variable : operand.freeVariables()) {
-          live_.insert(variable);
+/// `declarations` counts those of each variable that are in scope.
+void addFreeVariables(const Block &block, ExprMap<int> &declarations, std::vector<Expr> &found) {
+  for (const Statement &statement : block) {
+    for (const Expr operand : operandsOf(statement)) {
+      for (const Expr variable : operand.freeVariables()) {
+        if (int &count = declarations[variable]; count == 0) {
+          found.push_back(variable);
+          count = 1; // as if it were declared around everything, so that it is listed once
         }
       }
     }
-  }
-
-  ExprSet live_;
-  std::pmr::monotonic_buffer_resource memory_;
-  std::pmr::unordered_set<const Statement *> kept_{&memory_};
-};
-
-class FreeVariables {
-public:
-  void search(const Block &block) {
-    for (const Statement &statement : block) {
-      for (const Expr operand : operandsOf(statement)) {
-        std::ranges::for_each(operand.freeVariables(), [&](Expr variable) { use(variable); });
-      }
-      const auto *loop = std::get_if<Loop>(&statement);
-      if (loop != nullptr) {
-        ++declarations_[loop->index];
-        search(loop->body);
-        --declarations_[loop->index];
-      } else if (const auto *let = std::get_if<Let>(&statement)) {
-        ++declarations_[let->variable];
-      } else if (const auto *choice = std::get_if<If>(&statement)) {
-        search(choice->then);
-        search(choice->otherwise);
-      }
-    }
-    for (const Statement &statement : block) {
-      if (const auto *let = std::get_if<Let>(&statement)) {
-        --declarations_[let->variable];
-      }
+    if (const auto *loop = std::get_if<Loop>(&statement)) {
+      ++declarations[loop->index];
+      addFreeVariables(loop->body, declarations, found);
+      --declarations[loop->index];
+    } else if (const auto *let = std::get_if<Let>(&statement)) {
+      ++declarations[let->variable];
+    } else if (const auto *choice = std::get_if<If>(&statement)) {
+      addFreeVariables(choice->then, declarations, found);
+      addFreeVariables(choice->otherwise, declarations, found);
     }
   }
-
-  std::vector<Expr> take() {
-    std::ranges::sort(free_, ExprOrder{});
-    return std::move(free_);
-  }
-
-private:
-  void use(Expr variable) {
-    if (int &count = declarations_[variable]; count == 0) {
-      free_.push_back(variable);
-      // As if it were declared around everything, so that it is listed once.
-      count = 1;
+  for (const Statement &statement : block) {
+    if (const auto *let = std::get_if<Let>(&statement)) {
+      --declarations[let->variable];
     }
   }
-
-  /// How many declarations of each variable are in scope.
-  ExprMap<int> declarations_;
-  std::vector<Expr> free_;
-};
+}
 
 } // namespace
 
@@ -261,21 +214,27 @@ std::vector<std::string> arraysWrittenBy(const Block &block) {
 std::vector<Buffer> buffersUsedBy(std::initializer_list<const Block *> blocks, std::vector<Buffer> buffers) {
   std::unordered_set<std::string> used;
   for (const Block *block : blocks) {
-    const std::vector<std::string> arrays = arraysUsedBy(*block);
-    used.insert(arrays.begin(), arrays.end());
+    std::ranges::move(arraysUsedBy(*block), std::inserter(used, used.end()));
   }
   std::erase_if(buffers, [&](const Buffer &buffer) { return !used.contains(buffer.name); });
   return buffers;
 }
 
 std::vector<Expr> freeVariablesOf(const Block &block) {
-  FreeVariables variables;
-  variables.search(block);
-  return variables.take();
+  ExprMap<int> declarations;
+  std::vector<Expr> found;
+  addFreeVariables(block, declarations, found);
+  std::ranges::sort(found, ExprOrder{});
+  return found;
 }
 
 Block withoutDeadCode(Block block) {
-  Liveness(block).sweep(block);
+  ExprSet live;
+  for (std::size_t known = SIZE_MAX; known != live.size();) {
+    known = live.size();
+    markLive(block, live);
+  }
+  sweepDead(block, live);
   return block;
 }
 
@@ -283,6 +242,15 @@ Block blockOf(Statement statement) {
   Block block;
   block.push_back(std::move(statement));
   return block;
+}
+
+std::unordered_set<std::string> namesIn(const Kernel &kernel) {
+  std::unordered_set<std::string> names;
+  const auto end = std::inserter(names, names.end());
+  std::ranges::transform(kernel.signature.parameters, end, &Parameter::name);
+  std::ranges::transform(kernel.signature.sizes, end, [](const Size &size) { return size.variable.name(); });
+  std::ranges::transform(kernel.buffers, end, &Buffer::name);
+  return names;
 }
 
 Type storedTypeOf(const Kernel &kernel, const std::string &array) {

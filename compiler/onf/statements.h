@@ -5,6 +5,7 @@
 
 #include <functional>
 #include <string>
+#include <unordered_set>
 #include <vector>
 
 /// Walks over ONF statements.
@@ -45,6 +46,8 @@ std::vector<Expr> freeVariablesOf(const Block &block);
 /// Without the variables that nothing reads, and the loops and Ifs that are then empty.
 Block withoutDeadCode(Block block);
 
+/// Of its parameters, sizes and buffers.
+std::unordered_set<std::string> namesIn(const Kernel &kernel);
 /// Of a parameter or a buffer.
 Type storedTypeOf(const Kernel &kernel, const std::string &array);
 

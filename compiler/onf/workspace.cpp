@@ -9,11 +9,6 @@
 namespace moa::onf {
 namespace {
 
-Buffer withMonotoneSize(Buffer buffer) {
-  buffer.elements = monotoneBound(buffer.elements);
-  return buffer;
-}
-
 /// The smallest buffers go to the stack first, so that a large one does not crowd out many.
 TaskStorage placeTaskBuffers(std::vector<Buffer> buffers, const WorkspaceLayout &layout) {
   const auto lines = [&](const Buffer &buffer) {
@@ -42,8 +37,9 @@ WorkspaceLayout layOutWorkspace(const Kernel &kernel, const Machine &machine) {
   WorkspaceLayout layout{.alignment = std::max(machine.cacheLineBytes, machine.vectorBytes),
                          .slices = indexConstant(1)};
   std::vector<Buffer> perTask;
-  for (const Buffer &buffer : buffersUsedBy({&kernel.checks, &kernel.body}, kernel.buffers)) {
-    (kernel.teamSize && buffer.home == Home::Shared ? layout.shared : perTask).push_back(withMonotoneSize(buffer));
+  for (Buffer &buffer : buffersUsedBy({&kernel.checks, &kernel.body}, kernel.buffers)) {
+    buffer.elements = monotoneBound(buffer.elements);
+    (kernel.teamSize && buffer.home == Home::Shared ? layout.shared : perTask).push_back(buffer);
   }
   if (!kernel.teamSize) {
     layout.tasks.push_back(placeTaskBuffers(perTask, layout));
