@@ -6,14 +6,13 @@
 #include "compiler/symbolic/nodes.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 namespace moa::onf {
 namespace {
 
 /// That evaluating `root` divides by no zero, outside the branches that it does not select.
 Expr isDefined(Expr root) {
-  std::unordered_map<Expr, Expr> defined;
+  Substitution defined;
   for (const Expr node : nodesBottomUp(root, [](Expr) { return true; })) {
     Expr condition = boolConstant(true);
     if (node.op() == Op::Select) {

@@ -4,11 +4,9 @@
 #include "compiler/lower/serial.h"
 #include "compiler/onf/statements.h"
 #include "compiler/support/error.h"
-#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 namespace moa::onf {
 namespace {
@@ -24,60 +22,43 @@ Expr withOffsets(const Plan &plan, Expr value) {
   });
 }
 
-SerialLoops serialLoopsFor(const Plan &plan) {
-  return SerialLoops([&plan](const std::string &array) { return storageOf(plan, array); });
-}
-
 void applyGamma(const Plan &plan, Block &block) {
   changeOperands(block, [&](Expr operand) { return withOffsets(plan, operand); });
 }
 
-/// Lowers definitions in order, keeping each temporary of rank 0 in a variable.
-class DefinitionLowering {
-public:
-  explicit DefinitionLowering(const Plan &plan) : plan_(plan), facts_(factsOf(plan.signature)) {
-    for (const Temporary &temporary : plan.temporaries) {
-      if (temporary.storage.empty() && valueType(temporary.type) == temporary.type) {
-        scalarTypes_.emplace(temporary.name, temporary.type);
+/// The definitions in order, with each temporary of rank 0 in a variable.
+Block lowerDefinitions(const Plan &plan) {
+  const Facts facts = factsOf(plan.signature);
+  Substitution scalars;
+  const auto withScalars = [&](Expr value) {
+    return rewrite(value, [&](Expr node) { return scalars.contains(node) ? scalars.at(node) : node; });
+  };
+  Block block;
+  for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
+    for (Definition definition : *definitions) {
+      definition.body = withScalars(definition.body);
+      for (Range &range : definition.ranges) {
+        range = {range.index, withScalars(range.begin), withScalars(range.end)};
       }
+      const auto stored = std::ranges::find(plan.temporaries, definition.array, &Temporary::name);
+      if (stored == plan.temporaries.end() || !stored->storage.empty() || valueType(stored->type) != stored->type) {
+        append(block, lowerDefinition(plan, definition, facts));
+        continue;
+      }
+      const Expr value = lowerValue(plan, cast(stored->type, definition.body), facts, block);
+      const Expr variable = freshVariable(definition.array, stored->type);
+      block.emplace_back(Let{variable, value});
+      scalars.emplace(load(definition.array, stored->type, {}), variable);
     }
   }
-
-  void lower(Definition definition, Block &block) {
-    definition.body = withScalars(definition.body);
-    for (Range &range : definition.ranges) {
-      range = {range.index, withScalars(range.begin), withScalars(range.end)};
-    }
-    const auto scalar = scalarTypes_.find(definition.array);
-    if (scalar == scalarTypes_.end()) {
-      append(block, lowerDefinition(plan_, definition, facts_));
-      return;
-    }
-    const Expr value = lowerValue(plan_, cast(scalar->second, definition.body), facts_, block);
-    const Expr variable = freshVariable(definition.array, scalar->second);
-    block.emplace_back(Let{variable, value});
-    scalars_.emplace(load(definition.array, scalar->second, {}), variable);
-  }
-
-private:
-  [[nodiscard]] Expr withScalars(Expr value) const {
-    return rewrite(value, [&](Expr node) {
-      const auto scalar = scalars_.find(node);
-      return scalar == scalars_.end() ? node : scalar->second;
-    });
-  }
-
-  const Plan &plan_;
-  Facts facts_;
-  std::unordered_map<std::string, Type> scalarTypes_;
-  Substitution scalars_;
-};
+  return block;
+}
 
 } // namespace
 
 Expr lowerValue(const Plan &plan, Expr value, const Facts &facts, Block &block) {
   Block statements;
-  const Expr result = serialLoopsFor(plan).value(facts.simplify(value), {.block = &statements, .facts = facts});
+  const Expr result = SerialLoops(plan).value(facts.simplify(value), {.block = &statements, .facts = facts});
   applyGamma(plan, statements);
   append(block, std::move(statements));
   return withOffsets(plan, result);
@@ -85,10 +66,7 @@ Expr lowerValue(const Plan &plan, Expr value, const Facts &facts, Block &block) 
 
 Block lowerDefinition(const Plan &plan, const Definition &definition, const Facts &facts,
                       const std::vector<Expr> &indices) {
-  SerialLoops::Nest nest{.ranges = definition.ranges, .indices = indices, .body = definition.body};
-  if (indices.empty()) {
-    nest.indices = indicesOf(definition.ranges);
-  }
+  Definition nest = definition;
   if (nest.ranges.empty()) {
     nest.body = facts.simplify(nest.body);
   }
@@ -97,15 +75,10 @@ Block lowerDefinition(const Plan &plan, const Definition &definition, const Fact
     ensure(definition.scan->axis < nest.ranges.size(), "a scan has lost its axis");
     const auto axis = nest.ranges.begin() + static_cast<std::ptrdiff_t>(definition.scan->axis);
     std::rotate(axis, axis + 1, nest.ranges.end());
-    nest.scan = definition.scan->reducer;
   }
-  const std::vector<Expr> storage = storageOf(plan, definition.array);
-  const Type type = valueType(storedTypeOf(plan, definition.array));
-  const auto makeStore = [&](const std::vector<Expr> &at, Expr value) -> Statement {
-    return Store{definition.array, gamma(at, storage), cast(type, value)};
-  };
   Block block;
-  serialLoopsFor(plan).nest(std::move(nest), makeStore, {.block = &block, .facts = facts});
+  SerialLoops(plan).nest(std::move(nest), indices.empty() ? indicesOf(definition.ranges) : indices,
+                         {.block = &block, .facts = facts});
   applyGamma(plan, block);
   return block;
 }
@@ -124,13 +97,7 @@ Block lowerChecks(const Plan &plan) {
 }
 
 Kernel lowerPlain(const Plan &plan) {
-  Block body;
-  DefinitionLowering lowering(plan);
-  for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
-    for (const Definition &definition : *definitions) {
-      lowering.lower(definition, body);
-    }
-  }
+  Block body = lowerDefinitions(plan);
   Kernel kernel{.signature = plan.signature,
                 .checks = nameSubexpressions(lowerChecks(plan)),
                 .body = nameSubexpressions(std::move(body)),

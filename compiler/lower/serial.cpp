@@ -1,10 +1,16 @@
 #include "compiler/lower/serial.h"
 
 #include "compiler/plan/partition.h"
+#include "compiler/plan/storage.h"
+#include "compiler/plan/unravel.h"
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
+#include <array>
+#include <map>
 
 namespace moa::onf {
 namespace {
@@ -14,26 +20,12 @@ constexpr int costlyWeight = 4;
 constexpr std::size_t maxCopiesByCuts = 64;
 
 int ownWeight(Expr node) {
-  switch (node.op()) {
-  case Op::Constant:
-  case Op::Variable:
-  case Op::Load:
-    return 0;
-  case Op::Reduce:
-  case Op::Divide:
-  case Op::Power:
-  case Op::Exp:
-  case Op::Log:
-  case Op::Sqrt:
-  case Op::Tanh:
-  case Op::Erf:
-  case Op::Sin:
-  case Op::Cos:
-    return costlyWeight;
-  default:
-    // Index arithmetic and conditions on it stay in view of the facts and of `partition`.
-    return node.type() == Type::Index || node.type() == Type::Bool ? 0 : 1;
-  }
+  using enum Op;
+  constexpr std::array slow{Reduce, Divide, Power, Exp, Log, Sqrt, Tanh, Erf, Sin, Cos};
+  // Index arithmetic and conditions on it stay in view of the facts and of `partition`.
+  const bool isFree =
+      node.operands().empty() || node.op() == Load || node.type() == Type::Index || node.type() == Type::Bool;
+  return std::ranges::count(slow, node.op()) > 0 ? costlyWeight : isFree ? 0 : 1;
 }
 
 bool usesOneOf(Expr value, const std::vector<Expr> &variables) {
@@ -76,38 +68,26 @@ Expr declareMutable(std::string_view name, Expr value, Block &block) {
 }
 
 std::string_view accumulatorName(Op reducer) {
-  switch (reducer) {
-  case Op::Add:
-    return "sum";
-  case Op::Multiply:
-    return "product";
-  case Op::Min:
-    return "least";
-  case Op::Max:
-    return "most";
-  default:
-    return reducer == Op::And ? "all" : "any";
-  }
+  static const std::map<Op, std::string_view> names{{Op::Add, "sum"},  {Op::Multiply, "product"}, {Op::Min, "least"},
+                                                    {Op::Max, "most"}, {Op::And, "all"},          {Op::Or, "any"}};
+  return names.at(reducer);
 }
 
-SerialLoops::Place assumingIn(Block &block, Expr condition, SerialLoops::Place place) {
-  place.block = &block;
-  place.facts = place.facts.assuming(condition);
-  return place;
+SerialLoops::Place assumingIn(Block &block, Expr condition, const SerialLoops::Place &place) {
+  return {&block, place.facts.assuming(condition), place.copies, place.branches};
+}
+
+SerialLoops::Place insideOf(Loop &loop, const SerialLoops::Place &place) {
+  return {&loop.body, place.facts.within(loop.index, loop.begin, loop.end), place.copies, place.branches};
 }
 
 } // namespace
 
-Expr SerialLoops::value(Expr root, const Place &place) { return evaluate({root}, place).front(); }
-
-void SerialLoops::nest(Nest nest, const MakeStore &makeStore, const Place &place) {
+void SerialLoops::nest(Definition nest, const std::vector<Expr> &indices, const Place &place) {
   const auto store = [&](const Substitution &point, Expr element, const Place &inside) {
-    std::vector<Expr> indices;
-    indices.reserve(nest.indices.size());
-    for (const Expr index : nest.indices) {
-      indices.push_back(value(substitute(index, point), inside));
-    }
-    inside.block->push_back(makeStore(indices, element));
+    const std::vector<Expr> at = mapped(indices, [&](Expr index) { return value(substitute(index, point), inside); });
+    inside.block->emplace_back(Store{nest.array, gamma(at, storageOf(plan_, nest.array)),
+                                     cast(valueType(storedTypeOf(plan_, nest.array)), element)});
   };
   if (nest.ranges.empty()) {
     store({}, value(nest.body, place), place);
@@ -118,20 +98,15 @@ void SerialLoops::nest(Nest nest, const MakeStore &makeStore, const Place &place
   range.begin = value(place.facts.simplify(range.begin), place);
   range.end = value(place.facts.simplify(range.end), place);
   if (nest.scan && nest.ranges.empty()) {
-    accumulate(*nest.scan, range, nest.body, place,
+    accumulate(nest.scan->reducer, range, nest.body, place,
                [&](Expr at, Expr total, const Place &inside) { store({{range.index, at}}, total, inside); });
     return;
   }
   loops(range, nest.ranges, nest.body, place, [&](Expr at, Expr body, const Place &inside) {
-    const Substitution point{{range.index, at}};
-    Nest rest{.body = body, .scan = nest.scan};
-    for (const Range &inner : nest.ranges) {
-      rest.ranges.push_back({inner.index, substitute(inner.begin, point), substitute(inner.end, point)});
-    }
-    for (const Expr index : nest.indices) {
-      rest.indices.push_back(substitute(index, point));
-    }
-    this->nest(std::move(rest), makeStore, inside);
+    const auto here = [&](Expr formula) { return substitute(formula, {{range.index, at}}); };
+    const auto rangeHere = [&](const Range &inner) { return Range{inner.index, here(inner.begin), here(inner.end)}; };
+    Definition rest{nest.array, mapped(nest.ranges, rangeHere), body, nest.scan};
+    this->nest(std::move(rest), mapped(indices, here), inside);
   });
 }
 
@@ -142,7 +117,8 @@ void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Exp
   }
   const bool boundsInner =
       std::ranges::any_of(inner, [&](const Range &other) { return boundsUse(other, range.index); });
-  if (const auto axes = boundsInner ? std::nullopt : unravel(range, body, place.facts, storageOf_)) {
+  const auto storage = [this](const std::string &array) { return storageOf(plan_, array); };
+  if (const auto axes = boundsInner ? std::nullopt : unravel(range, body, place.facts, storage)) {
     std::vector<Range> rest = inner;
     rest.insert(rest.begin(), axes->columns);
     loops(axes->rows, rest, axes->body, place, [&](Expr row, Expr rowBody, const Place &inRow) {
@@ -164,9 +140,7 @@ void SerialLoops::loops(const Range &range, const std::vector<Range> &inner, Exp
     return;
   }
   Loop loop{.index = range.index, .begin = value(range.begin, place), .end = value(range.end, place)};
-  Place inside = place;
-  inside.block = &loop.body;
-  inside.facts = place.facts.within(range.index, loop.begin, loop.end);
+  const Place inside = insideOf(loop, place);
   emit(range.index, inside.facts.simplify(withRunningTotals(body, range, place, inside)), inside);
   place.block->emplace_back(std::move(loop));
 }
@@ -212,10 +186,7 @@ void SerialLoops::cutLoops(const Range &range, const std::vector<Range> &inner, 
       continue;
     }
     Loop loop{.index = range.index, .begin = begin, .end = end};
-    Place inside = outside;
-    inside.block = &loop.body;
-    inside.facts = outside.facts.within(range.index, begin, end);
-    emit(range.index, piece.body, inside);
+    emit(range.index, piece.body, insideOf(loop, outside));
     outside.block->emplace_back(std::move(loop));
   }
   if (needsGuard) {
@@ -307,7 +278,7 @@ Substitution SerialLoops::computeIf(Expr condition, const std::vector<Expr> &val
   return names;
 }
 
-int SerialLoops::weightOf(Expr root) {
+bool SerialLoops::isCostly(Expr root) {
   for (const Expr node : nodesBottomUp(root, [&](Expr next) { return !weights_.contains(next); })) {
     int weight = ownWeight(node);
     for (const Expr operand : node.operands()) {
@@ -315,9 +286,7 @@ int SerialLoops::weightOf(Expr root) {
     }
     weights_.emplace(node, std::min(weight, costlyWeight));
   }
-  return weights_.at(root);
+  return weights_.at(root) >= costlyWeight;
 }
-
-bool SerialLoops::isCostly(Expr root) { return weightOf(root) >= costlyWeight; }
 
 } // namespace moa::onf

@@ -2,13 +2,10 @@
 
 #include "compiler/onf/onf.h"
 #include "compiler/plan/plan.h"
-#include "compiler/plan/unravel.h"
 #include "compiler/symbolic/facts.h"
 #include "compiler/symbolic/walk.h"
 
 #include <functional>
-#include <optional>
-#include <utility>
 #include <vector>
 
 namespace moa::onf {
@@ -27,23 +24,12 @@ public:
     int branches = 0;
   };
 
-  /// The elements `array[indices] = body` over `ranges`.
-  struct Nest {
-    std::vector<Range> ranges;
-    std::vector<Expr> indices;
-    Expr body;
-    /// Accumulates the body along the last range.
-    std::optional<Op> scan;
-  };
-
-  /// Makes the statement that stores one element.
-  using MakeStore = std::function<Statement(const std::vector<Expr> &indices, Expr value)>;
-
-  explicit SerialLoops(StorageOf storageOf) : storageOf_(std::move(storageOf)) {}
+  explicit SerialLoops(const Plan &plan) : plan_(plan) {}
 
   /// Emits the loops that `root` needs, and returns its value as a formula with no reduction.
-  Expr value(Expr root, const Place &place);
-  void nest(Nest nest, const MakeStore &makeStore, const Place &place);
+  Expr value(Expr root, const Place &place) { return evaluate({root}, place).front(); }
+  /// Stores the body at `indices` over the ranges. A scan runs along the last of them.
+  void nest(Definition nest, const std::vector<Expr> &indices, const Place &place);
 
 private:
   using EmitBody = std::function<void(Expr at, Expr body, const Place &)>;
@@ -64,11 +50,11 @@ private:
   /// `body` with its costly parts that use none of `varying` computed now, if `reached` holds.
   Expr hoist(Expr body, std::vector<Expr> varying, Expr reached, const Place &place);
   Substitution computeIf(Expr condition, const std::vector<Expr> &values, const Place &place);
-  /// A rough measure of the work in `root`, which stops counting at the point where it is worth a name.
-  int weightOf(Expr root);
+  /// Whether the work in `root` is worth a name.
   bool isCostly(Expr root);
 
-  StorageOf storageOf_;
+  const Plan &plan_;
+  /// A rough measure of work, which stops counting where it is costly.
   ExprMap<int> weights_;
 };
 

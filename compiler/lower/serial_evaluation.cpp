@@ -1,6 +1,7 @@
 // Which of a formula's reductions and branches are computed at a place, and which further in.
 
 #include "compiler/lower/serial.h"
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
@@ -32,8 +33,7 @@ public:
     for (const Expr node : neededHere(roots, nodes)) {
       results_.emplace(node, compute(node));
     }
-    std::ranges::transform(roots, roots.begin(), [&](Expr root) { return results_.at(root); });
-    return roots;
+    return mapped(roots, [&](Expr root) { return results_.at(root); });
   }
 
 private:
@@ -104,13 +104,8 @@ private:
       const Expr ifFalse = reusingResults(node[2]);
       return lowering_.branch(results_.at(node[0]), ifTrue, ifFalse, place_);
     }
-    std::vector<Expr> operands;
-    operands.reserve(node.operands().size());
-    for (const Expr operand : node.operands()) {
-      const auto result = results_.find(operand);
-      operands.push_back(result == results_.end() ? operand : result->second);
-    }
-    return withOperands(node, operands);
+    const auto resultOf = [this](Expr operand) { return results_.contains(operand) ? results_.at(operand) : operand; };
+    return withOperands(node, mapped(node.operands(), resultOf));
   }
 
   /// `nested`, which goes into an inner block, with names in place of the costly values that are known here.
