@@ -1,8 +1,9 @@
 #include "compiler/schedule/machine.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <unistd.h>
@@ -10,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <filesystem>
 #include <variant>
 
@@ -23,8 +25,8 @@ constexpr std::string_view machineNames = "host, sse2, avx2, avx512 and neon";
 struct MachineField {
   std::string_view key;
   std::variant<int Machine::*, std::int64_t Machine::*> member;
-  std::int64_t least = 1;
-  std::int64_t most = 1;
+  double least = 1;
+  double most = 1;
   bool isPowerOfTwo = false;
 };
 
@@ -32,26 +34,22 @@ constexpr auto machineFields = std::to_array<MachineField>({
     {"vector_bytes", &Machine::vectorBytes, 16, 64, true},
     {"vector_registers", &Machine::vectorRegisters, 8, 64},
     {"cache_line_bytes", &Machine::cacheLineBytes, 16, 256, true},
-    {"level1_bytes", &Machine::level1Bytes, 4096, std::int64_t{1} << 30},
-    {"level2_bytes", &Machine::level2Bytes, 16384, std::int64_t{1} << 34},
+    {"level1_bytes", &Machine::level1Bytes, 4096, 0x1p30},
+    {"level2_bytes", &Machine::level2Bytes, 16384, 0x1p34},
     {"max_threads", &Machine::maxThreads, 1, 4096},
-    {"gangs", &Machine::gangs, 1, 1 << 20},
+    {"gangs", &Machine::gangs, 1, 0x1p20},
     {"lanes", &Machine::lanes, 1, 1024, true},
 });
 
-bool allows(const MachineField &field, std::int64_t value) {
-  return value >= field.least && value <= field.most &&
-         (!field.isPowerOfTwo || std::has_single_bit(static_cast<std::uint64_t>(value)));
-}
-
-void setField(Machine &machine, const MachineField &field, std::int64_t value) {
+/// Returns false, and changes nothing, if the field does not allow the value.
+bool setField(Machine &machine, const MachineField &field, double value) {
+  if (value < field.least || value > field.most || value != std::floor(value) ||
+      (field.isPowerOfTwo && !std::has_single_bit(static_cast<std::uint64_t>(value)))) {
+    return false;
+  }
   std::visit([&]<typename Number>(Number Machine::*member) { machine.*member = static_cast<Number>(value); },
              field.member);
-}
-
-const MachineField *fieldCalled(std::string_view key) {
-  const auto field = std::ranges::find(machineFields, key, &MachineField::key);
-  return field == machineFields.end() ? nullptr : &*field;
+  return true;
 }
 
 std::string_view hostInstructionSet() {
@@ -73,18 +71,17 @@ std::string briefly(const nlohmann::json &value) {
 }
 
 void readField(Machine &machine, const std::string &key, const nlohmann::json &value, const std::string &origin) {
-  const MachineField *field = fieldCalled(key);
-  if (field == nullptr) {
-    std::string keys = "format_version, name, base, lane_axis";
-    std::ranges::for_each(machineFields, [&](const MachineField &known) { keys += fmt::format(", {}", known.key); });
-    throw UserError(fmt::format("{}: a machine shape has no \"{}\"; its keys are {}", origin, key, keys));
+  const auto field = std::ranges::find(machineFields, key, &MachineField::key);
+  if (field == machineFields.end()) {
+    throw UserError(
+        fmt::format("{}: a machine shape has no \"{}\"; its keys are format_version, name, base, lane_axis, {}", origin,
+                    key, fmt::join(mapped(machineFields, &MachineField::key), ", ")));
   }
-  if (!value.is_number_integer() || !allows(*field, value.get<std::int64_t>())) {
+  if (!value.is_number() || !setField(machine, *field, value.get<double>())) {
     throw UserError(fmt::format("{}: \"{}\" must be {} from {} to {}, not {}", origin, key,
                                 field->isPowerOfTwo ? "a power of two" : "an integer", field->least, field->most,
                                 briefly(value)));
   }
-  setField(machine, *field, value.get<std::int64_t>());
 }
 
 nlohmann::json parseMachineObject(std::string_view json, const std::string &origin) {
@@ -115,10 +112,8 @@ Machine hostMachine() {
                                                                      {"level1_bytes", _SC_LEVEL1_DCACHE_SIZE},
                                                                      {"level2_bytes", _SC_LEVEL2_CACHE_SIZE}}};
   for (const auto &[key, query] : queries) {
-    // Virtual machines often answer 0.
-    if (const std::int64_t value = sysconf(query); allows(*fieldCalled(key), value)) {
-      setField(machine, *fieldCalled(key), value);
-    }
+    // Virtual machines often answer 0, which no field allows.
+    setField(machine, *std::ranges::find(machineFields, key, &MachineField::key), static_cast<double>(sysconf(query)));
   }
 #endif
   return machine;

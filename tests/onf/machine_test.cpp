@@ -20,6 +20,10 @@ TEST(MachineShape, AFileChangesOnlyWhatItNames) {
   EXPECT_EQ(machine.maxThreads, 2);
 }
 
+TEST(MachineShape, AnIntegerMayHaveAnExponent) {
+  EXPECT_EQ(parseMachine(R"({"format_version": 1, "level2_bytes": 1e6})", "shape.json").level2Bytes, 1000000);
+}
+
 TEST(MachineShape, ErrorsNameTheFileAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"{\n\"format_version\" 1}", "line 2"},
@@ -29,6 +33,8 @@ TEST(MachineShape, ErrorsNameTheFileAndTheCause) {
       {R"({"format_version": 1, "vector_bytes": 24})", "a power of two from 16 to 64, not 24"},
       {R"({"format_version": 1, "max_threads": 0})", "an integer from 1"},
       {R"({"format_version": 1, "max_threads": 18446744073709551615})", "an integer from 1"},
+      {R"({"format_version": 1, "max_threads": 2.5})", "an integer from 1 to 4096, not 2.5"},
+      {R"({"format_version": 1, "level2_bytes": 1e300})", "from 16384 to 17179869184, not"},
       {R"({"format_version": 1, "level1_bytes": "32K"})", "not \"32K\""},
       {R"({"format_version": 1, "name": []})", "must be a string, not an array"},
       {R"({"format_version": 1, "base": "vax"})", "the named shapes are"},
