@@ -1,6 +1,5 @@
 #include "compiler/analysis/access_tree.h"
 
-#include "compiler/lower/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"
@@ -11,7 +10,6 @@
 #include <algorithm>
 #include <array>
 #include <unordered_map>
-#include <unordered_set>
 
 namespace moa::analysis {
 namespace {
@@ -28,11 +26,7 @@ struct BufferContents {
 class AccessTreeBuilder {
 public:
   AccessTreeBuilder(const onf::Kernel &kernel, const std::function<bool(const std::string &)> &isCounted)
-      : parameters_(kernel.signature.parameters), isCounted_(isCounted) {
-    for (const onf::Buffer &buffer : kernel.buffers) {
-      buffers_.emplace(buffer.name, buffer.reordersFrom);
-    }
-  }
+      : kernel_(kernel), isCounted_(isCounted) {}
 
   void add(const onf::Block &block, AccessTree &tree) {
     for (const onf::Statement &statement : block) {
@@ -74,7 +68,7 @@ private:
       return offset;
     }
     return gamma({offset.operands().begin(), offset.operands().end()},
-                 std::ranges::find(parameters_, array, &Parameter::name)->storage);
+                 std::ranges::find(kernel_.signature.parameters, array, &Parameter::name)->storage);
   }
 
   static Expr unknown(Type type) { return load("", type, {indexConstant(0)}); }
@@ -125,23 +119,26 @@ private:
     addReads(store.value, tree);
     const int lanes = store.value.lanes();
     addAccess(store.array, true, store.offset, lanes == 1 || store.count ? store.count : indexConstant(lanes), tree);
-    if (isInteger(store.value.type()) && lanes == 1 && buffers_.contains(store.array)) {
-      noteContents(store);
+    if (lanes > 1) {
+      contents_.erase(store.array); // they may be those of a value that the buffer held before
+    }
+    const auto buffer = std::ranges::find(kernel_.buffers, store.array, &onf::Buffer::name);
+    if (isInteger(store.value.type()) && lanes == 1 && buffer != kernel_.buffers.end()) {
+      noteContents(store, buffer->reordersFrom);
     }
   }
 
   /// A buffer of looked-up positions must not hide which rows are read through it.
-  void noteContents(const onf::Store &store) {
-    const Expr offset = resolved(store.offset);
+  void noteContents(const onf::Store &store, Expr reordersFrom) {
+    Expr base = resolved(store.offset);
     const Expr value = resolved(store.value);
     const Expr position = freshVariable("position");
-    if (const Expr start = buffers_.at(store.array)) {
-      contents_[store.array] = {.position = position, .value = resolved(start) + position};
+    if (reordersFrom) {
+      contents_[store.array] = {.position = position, .value = resolved(reordersFrom) + position};
       return;
     }
     // Each index is one digit of the offset, the last the lowest.
     Substitution solution;
-    Expr base = offset;
     std::vector<std::pair<Expr, Expr>> strides;
     for (const Expr index : indices_) {
       if (const auto linear = linearIn(base, index); linear && !isConstant(linear->slope, 0)) {
@@ -192,10 +189,8 @@ private:
     }
   }
 
-  const std::vector<Parameter> &parameters_;
+  const onf::Kernel &kernel_;
   const std::function<bool(const std::string &)> &isCounted_;
-  /// Each with its `reordersFrom`.
-  std::unordered_map<std::string, Expr> buffers_;
   Substitution values_;
   std::unordered_map<std::string, BufferContents> contents_;
   /// Of the loops around the current statement.
@@ -203,6 +198,13 @@ private:
 };
 
 } // namespace
+
+Expr controlOf(const AccessNode &node) {
+  return std::visit(Overloaded{[](const Access &access) { return access.count; },
+                               [](const Repeat &loop) { return loop.trips; },
+                               [](const Branch &branch) { return branch.condition; }},
+                    node);
+}
 
 void forEachNode(const AccessTree &tree, const std::function<void(const AccessNode &)> &enter) {
   for (const AccessNode &node : tree) {

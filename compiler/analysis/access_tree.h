@@ -39,6 +39,8 @@ struct AccessNode : std::variant<Access, Repeat, Branch> {
   using variant::variant;
 };
 
+/// What decides how much a node does: its count, its trips or its condition.
+Expr controlOf(const AccessNode &node);
 void forEachNode(const AccessTree &tree, const std::function<void(const AccessNode &)> &enter);
 
 /// The accesses of the checks and the body to the arrays that `isCounted`. A branch on Bool or floating-point data goes

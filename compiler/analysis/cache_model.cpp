@@ -1,12 +1,15 @@
 #include "compiler/analysis/cache_model.h"
 
 #include "compiler/analysis/element_set.h"
-#include "compiler/analysis/loop_pattern.h"
+#include "compiler/support/mapped.h"
 #include "compiler/support/overloaded.h"
+#include "compiler/symbolic/expr_map.h"
+#include "compiler/symbolic/polynomial.h"
+#include "compiler/symbolic/terms.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <unordered_map>
 
 namespace moa::analysis {
@@ -18,6 +21,70 @@ constexpr std::int64_t fewestIterations = 4;
 constexpr std::int64_t maxRuns = 1 << 20;
 /// No array is this long. It keeps sums of offsets from overflowing.
 constexpr std::int64_t farthestOffset = std::int64_t{1} << 54;
+
+/// What lets the footprint of one run of a loop stand for others.
+class LoopPattern {
+public:
+  /// For each array, an offset that is fixed during the loop.
+  std::map<std::string, Expr> anchors;
+  /// Two runs in which these have the same values touch the same elements, counted from the anchors.
+  std::vector<Expr> parameters;
+  /// Whether each iteration is the one before, moved along each array by its stride.
+  bool isRegular = true;
+  std::map<std::string, Expr> strides;
+
+  explicit LoopPattern(const Repeat &loop) {
+    moving_.insert(loop.index);
+    addParameters(loop.trips);
+    forEachNode(loop.body, [&](const AccessNode &node) {
+      addParameters(controlOf(node));
+      isRegular = isRegular && !controlOf(node).uses(loop.index);
+      if (const auto *inner = std::get_if<Repeat>(&node)) {
+        moving_.insert(inner->index);
+      } else if (const auto *access = std::get_if<Access>(&node)) {
+        addParameters(access->offset - anchors.try_emplace(access->array, fixedPart(access->offset)).first->second);
+        const std::optional<Linear> linear = linearIn(access->offset, loop.index);
+        isRegular = isRegular && linear && !moves(linear->slope) &&
+                    strides.try_emplace(access->array, linear->slope).first->second == linear->slope;
+      }
+    });
+  }
+
+private:
+  [[nodiscard]] bool moves(Expr value) const {
+    return std::ranges::any_of(value.freeVariables(), [this](Expr variable) { return moving_.contains(variable); });
+  }
+
+  [[nodiscard]] Expr fixedPart(Expr index) const {
+    Polynomial fixed = polynomialOf(index);
+    const auto moving = std::ranges::remove_if(fixed.terms, [this](const Term &term) { return moves(term.monomial); });
+    fixed.terms.truncate(fixed.terms.size() - moving.size());
+    return fixed.isLost ? index : expressionOf(fixed);
+  }
+
+  void addParameters(Expr value) {
+    if (value.freeVariables().empty() || !seen_.insert(value)) {
+      return;
+    }
+    if (!moves(value)) {
+      parameters.push_back(value);
+    } else if (isComparison(value.op()) && value[0].type() == Type::Index) {
+      addParameters(value[1] - value[0]);
+    } else if (value.op() == Op::Reduce) {
+      std::ranges::for_each(value.freeVariables(), [this](Expr variable) { addParameters(variable); });
+    } else if (value.type() == Type::Index && !isAtom(value)) {
+      const Expr fixed = fixedPart(value);
+      addParameters(fixed);
+      std::ranges::for_each(atomsOf(polynomialOf(value - fixed)), [this](Expr atom) { addParameters(atom); });
+    } else {
+      std::ranges::for_each(value.operands(), [this](Expr operand) { addParameters(operand); });
+    }
+  }
+
+  /// The index of this loop and of those inside it.
+  ExprSet moving_;
+  ExprSet seen_;
+};
 
 struct Residents {
   ElementSet touched;
@@ -47,8 +114,8 @@ public:
   }
 
 private:
-  struct LoopMemo {
-    LoopPattern pattern;
+  struct LoopMemo : LoopPattern {
+    using LoopPattern::LoopPattern;
     /// Each with the anchors that it had.
     std::map<std::vector<std::int64_t>, std::pair<Stretch, Shifts>> runs;
   };
@@ -127,8 +194,7 @@ private:
     Residents &residents = stretch.residents[access.array];
     residents.touched.insert(offset, offset + valueOf(access.count));
     (access.isWrite ? residents.written : residents.fetched) = residents.touched;
-    Moved &moved = stretch.moved[access.array];
-    (access.isWrite ? moved.written : moved.read) = static_cast<double>(residents.touched.size());
+    stretch.moved[access.array] = sizesOf(residents);
     stretch.fits = !overflows(stretch);
     return stretch;
   }
@@ -138,18 +204,12 @@ private:
     if (trips <= 0) {
       return;
     }
-    const auto [entry, isNew] = loops_.try_emplace(&loop);
-    LoopMemo &memo = entry->second;
-    if (isNew) {
-      memo.pattern = patternOf(loop);
-    }
-    std::vector<std::int64_t> key(memo.pattern.parameters.size());
-    std::ranges::transform(memo.pattern.parameters, key.begin(), [this](Expr value) { return valueOf(value); });
-    Shifts shifts = valuesOf(memo.pattern.anchors);
+    LoopMemo &memo = loops_.try_emplace(&loop, loop).first->second;
+    std::vector<std::int64_t> key = mapped(memo.parameters, [this](Expr value) { return valueOf(value); });
+    Shifts shifts = valuesOf(memo.anchors);
     auto known = memo.runs.find(key);
     if (known == memo.runs.end()) {
-      Stretch run =
-          memo.pattern.strides ? regularRun(loop, trips, valuesOf(*memo.pattern.strides)) : irregularRun(loop, trips);
+      Stretch run = memo.isRegular ? regularRun(loop, trips, valuesOf(memo.strides)) : irregularRun(loop, trips);
       if (!run.fits) {
         run.residents.clear();
       }

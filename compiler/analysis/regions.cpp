@@ -1,13 +1,13 @@
 #include "compiler/analysis/regions.h"
 
-#include "compiler/analysis/vanishing.h"
-#include "compiler/plan/definitions.h"
 #include "compiler/plan/storage.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <array>
+#include <limits>
 
 namespace moa::analysis {
 namespace {
@@ -15,6 +15,84 @@ namespace {
 /// A stage that is read in more ways than this counts as needed whole.
 constexpr std::size_t mostDemands = 8;
 constexpr std::size_t mostConditions = 8;
+
+/// `value`, a formula in the indices of the stage, at one element.
+Expr atElement(Expr value, const Definition &stage, std::span<const Expr> indices) {
+  Substitution position;
+  for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
+    position[stage.ranges[axis].index] = indices[axis];
+  }
+  return substitute(value, position);
+}
+
+/// Null unless `node` loads a temporary that is no scan.
+const Definition *stageReadBy(Expr node, const Plan &plan) {
+  const auto stage = std::ranges::find(plan.definitions, node.name(), &Definition::array);
+  const bool isParameter = std::ranges::count(plan.signature.parameters, node.name(), &Parameter::name) > 0;
+  return stage == plan.definitions.end() || stage->scan || isParameter ? nullptr : &*stage;
+}
+
+/// Whether the value follows from indices, sizes and integer data alone.
+bool isIntegerFormula(Expr value) {
+  bool isPlain = true;
+  visit(value, [&](Expr node) {
+    const bool isFlag = node.type() == Type::Bool && (node.op() == Op::Load || node.op() == Op::Variable);
+    isPlain = isPlain && !isFloat(node.type()) && !isFlag && node.op() != Op::Reduce;
+    return isPlain;
+  });
+  return isPlain;
+}
+
+/// Finds where a formula of the plan is 0 for all finite data, as `exp(where(i < n, x, -inf)) * y` is from n on.
+struct VanishingTerms {
+  const Plan &plan;
+  std::array<Substitution, 2> done = {};
+
+  /// A condition that `isIntegerFormula`.
+  Expr where(Expr value, bool isMinusInfinity) {
+    Substitution &known = done.at(isMinusInfinity ? 1 : 0);
+    if (!known.contains(value)) {
+      // Along a chain of stages the conditions could grow without end.
+      constexpr std::uint32_t tallestCondition = 16;
+      const Expr condition = derive(value, isMinusInfinity);
+      known[value] = heightOf(condition) <= tallestCondition ? condition : boolConstant(false);
+    }
+    return known.at(value);
+  }
+
+  Expr derive(Expr value, bool isMinusInfinity) {
+    const Expr never = boolConstant(false);
+    const auto same = [&](std::size_t operand) { return where(value[operand], isMinusInfinity); };
+    switch (isFloat(value.type()) ? value.op() : Op::Variable) {
+    case Op::Constant:
+      return boolConstant(isConstant(value, isMinusInfinity ? -std::numeric_limits<double>::infinity() : 0));
+    case Op::Select:
+      if (!isIntegerFormula(value[0])) {
+        return both(same(1), same(2));
+      }
+      return either(both(value[0], same(1)), both(negation(value[0]), same(2)));
+    case Op::Exp:
+      return isMinusInfinity ? never : where(value[0], true);
+    case Op::Add:
+      return isMinusInfinity ? either(same(0), same(1)) : never;
+    case Op::Subtract:
+      return isMinusInfinity ? same(0) : never;
+    case Op::Multiply:
+      return isMinusInfinity ? never : either(same(0), same(1));
+    case Op::Divide:
+      return isMinusInfinity ? never : same(0);
+    case Op::Cast:
+      return same(0);
+    case Op::Load:
+      if (const Definition *stage = stageReadBy(value, plan)) {
+        return atElement(where(stage->body, isMinusInfinity), *stage, value.operands());
+      }
+      return never;
+    default:
+      return never;
+    }
+  }
+};
 
 Region where(Region region, Expr condition) {
   if (condition.op() == Op::And) {
@@ -64,7 +142,7 @@ Region tidied(Region region, const Facts &facts) {
   for (std::size_t position = region.ranges.size(); position-- > 0;) {
     const Range range = region.ranges[position];
     const auto usesIndex = [&](Expr value) { return value.uses(range.index); };
-    const auto boundsUseIndex = [&](const Range &other) { return usesIndex(other.begin) || usesIndex(other.end); };
+    const auto boundsUseIndex = [&](const Range &other) { return boundsUse(other, range.index); };
     if (std::ranges::none_of(region.indices, usesIndex) && std::ranges::none_of(region.conditions, usesIndex) &&
         std::ranges::none_of(region.ranges, boundsUseIndex)) {
       region.ranges.erase(region.ranges.begin() + static_cast<std::ptrdiff_t>(position));
@@ -94,7 +172,7 @@ bool coversWhole(const Region &region, const Definition &stage) {
 /// Follows what the outputs need back through the stages.
 class DemandTracer {
 public:
-  DemandTracer(const Plan &plan, const Facts &facts) : plan_(plan), facts_(facts), vanishing_(plan) {}
+  DemandTracer(const Plan &plan, const Facts &facts) : plan_(plan), facts_(facts), vanishing_{plan} {}
 
   std::map<std::string, NeededRegions> run() {
     for (const std::vector<Definition> *list : {&plan_.overwrites, &plan_.definitions}) {
@@ -121,15 +199,13 @@ private:
       demands = {whole};
     }
     for (const Region &demand : demands) {
-      Substitution position;
       for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
         const Range &range = stage.ranges[axis];
         const Region outer{.ranges = {stage.ranges.begin(), stage.ranges.begin() + static_cast<std::ptrdiff_t>(axis)}};
         addReads(range.begin, outer);
         addReads(range.end, outer);
-        position[range.index] = demand.indices[axis];
       }
-      addReads(substitute(stage.body, position), demand);
+      addReads(atElement(stage.body, stage, demand.indices), demand);
     }
   }
 
@@ -162,7 +238,7 @@ private:
     const Expr term = substitute(reduction[2], {{reduction[0], index}});
     place.ranges.push_back({.index = index, .begin = indexConstant(0), .end = reduction[1]});
     if (reduction.reducer() == Op::Add) {
-      const Expr isZero = vanishing_.whereZero(term);
+      const Expr isZero = vanishing_.where(term, false);
       addReads(isZero, place);
       place = where(std::move(place), negation(isZero));
     }
@@ -203,18 +279,12 @@ Expr flattened(Expr value, const Plan &plan, int depth = 0) {
     if (node.op() != Op::Load) {
       return node;
     }
-    const auto stage = std::ranges::find(plan.definitions, node.name(), &Definition::array);
-    const bool isTemporary = std::ranges::count(plan.temporaries, node.name(), &Temporary::name) > 0;
-    if (!isTemporary || stage == plan.definitions.end() || stage->scan || depth >= deepestStage ||
-        !isIntegerFormula(stage->body)) {
+    const Definition *stage = stageReadBy(node, plan);
+    if (stage == nullptr || depth >= deepestStage || !isIntegerFormula(stage->body)) {
       return load(node.name(), node.type(),
                   {offsetOf(plan, node.name(), {node.operands().begin(), node.operands().end()})});
     }
-    Substitution position;
-    for (std::size_t axis = 0; axis < stage->ranges.size(); ++axis) {
-      position[stage->ranges[axis].index] = node[axis];
-    }
-    return substitute(flattened(stage->body, plan, depth + 1), position);
+    return atElement(flattened(stage->body, plan, depth + 1), *stage, node.operands());
   });
 }
 
@@ -228,7 +298,7 @@ Region inStorageOrder(Region region) {
     for (std::size_t position = next; position > 0; --position) {
       Range &outer = region.ranges[position - 1];
       Range &inner = region.ranges[position];
-      if (axisOf(outer) <= axisOf(inner) || inner.begin.uses(outer.index) || inner.end.uses(outer.index)) {
+      if (axisOf(outer) <= axisOf(inner) || boundsUse(inner, outer.index)) {
         break;
       }
       std::swap(outer, inner);

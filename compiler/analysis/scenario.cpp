@@ -1,6 +1,5 @@
 #include "compiler/analysis/scenario.h"
 
-#include "compiler/support/overloaded.h"
 #include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
@@ -54,13 +53,10 @@ void OpenData::addFrom(const AccessTree &tree, const IntegerData &given) {
     }
   };
   forEachNode(tree, [&](const AccessNode &node) {
-    std::visit(Overloaded{[&](const Access &access) {
-                            add(access.offset, positions);
-                            add(access.count, lengths);
-                          },
-                          [&](const Repeat &loop) { add(loop.trips, lengths); },
-                          [&](const Branch &branch) { add(branch.condition, lengths); }},
-               node);
+    add(controlOf(node), lengths);
+    if (const auto *access = std::get_if<Access>(&node)) {
+      add(access->offset, positions);
+    }
   });
   std::erase_if(positions, [this](const std::string &array) { return lengths.contains(array); });
 }

@@ -1,6 +1,7 @@
-#include "compiler/analysis/volume.h"
+// Closed formulas for the number of elements in regions.
 
-#include "compiler/plan/definitions.h"
+#include "compiler/analysis/regions.h"
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -54,21 +55,14 @@ std::optional<Side> sweptSide(Side side, const Range &range, const Facts &outer)
   return fullTurn(side, range, outer);
 }
 
-Range withoutData(Range range, const Facts &outer) {
-  if (readsMemory(range.end) && !readsMemory(range.begin)) {
-    range.end = outer.upperBoundInSizes(range.end).value_or(range.end);
-  }
-  return range;
-}
-
 std::optional<Box> boxOf(const Region &region, const Facts &facts) {
-  Box box;
-  for (const Expr index : region.indices) {
-    box.push_back({.first = index, .last = index});
-  }
+  Box box = mapped(region.indices, [](Expr index) { return Side{index, index}; });
   for (std::size_t position = region.ranges.size(); position-- > 0;) {
     const Facts outer = factsWithin(facts, std::span(region.ranges).first(position));
-    const Range range = withoutData(region.ranges[position], outer);
+    Range range = region.ranges[position];
+    if (readsMemory(range.end) && !readsMemory(range.begin)) {
+      range.end = outer.upperBoundInSizes(range.end).value_or(range.end);
+    }
     const auto moves = [&](Side side) { return side.first.uses(range.index) || side.last.uses(range.index); };
     if (const auto side = std::ranges::find_if(box, moves); side != box.end()) {
       const auto swept = std::ranges::count_if(box, moves) == 1 ? sweptSide(*side, range, outer) : std::nullopt;
@@ -100,11 +94,8 @@ std::vector<Box> largestOf(const std::vector<Box> &boxes, const Facts &facts) {
 }
 
 Expr volumeOfBox(const Box &box, const Facts &facts) {
-  Expr volume = indexConstant(1);
-  for (const Side side : box) {
-    volume = volume * facts.simplify(maximum(side.last - side.first + 1, indexConstant(0)));
-  }
-  return volume;
+  return productOf(
+      mapped(box, [&](Side side) { return facts.simplify(maximum(side.last - side.first + 1, indexConstant(0))); }));
 }
 
 Expr volumeOfUnion(const std::vector<Box> &boxes, const Facts &facts) {
