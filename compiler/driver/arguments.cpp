@@ -1,7 +1,10 @@
 #include "compiler/driver/arguments.h"
 
+#include "compiler/support/mapped.h"
+
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 namespace moa::driver {
@@ -42,20 +45,31 @@ Environment environmentOf(const Signature &signature, const Arguments &arguments
 }
 
 runtime::Shape extentsOf(const std::vector<Expr> &shape, const Environment &environment) {
-  runtime::Shape extents;
-  for (const Expr extent : shape) {
-    extents.push_back(evaluate(extent, environment).integer);
+  return mapped(shape, [&](Expr extent) { return evaluate(extent, environment).integer; });
+}
+
+std::vector<runtime::Array> withEmptyResults(const Signature &signature, const Arguments &arguments) {
+  const Environment environment = environmentOf(signature, arguments);
+  std::vector<runtime::Array> arrays = arguments.inputs;
+  for (const Parameter &result : std::span(signature.parameters).subspan(arrays.size())) {
+    arrays.emplace_back(elementTypeOf(result.type), extentsOf(result.storage, environment));
   }
-  return extents;
+  return arrays;
+}
+
+std::vector<Expr> partsOf(Expr condition) {
+  if (condition.op() != Op::And) {
+    return {condition};
+  }
+  std::vector<Expr> parts = partsOf(condition[0]);
+  std::ranges::copy(partsOf(condition[1]), std::back_inserter(parts));
+  return parts;
 }
 
 const Precondition *failedPrecondition(const Signature &signature, const Environment &environment) {
-  for (const Precondition &precondition : signature.preconditions) {
-    if (evaluate(precondition.holds, environment).integer == 0) {
-      return &precondition;
-    }
-  }
-  return nullptr;
+  const auto fails = [&](const Precondition &one) { return evaluate(one.holds, environment).integer == 0; };
+  const auto failed = std::ranges::find_if(signature.preconditions, fails);
+  return failed == signature.preconditions.end() ? nullptr : &*failed;
 }
 
 std::optional<Outcome> refusalOf(const Signature &signature, const Environment &environment) {

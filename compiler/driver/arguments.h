@@ -9,7 +9,6 @@
 #include <map>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 /// What goes into a call of a kernel and what comes out, whoever runs it.
@@ -48,6 +47,10 @@ Scalar scalarOf(const runtime::Array &array);
 /// The values of the sizes and the scalar inputs.
 Environment environmentOf(const Signature &signature, const Arguments &arguments);
 runtime::Shape extentsOf(const std::vector<Expr> &shape, const Environment &environment);
+/// An array for each parameter: the inputs, then zeros for the results.
+std::vector<runtime::Array> withEmptyResults(const Signature &signature, const Arguments &arguments);
+/// The parts of a condition that `and` joins.
+std::vector<Expr> partsOf(Expr condition);
 
 /// The first that does not hold, or null.
 const Precondition *failedPrecondition(const Signature &signature, const Environment &environment);

@@ -42,11 +42,8 @@ std::optional<std::int64_t> onlyRoot(Expr difference, Expr size) {
 /// Eliminates one size at a time. A size may stand for a formula in others until those are found too.
 class SizeSolver {
 public:
-  explicit SizeSolver(std::vector<SizeEquation> equations) : equations_(std::move(equations)) {}
-
-  void fix(Expr variable, Expr value) { solved_[variable] = value; }
-
-  void solve() {
+  SizeSolver(std::vector<SizeEquation> equations, Substitution scalars)
+      : equations_(std::move(equations)), solved_(std::move(scalars)) {
     while (useAnEquation(/*maxUnknowns=*/1) || useAnEquation(SIZE_MAX)) {
     }
     for (const SizeEquation &equation : equations_) {
@@ -141,16 +138,6 @@ runtime::Array convertedInput(const Parameter &parameter, const NamedArrays &inp
   }
 }
 
-void addEqualities(Expr condition, const std::string &text, std::vector<SizeEquation> &equations) {
-  if (condition.op() == Op::And) {
-    addEqualities(condition[0], text, equations);
-    addEqualities(condition[1], text, equations);
-  } else if (condition.op() == Op::Equal && condition[0].type() == Type::Index &&
-             collect(condition, Op::Modulo).empty()) {
-    equations.push_back({condition[0] - condition[1], 0, fmt::format("'requires {}'", text)});
-  }
-}
-
 std::vector<SizeEquation> equationsOf(const Signature &signature, const Arguments &arguments, const SizeValues &given) {
   std::vector<SizeEquation> equations;
   for (const auto &[name, value] : given) {
@@ -164,7 +151,11 @@ std::vector<SizeEquation> equationsOf(const Signature &signature, const Argument
     }
   }
   for (const Precondition &precondition : signature.preconditions) {
-    addEqualities(precondition.holds, precondition.text, equations);
+    for (const Expr part : partsOf(precondition.holds)) {
+      if (part.op() == Op::Equal && part[0].type() == Type::Index && collect(part, Op::Modulo).empty()) {
+        equations.push_back({part[0] - part[1], 0, fmt::format("'requires {}'", precondition.text)});
+      }
+    }
   }
   return equations;
 }
@@ -191,14 +182,9 @@ std::vector<std::int64_t> solvedSizes(const Signature &signature, const SizeSolv
   return sizes;
 }
 
-void checkInputNames(const Signature &signature, const NamedArrays &inputs) {
-  for (const auto &[name, array] : inputs) {
-    const auto parameter = std::ranges::find(signature.parameters, name, &Parameter::name);
-    if (parameter == signature.parameters.end() || parameter->role == Role::Result) {
-      throw UserError(Diagnostic{.message = fmt::format("kernel '{}' has no input called '{}'", signature.name, name),
-                                 .notes = {{.message = signatureText(signature)}}});
-    }
-  }
+[[noreturn]] void rejectName(const Signature &signature, std::string_view kind, const std::string &name) {
+  throw UserError(Diagnostic{.message = fmt::format("kernel '{}' has no {} called '{}'", signature.name, kind, name),
+                             .notes = {{.message = signatureText(signature)}}});
 }
 
 } // namespace
@@ -206,29 +192,30 @@ void checkInputNames(const Signature &signature, const NamedArrays &inputs) {
 void checkSizeNames(const Signature &signature, const SizeValues &given) {
   for (const auto &[name, value] : given) {
     if (std::ranges::find(signature.sizes, namedVariable(name), &Size::variable) == signature.sizes.end()) {
-      throw UserError(Diagnostic{.message = fmt::format("kernel '{}' has no size called '{}'", signature.name, name),
-                                 .notes = {{.message = signatureText(signature)}}});
+      rejectName(signature, "size", name);
     }
   }
 }
 
 Arguments bindArguments(const Signature &declared, const NamedArrays &inputs, const SizeValues &given) {
-  checkInputNames(declared, inputs);
+  for (const auto &[name, array] : inputs) {
+    const auto parameter = std::ranges::find(declared.parameters, name, &Parameter::name);
+    if (parameter == declared.parameters.end() || parameter->role == Role::Result) {
+      rejectName(declared, "input", name);
+    }
+  }
   checkSizeNames(declared, given);
   Arguments arguments;
+  Substitution scalars;
   for (const Parameter &parameter : declared.parameters) {
     if (parameter.role != Role::Result) {
       arguments.inputs.push_back(convertedInput(parameter, inputs));
     }
-  }
-  SizeSolver solver(equationsOf(declared, arguments, given));
-  for (std::size_t position = 0; position < arguments.inputs.size(); ++position) {
-    if (const Parameter &parameter = declared.parameters[position]; isScalarInput(parameter)) {
-      solver.fix(variableOf(parameter), constantOf(valueType(parameter.type), scalarOf(arguments.inputs[position])));
+    if (isScalarInput(parameter)) {
+      scalars[variableOf(parameter)] = constantOf(valueType(parameter.type), scalarOf(arguments.inputs.back()));
     }
   }
-  solver.solve();
-  arguments.sizes = solvedSizes(declared, solver);
+  arguments.sizes = solvedSizes(declared, SizeSolver(equationsOf(declared, arguments, given), scalars));
   return arguments;
 }
 

@@ -7,7 +7,7 @@
 
 #include <algorithm>
 #include <limits>
-#include <tuple>
+#include <utility>
 
 namespace moa::driver {
 namespace {
@@ -41,9 +41,7 @@ std::vector<BufferNeed> buffersOf(const MemoryNeed &need) {
     buffers.push_back({bytes * copies, fmt::format("'{}' takes {}{}", buffer.name, runtime::amountText(bytes),
                                                    isPerThread ? " for each thread" : "")});
   }
-  std::ranges::sort(buffers, [](const BufferNeed &left, const BufferNeed &right) {
-    return std::tie(right.bytes, left.text) < std::tie(left.bytes, right.text);
-  });
+  std::ranges::sort(buffers, {}, [](const BufferNeed &buffer) { return std::pair(-buffer.bytes, buffer.text); });
   return buffers;
 }
 

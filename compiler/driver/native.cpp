@@ -1,6 +1,7 @@
 #include "compiler/driver/native.h"
 
 #include "compiler/codegen/c_files.h"
+#include "compiler/codegen/c_helpers.h"
 #include "compiler/driver/memory_need.h"
 #include "compiler/support/parallel.h"
 
@@ -39,19 +40,12 @@ size_t moa_shim_workspace{number}(const int64_t *moa_sizes) {{
 }}
 )";
 
-std::string typePassedByValue(Type type) {
-  if (type == Type::F32 || type == Type::F64) {
-    return type == Type::F32 ? "float" : "double";
-  }
-  return fmt::format("{}int{}_t", isInteger(type) ? "" : "u", 8 * byteSize(type));
-}
-
 std::string shimOf(const Signature &signature, const codegen::EntryPoints &names, std::size_t number) {
   std::string parameterTypes;
   std::string arguments;
   for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
     const Parameter &parameter = signature.parameters[position];
-    const std::string type = isScalarInput(parameter) ? typePassedByValue(parameter.type) : "void *";
+    const std::string type = isScalarInput(parameter) ? codegen::cTypeOf(parameter.type) : "void *";
     parameterTypes += type + ", ";
     arguments += fmt::format("{}moa_parameters[{}], ", isScalarInput(parameter) ? "*(" + type + " *)" : "", position);
   }
@@ -115,17 +109,15 @@ Outcome runNative(const Signature &signature, const NativeKernel &kernel, const 
   if (kernel.workspaceBytes(arguments.sizes.data()) != SIZE_MAX && !fitsInMemory(need)) {
     return {.status = Status::NoMemory, .reason = outOfMemory(need)};
   }
-  std::vector<runtime::Array> arrays;
+  std::vector<runtime::Array> arrays = withEmptyResults(signature, arguments);
   std::vector<void *> addresses;
-  for (const Parameter &parameter : signature.parameters) {
-    const std::size_t position = arrays.size();
-    arrays.push_back(parameter.role == Role::Input
-                         ? arguments.inputs[position]
-                         : runtime::Array(elementTypeOf(parameter.type), extentsOf(parameter.storage, environment)));
-    if (parameter.role == Role::InOut) {
-      arrays.back().copyFrom(0, arguments.inputs[position], 0, arrays.back().count());
+  for (std::size_t position = 0; position < arrays.size(); ++position) {
+    runtime::Array &array = arrays[position];
+    if (signature.parameters[position].role == Role::InOut) {
+      array = runtime::Array(array.type(), array.shape());
+      array.copyFrom(0, arguments.inputs[position], 0, array.count());
     }
-    addresses.push_back(arrays.back().mutableBytes().data());
+    addresses.push_back(array.mutableBytes().data());
   }
   const auto status = static_cast<Status>(kernel.call(addresses.data(), arguments.sizes.data(), nullptr));
   if (status == Status::NoMemory) {

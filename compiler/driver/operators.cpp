@@ -1,11 +1,16 @@
-#include "compiler/driver/operators.h"
+// The reference's value of one node.
 
-#include "compiler/driver/arguments.h"
+#include "compiler/driver/reference.h"
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
 #include "runtime/conversion.h"
 #include "runtime/elementwise.h"
 #include "runtime/reduction.h"
 #include "runtime/structure.h"
+
+#include <cmath>
+#include <limits>
+#include <map>
 
 namespace moa::driver {
 namespace {
@@ -16,42 +21,30 @@ using runtime::Array;
 
 runtime::Unary unaryOf(Op op) {
   using enum runtime::Unary;
-  switch (op) { // clang-format off
-  case Op::Negate: return Negate;
-  case Op::Abs:    return Abs;
-  case Op::Floor:  return Floor;
-  case Op::Exp:    return Exp;
-  case Op::Log:    return Log;
-  case Op::Sqrt:   return Sqrt;
-  case Op::Tanh:   return Tanh;
-  case Op::Erf:    return Erf;
-  case Op::Sin:    return Sin;
-  case Op::Cos:    return Cos;
-  case Op::Not:    return Not;
-  default:         internalError("not a unary operator");
-  } // clang-format on
+  static const std::map<Op, runtime::Unary> names{
+      {Op::Negate, Negate}, {Op::Abs, Abs}, {Op::Floor, Floor}, {Op::Exp, Exp}, {Op::Log, Log}, {Op::Sqrt, Sqrt},
+      {Op::Tanh, Tanh},     {Op::Erf, Erf}, {Op::Sin, Sin},     {Op::Cos, Cos}, {Op::Not, Not}};
+  return names.at(op);
 }
 
 runtime::Binary binaryOf(Op op) {
   using enum runtime::Binary;
-  switch (op) { // clang-format off
-  case Op::Add:         return Add;
-  case Op::Subtract:    return Subtract;
-  case Op::Multiply:    return Multiply;
-  case Op::Divide:      return Divide;
-  case Op::FloorDivide: return FloorDivide;
-  case Op::Modulo:      return Modulo;
-  case Op::Min:         return Min;
-  case Op::Max:         return Max;
-  case Op::Power:       return Power;
-  case Op::Equal:       return Equal;
-  case Op::NotEqual:    return NotEqual;
-  case Op::Less:        return Less;
-  case Op::LessEqual:   return LessEqual;
-  case Op::And:         return And;
-  case Op::Or:          return Or;
-  default:              internalError("not a binary operator");
-  } // clang-format on
+  static const std::map<Op, runtime::Binary> names{{Op::Add, Add},
+                                                   {Op::Subtract, Subtract},
+                                                   {Op::Multiply, Multiply},
+                                                   {Op::Divide, Divide},
+                                                   {Op::FloorDivide, FloorDivide},
+                                                   {Op::Modulo, Modulo},
+                                                   {Op::Min, Min},
+                                                   {Op::Max, Max},
+                                                   {Op::Power, Power},
+                                                   {Op::Equal, Equal},
+                                                   {Op::NotEqual, NotEqual},
+                                                   {Op::Less, Less},
+                                                   {Op::LessEqual, LessEqual},
+                                                   {Op::And, And},
+                                                   {Op::Or, Or}};
+  return names.at(op);
 }
 
 struct Application {
@@ -104,12 +97,7 @@ struct Application {
   }
 
   Array operator()(const graph::Rotate &rotate) const {
-    std::vector<std::int64_t> amounts;
-    amounts.reserve(rotate.amounts.size());
-    for (const Expr amount : rotate.amounts) {
-      amounts.push_back(integerOf(amount));
-    }
-    return runtime::rotate(amounts, operands[0]);
+    return runtime::rotate(mapped(rotate.amounts, integerOf), operands[0]);
   }
 
   Array operator()(const graph::Iota &) const { return runtime::iota(shape[0]); }
@@ -134,11 +122,61 @@ struct Application {
   Array operator()(const graph::Guard &) const { internalError("a Guard is not an operator"); }
 };
 
+bool isRounded(Op op) {
+  return op != Op::Min && op != Op::Max && op != Op::Negate && op != Op::Abs && op != Op::Floor && op != Op::Select;
+}
+
+bool isRounded(const graph::Node &node) {
+  const auto *map = node.as<graph::Map>();
+  const auto *outer = node.as<graph::Outer>();
+  const auto *inner = node.as<graph::Inner>();
+  return (map != nullptr && isRounded(map->op)) || (outer != nullptr && isRounded(outer->combiner)) ||
+         (inner != nullptr && isRounded(inner->combiner));
+}
+
+/// Whether the node accumulates, with a rounding at each step, along the first axis of its last operand.
+bool accumulatesRoundings(const graph::Node &node) {
+  const auto *reduce = node.as<graph::Reduce>();
+  const auto *scan = node.as<graph::Scan>();
+  const auto *inner = node.as<graph::Inner>();
+  return (reduce != nullptr && isRounded(reduce->reducer)) || (scan != nullptr && isRounded(scan->reducer)) ||
+         (inner != nullptr && isRounded(inner->reducer));
+}
+
+Array disturbed(const Array &array, double relativeError, std::uint64_t &state) {
+  Array result(array.type(), array.shape());
+  for (std::int64_t offset = 0; offset < array.count(); ++offset) {
+    // Knuth's 64-bit linear congruential generator: the standard distributions cost more than the operators do.
+    state = state * 6364136223846793005U + 1442695040888963407U;
+    const double withinOne = static_cast<double>(static_cast<std::int64_t>(state)) * 0x1p-63;
+    result.setReal(offset, array.real(offset) * (1 + relativeError * withinOne));
+    result.addFaults(offset, array.faults(offset));
+  }
+  return result;
+}
+
 } // namespace
 
 Array applyOperator(const graph::Node &node, const runtime::Shape &shape, const std::vector<Array> &operands,
-                    const std::function<std::int64_t(Expr)> &integerOf) {
-  return std::visit(Application{elementTypeOf(node.type), shape, operands, integerOf}, node.operation);
+                    const std::function<std::int64_t(Expr)> &integerOf, std::optional<std::uint64_t> &noise) {
+  const auto exact = [&](const std::vector<Array> &values) {
+    return std::visit(Application{elementTypeOf(node.type), shape, values, integerOf}, node.operation);
+  };
+  if (!noise || !isFloat(node.type)) {
+    return exact(operands);
+  }
+  constexpr double noiseInUlps = 2;
+  const double error = noiseInUlps * (node.type == Type::F32 ? std::numeric_limits<float>::epsilon()
+                                                             : std::numeric_limits<double>::epsilon());
+  if (!accumulatesRoundings(node)) {
+    return isRounded(node) ? disturbed(exact(operands), error, *noise) : exact(operands);
+  }
+  // The errors of n steps grow as sqrt(n), relative to the terms where they cancel and to the total where they do
+  // not. Accumulating in f64 also shows any bias in the reference's own sum.
+  const double accumulated = error * (1 + std::sqrt(static_cast<double>(operands.back().shape().front())) / 2);
+  auto wide = mapped(operands, [](const Array &operand) { return runtime::cast(runtime::ElementType::F64, operand); });
+  wide.front() = disturbed(wide.front(), accumulated, *noise);
+  return runtime::cast(elementTypeOf(node.type), disturbed(exact(wide), accumulated, *noise));
 }
 
 } // namespace moa::driver

@@ -1,6 +1,7 @@
 #include "compiler/driver/process.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
 #include "runtime/io/descriptor.h"
 #include "runtime/io/output.h"
 
@@ -15,7 +16,6 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
-#include <exception>
 #include <utility>
 
 namespace moa::driver {
@@ -64,18 +64,15 @@ ProcessResult runProcess(const std::vector<std::string> &command) {
   const TemporaryFolder folder;
   const std::string output = folder.write("output", "");
   const std::string errors = folder.write("errors", "");
-  std::vector<std::string> words = command;
-  std::vector<char *> pointers(words.size() + 1);
-  for (std::size_t position = 0; position < words.size(); ++position) {
-    pointers[position] = words[position].data();
-  }
+  std::vector<char *> words = mapped(command, [](const std::string &word) { return const_cast<char *>(word.c_str()); });
+  words.push_back(nullptr);
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, output.c_str(), O_WRONLY, 0);
   posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, errors.c_str(), O_WRONLY, 0);
   pid_t process = 0;
-  const int error = posix_spawnp(&process, words.at(0).c_str(), &actions, nullptr, pointers.data(), environ);
+  const int error = posix_spawnp(&process, command.at(0).c_str(), &actions, nullptr, words.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) {
     throw UserError(fmt::format("cannot run '{}': {}", command.front(), std::strerror(error)));

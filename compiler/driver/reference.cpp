@@ -1,9 +1,8 @@
 #include "compiler/driver/reference.h"
 
-#include "compiler/driver/operators.h"
-#include "compiler/driver/rounding_noise.h"
 #include "compiler/lower/entry.h"
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
 #include "runtime/conversion.h"
 #include "runtime/io/memory.h"
 #include "runtime/structure.h"
@@ -45,10 +44,8 @@ class GraphEvaluator {
 public:
   GraphEvaluator(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options)
       : kernel_(kernel), arguments_(arguments), workLeft_(options.maxWork),
-        environment_(environmentOf(kernel.signature, arguments)), values_(kernel.nodes.size()) {
-    if (options.noiseSeed) {
-      noise_.emplace(*options.noiseSeed);
-    }
+        environment_(environmentOf(kernel.signature, arguments)), values_(kernel.nodes.size()),
+        noise_(options.noiseSeed) {
     for (const auto &node : kernel.nodes) {
       for (const Expr index : node->freeIndices) {
         dependents_[index].push_back(node->id);
@@ -60,7 +57,7 @@ public:
   const Array &valueOf(const graph::Node &node) {
     std::optional<Array> &value = values_[node.id];
     if (!value) {
-      const runtime::Shape shape = extents(node.shape);
+      const runtime::Shape shape = mapped(node.shape, [this](Expr extent) { return integerOf(extent); });
       if (!runtime::checkedCount(shape)) {
         throw OverLimit();
       }
@@ -82,12 +79,8 @@ public:
 
   /// Where faults arose, whether or not they reached an output.
   [[nodiscard]] std::vector<Note> origins() const {
-    std::vector<Note> notes;
-    notes.reserve(origins_.size());
-    for (const auto &[id, message] : origins_) {
-      notes.push_back({kernel_.nodes[id]->where, message});
-    }
-    return notes;
+    return mapped(origins_,
+                  [this](const auto &origin) { return Note{kernel_.nodes[origin.first]->where, origin.second}; });
   }
 
 private:
@@ -110,15 +103,8 @@ private:
     if (const auto *guard = node.as<graph::Guard>()) {
       return computeGuard(node, *guard, shape);
     }
-    std::vector<Array> operands;
-    operands.reserve(node.operands.size());
-    for (const graph::Node *operand : node.operands) {
-      operands.push_back(valueOf(*operand));
-    }
-    const auto exact = [&](const std::vector<Array> &values) {
-      return applyOperator(node, shape, values, [this](Expr formula) { return integerOf(formula); });
-    };
-    Array result = noise_ ? noise_->apply(node, operands, exact) : exact(operands);
+    const auto operands = mapped(node.operands, [this](const graph::Node *operand) { return valueOf(*operand); });
+    Array result = applyOperator(node, shape, operands, [this](Expr formula) { return integerOf(formula); }, noise_);
     if (result.mayHaveFaults() && std::ranges::none_of(operands, &Array::mayHaveFaults) &&
         !origins_.contains(node.id)) {
       origins_[node.id] =
@@ -190,14 +176,6 @@ private:
         .integer;
   }
 
-  runtime::Shape extents(const graph::Shape &shape) {
-    runtime::Shape values(shape.size());
-    for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-      values[axis] = integerOf(shape[axis]);
-    }
-    return values;
-  }
-
   const graph::Kernel &kernel_;
   const Arguments &arguments_;
   double workLeft_;
@@ -205,7 +183,7 @@ private:
   std::vector<std::optional<Array>> values_;
   std::unordered_map<Expr, std::vector<std::size_t>> dependents_;
   std::map<std::size_t, std::string> origins_;
-  std::optional<RoundingNoise> noise_;
+  std::optional<std::uint64_t> noise_;
 };
 
 Outcome faultyOutcome(const graph::Kernel &kernel, runtime::Faults faults, const std::vector<Note> &origins) {
@@ -222,13 +200,7 @@ Outcome faultyOutcome(const graph::Kernel &kernel, runtime::Faults faults, const
 }
 
 Outcome evaluateOutputs(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
-  const Environment environment = environmentOf(kernel.signature, arguments);
-  Outcome outcome{.arrays = arguments.inputs};
-  for (const Parameter &parameter : kernel.signature.parameters) {
-    if (parameter.role == Role::Result) {
-      outcome.arrays.emplace_back(elementTypeOf(parameter.type), extentsOf(parameter.storage, environment));
-    }
-  }
+  Outcome outcome{.arrays = withEmptyResults(kernel.signature, arguments)};
   GraphEvaluator evaluator(kernel, arguments, options);
   for (const graph::Output &output : kernel.outputs) {
     Array &stored = outcome.arrays[output.parameter];

@@ -41,7 +41,7 @@ Words wantedFlags(const Toolchain &toolchain) {
   return flags;
 }
 
-Words acceptedFlags(const Toolchain &toolchain, const Words &wanted, const TemporaryFolder &folder) {
+Words acceptedFlags(const Toolchain &toolchain, Words flags, const TemporaryFolder &folder) {
   // A Clang without its OpenMP package takes the flag, but has neither the header nor the library.
   const std::string probe = folder.write("probe.c", R"(#ifdef _OPENMP
 #include <omp.h>
@@ -50,13 +50,10 @@ int probe(void) { return omp_get_max_threads(); }
 int probe(void) { return 1; }
 #endif
 )");
-  Words accepted;
-  for (const std::string &flag : wanted) {
-    if (buildShared(toolchain, {flag}, {probe}, folder.path() / "probe.so").status == 0) {
-      accepted.push_back(flag);
-    }
-  }
-  return accepted;
+  std::erase_if(flags, [&](const std::string &flag) {
+    return buildShared(toolchain, {flag}, {probe}, folder.path() / "probe.so").status != 0;
+  });
+  return flags;
 }
 
 } // namespace

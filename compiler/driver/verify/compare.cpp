@@ -129,12 +129,7 @@ double RoundingJudge::largestShare(std::size_t parameter, const Array &actual) {
 }
 
 std::vector<Array> RoundingJudge::rerun(const Arguments &arguments, std::optional<std::uint64_t> seed) const {
-  std::vector<Array> arrays = runReference(kernel_, arguments, {.noiseSeed = seed, .maxWork = maxWork_}).arrays;
-  const Environment environment = environmentOf(kernel_.signature, arguments);
-  for (std::size_t position = 0; position < arrays.size(); ++position) {
-    arrays[position] = liveEntries(kernel_.signature.parameters[position], arrays[position], environment);
-  }
-  return arrays;
+  return liveEntries(kernel_.signature, arguments, runReference(kernel_, arguments, {seed, maxWork_}));
 }
 
 void RoundingJudge::addNoisyRun() {

@@ -20,7 +20,7 @@ double largestError(const runtime::Array &left, const runtime::Array &right);
 /// Decides whether results that were computed in another order agree with the reference.
 ///
 /// No fixed tolerance can: under cancellation it is too tight, and otherwise so loose that it hides a lost term. So
-/// the reference is run again with RoundingNoise, and an element may be off by a few times what the noise moves it.
+/// the reference is run again with noisy rounding, and an element may be off by a few times what the noise moves it.
 /// One run may move an element little by chance, so more are made, up to a limit, while any element disagrees.
 class RoundingJudge {
 public:

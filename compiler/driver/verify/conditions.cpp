@@ -1,6 +1,7 @@
 #include "compiler/driver/verify/conditions.h"
 
 #include "compiler/driver/arguments.h"
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -9,15 +10,6 @@
 
 namespace moa::driver {
 namespace {
-
-void addConjuncts(Expr condition, std::vector<Expr> &conjuncts) {
-  if (condition.op() == Op::And) {
-    addConjuncts(condition[0], conjuncts);
-    addConjuncts(condition[1], conjuncts);
-  } else {
-    conjuncts.push_back(condition);
-  }
-}
 
 double numberOf(Expr formula, const Environment &values) {
   const Scalar value = evaluate(formula, values);
@@ -48,12 +40,7 @@ std::vector<Scalar> candidatesFor(Expr variable, Expr condition, const Environme
   };
   std::ranges::sort(numbers, {}, distance);
   numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  std::vector<Scalar> candidates;
-  candidates.reserve(numbers.size());
-  for (const double number : numbers) {
-    candidates.push_back(applyCast(variable.type(), Type::F64, {.real = number}));
-  }
-  return candidates;
+  return mapped(numbers, [&](double number) { return applyCast(variable.type(), Type::F64, {.real = number}); });
 }
 
 /// Changes one variable of the last condition so that all of `conditions` hold.
@@ -78,11 +65,7 @@ bool moveOneVariable(std::span<const Expr> conditions, const std::vector<Expr> &
 } // namespace
 
 std::vector<Expr> constrainedScalars(const Signature &signature) {
-  std::vector<Expr> formulas;
-  formulas.reserve(signature.preconditions.size());
-  for (const Precondition &precondition : signature.preconditions) {
-    formulas.push_back(precondition.holds);
-  }
+  std::vector<Expr> formulas = mapped(signature.preconditions, &Precondition::holds);
   for (const Parameter &parameter : signature.parameters) {
     formulas.insert(formulas.end(), parameter.shape.begin(), parameter.shape.end());
     formulas.insert(formulas.end(), parameter.storage.begin(), parameter.storage.end());
@@ -101,7 +84,7 @@ bool meetPreconditions(const Signature &signature, const std::vector<Expr> &mova
                        Random &random) {
   std::vector<Expr> conditions;
   for (const Precondition &precondition : signature.preconditions) {
-    addConjuncts(precondition.holds, conditions);
+    std::ranges::copy(partsOf(precondition.holds), std::back_inserter(conditions));
   }
   for (std::size_t round = 0; round <= 4 * conditions.size(); ++round) {
     const auto failed =

@@ -1,6 +1,7 @@
 #include "compiler/driver/verify/data.h"
 
 #include "compiler/driver/verify/conditions.h"
+#include "compiler/support/mapped.h"
 #include "runtime/conversion.h"
 #include "runtime/structure.h"
 
@@ -29,10 +30,8 @@ Array filledLike(const Array &array, std::int64_t value) {
 
 /// In rising order, each divided by `divisor` and none below `lowest`.
 Array sortedCopy(const Array &array, std::int64_t divisor, std::int64_t lowest) {
-  std::vector<std::int64_t> values = runtime::integersOf(array);
-  for (std::int64_t &value : values) {
-    value = std::max(std::abs(value) / divisor, lowest);
-  }
+  auto values = mapped(runtime::integersOf(array),
+                       [&](std::int64_t value) { return std::max(std::abs(value) / divisor, lowest); });
   std::ranges::sort(values);
   return runtime::cast(array.type(), runtime::reshape(array.shape(), runtime::integerVector(values)));
 }
@@ -92,10 +91,8 @@ DataMaker::DataMaker(const Signature &signature, Random &random, NamedArrays giv
 }
 
 Arguments DataMaker::make(const Environment &values, DataStyle style, const Accepts &accepts) {
-  Arguments arguments;
-  for (const Size &size : signature_.sizes) {
-    arguments.sizes.push_back(values.variables.at(size.variable).integer);
-  }
+  Arguments arguments{
+      mapped(signature_.sizes, [&](const Size &size) { return values.variables.at(size.variable).integer; })};
   for (const Parameter &parameter : signature_.parameters) {
     if (parameter.role != Role::Result) {
       arguments.inputs.push_back(draw(arguments.inputs.size(), values, style));

@@ -55,11 +55,9 @@ public:
   [[nodiscard]] std::span<std::byte> bytes() const { return bytes_; }
 
   [[nodiscard]] bool isSlackIntact() const {
-    const auto isPoison = [&](const std::byte *begin, const std::byte *end) {
-      return std::all_of(begin, end, [&](std::byte value) { return value == std::byte{poison_}; });
-    };
-    return isPoison(pages_.data(), bytes_.data()) &&
-           isPoison(bytes_.data() + bytes_.size(), pages_.data() + pages_.size());
+    const auto isPoison = [&](std::byte value) { return value == std::byte{poison_}; };
+    return std::all_of(pages_.data(), bytes_.data(), isPoison) &&
+           std::all_of(bytes_.data() + bytes_.size(), pages_.data() + pages_.size(), isPoison);
   }
 
 private:
@@ -68,18 +66,6 @@ private:
   std::span<std::byte> pages_;
   std::span<std::byte> bytes_;
 };
-
-/// What a parameter holds on entry.
-Array initialValue(const Signature &signature, std::size_t position, const Arguments &arguments,
-                   const Environment &environment, unsigned char poison) {
-  if (position < arguments.inputs.size()) {
-    return arguments.inputs[position];
-  }
-  const Parameter &result = signature.parameters[position];
-  Array array(elementTypeOf(result.type), extentsOf(result.storage, environment));
-  std::memset(array.mutableBytes().data(), poison, array.bytes().size());
-  return array;
-}
 
 /// Returns how the child ended, if not by finishing `work`.
 std::string runInChild(const std::function<void()> &work) {
@@ -137,15 +123,25 @@ Array liveEntries(const Parameter &parameter, const Array &storage, const Enviro
   return runtime::slice(runtime::Shape(storage.rank()), extentsOf(parameter.finalShape, environment), storage);
 }
 
+std::vector<Array> liveEntries(const Signature &signature, const Arguments &arguments, Outcome outcome) {
+  const Environment environment = environmentOf(signature, arguments);
+  for (std::size_t position = 0; position < outcome.arrays.size(); ++position) {
+    outcome.arrays[position] = liveEntries(signature.parameters[position], outcome.arrays[position], environment);
+  }
+  return std::move(outcome.arrays);
+}
+
 GuardedResult callGuarded(const Signature &signature, const NativeKernel &kernel, const Arguments &arguments,
                           const CallSetting &setting) {
   const Environment environment = environmentOf(signature, arguments);
   const bool isValid = failedPrecondition(signature, environment) == nullptr;
-  std::vector<Array> before;
+  std::vector<Array> before = withEmptyResults(signature, arguments);
+  for (Array &result : std::span(before).subspan(arguments.inputs.size())) {
+    std::ranges::fill(result.mutableBytes(), std::byte{setting.poison});
+  }
   std::vector<GuardedMemory> memory;
   std::vector<void *> addresses;
-  for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
-    const Array &value = before.emplace_back(initialValue(signature, position, arguments, environment, setting.poison));
+  for (const Array &value : before) {
     addresses.push_back(memory.emplace_back(value.bytes().size(), setting).bytes().data());
     std::memcpy(addresses.back(), value.bytes().data(), value.bytes().size());
   }

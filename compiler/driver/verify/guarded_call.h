@@ -34,5 +34,7 @@ GuardedResult callGuarded(const Signature &signature, const NativeKernel &kernel
 
 /// The entries that are live on return.
 runtime::Array liveEntries(const Parameter &parameter, const runtime::Array &storage, const Environment &environment);
+/// Those of each of an outcome's arrays.
+std::vector<runtime::Array> liveEntries(const Signature &signature, const Arguments &arguments, Outcome outcome);
 
 } // namespace moa::driver

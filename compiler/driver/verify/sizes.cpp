@@ -15,7 +15,23 @@
 namespace moa::driver {
 namespace {
 
-enum class Magnitude : std::uint8_t { Zero, One, Small, Awkward, Aligned, Mixed, Wide, Long };
+/// Draws a size.
+using Magnitude = std::int64_t (*)(Random &);
+
+std::int64_t zeroSize(Random &) { return 0; }
+std::int64_t unitSize(Random &) { return 1; }
+std::int64_t smallSize(Random &random) { return random.between(2, 7); }
+std::int64_t wideSize(Random &random) { return random.between(70, 300); }
+std::int64_t alignedSize(Random &random) { return random.pick<std::int64_t>({4, 8, 16, 32, 48, 64, 80, 128}); }
+std::int64_t awkwardSize(Random &random) {
+  return random.oneIn(2) ? random.between(8, 40) : random.pick<std::int64_t>({9, 15, 17, 31, 33, 47, 63, 65, 67});
+}
+std::int64_t longSize(Random &random) {
+  return random.oneIn(4) ? random.pick<std::int64_t>({1023, 1024, 1025, 4097}) : random.between(700, 3000);
+}
+std::int64_t mixedSize(Random &random) {
+  return random.pick<Magnitude>({unitSize, smallSize, smallSize, awkwardSize, awkwardSize, alignedSize})(random);
+}
 
 /// Some sizes are featured: they have their own magnitude, and are the last to be shrunk or moved.
 struct Profile {
@@ -27,43 +43,19 @@ struct Profile {
   bool breaksPrecondition = false;
 };
 
-constexpr Profile onesProfile{Magnitude::One, 0, Magnitude::One, 0.1};
-constexpr Profile zeroProfile{Magnitude::Zero, 1, Magnitude::Small, 0.1};
-constexpr Profile longProfile{Magnitude::Long, 1, Magnitude::Mixed, 1};
+constexpr Profile onesProfile{unitSize, 0, unitSize, 0.1};
+constexpr Profile zeroProfile{zeroSize, 1, smallSize, 0.1};
+constexpr Profile longProfile{longSize, 1, mixedSize, 1};
 constexpr auto recurringProfiles = std::to_array<Profile>({
-    {Magnitude::Small, 0, Magnitude::Small, 0.1},
-    {Magnitude::Awkward, 1, Magnitude::Mixed, 0.1},
-    {Magnitude::Awkward, 0, Magnitude::Awkward, 0.3},
-    {Magnitude::Wide, 2, Magnitude::Mixed, 1},
-    {Magnitude::Small, 0, Magnitude::Small, 0.1, true},
-    {Magnitude::Aligned, 0, Magnitude::Aligned, 0.3},
-    {Magnitude::One, 1, Magnitude::Mixed, 0.1},
-    {Magnitude::Long, 1, Magnitude::Awkward, 1},
+    {smallSize, 0, smallSize, 0.1},
+    {awkwardSize, 1, mixedSize, 0.1},
+    {awkwardSize, 0, awkwardSize, 0.3},
+    {wideSize, 2, mixedSize, 1},
+    {smallSize, 0, smallSize, 0.1, true},
+    {alignedSize, 0, alignedSize, 0.3},
+    {unitSize, 1, mixedSize, 0.1},
+    {longSize, 1, awkwardSize, 1},
 });
-
-std::int64_t drawSize(Magnitude magnitude, Random &random) {
-  switch (magnitude) {
-  case Magnitude::Zero:
-    return 0;
-  case Magnitude::One:
-    return 1;
-  case Magnitude::Small:
-    return random.between(2, 7);
-  case Magnitude::Awkward:
-    return random.oneIn(2) ? random.between(8, 40) : random.pick<std::int64_t>({9, 15, 17, 31, 33, 47, 63, 65, 67});
-  case Magnitude::Aligned:
-    return random.pick<std::int64_t>({4, 8, 16, 32, 48, 64, 80, 128});
-  case Magnitude::Mixed:
-    return drawSize(random.pick<Magnitude>({Magnitude::One, Magnitude::Small, Magnitude::Small, Magnitude::Awkward,
-                                            Magnitude::Awkward, Magnitude::Aligned}),
-                    random);
-  case Magnitude::Wide:
-    return random.between(70, 300);
-  case Magnitude::Long:
-    return random.oneIn(4) ? random.pick<std::int64_t>({1023, 1024, 1025, 4097}) : random.between(700, 3000);
-  }
-  return 1;
-}
 
 class SizeChooser {
 public:
@@ -118,7 +110,7 @@ private:
     Environment values = fixed_;
     std::int64_t largest = 2;
     for (std::size_t position = 0; position < order.size(); ++position) {
-      const std::int64_t size = drawSize(position < profile.featuredCount ? profile.featured : profile.others, random_);
+      const std::int64_t size = (position < profile.featuredCount ? profile.featured : profile.others)(random_);
       values.variables[order[position]] = {.integer = size};
       largest = std::max(largest, size);
     }

@@ -90,12 +90,7 @@ private:
 
   std::string compareWithReference(const Arguments &arguments, const Outcome &outcome,
                                    const std::vector<Array> &actual) {
-    const Environment environment = environmentOf(signature_, arguments);
-    std::vector<Array> expected;
-    expected.reserve(actual.size());
-    for (std::size_t position = 0; position < actual.size(); ++position) {
-      expected.push_back(liveEntries(signature_.parameters[position], outcome.arrays[position], environment));
-    }
+    const std::vector<Array> expected = liveEntries(signature_, arguments, outcome);
     RoundingJudge judge(kernel_, arguments, expected, maxWork_);
     for (std::size_t position = 0; position < actual.size(); ++position) {
       const Parameter &parameter = signature_.parameters[position];
