@@ -1,11 +1,11 @@
 #include "compiler/support/diagnostic.h"
 
+#include "compiler/support/error.h"
+#include "compiler/support/lists.h"
 #include "compiler/support/text.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
-
-#include <algorithm>
 
 namespace moa {
 namespace {
@@ -22,20 +22,17 @@ std::string styled(std::string_view text, std::string_view style, bool colour) {
 
 std::string_view severityName(Severity severity) { return severity == Severity::Error ? "error" : "warning"; }
 
-struct Excerpt {
-  std::string text;
-  std::string marks;
-};
-
 /// The caret's line, cut down to the part around the caret if it is long. Tabs stay tabs in the marks, so that they
 /// line up whatever the terminal's tab stops are.
-Excerpt excerptOf(const Span &where, Position position) {
+std::string renderExcerpt(const Span &where, bool colour) {
   constexpr std::size_t reach = 120;
+  const Position position = where.file->positionOf(where.caret);
   const std::u32string line = charactersOf(where.file->line(position.line));
   const std::size_t caret = position.column - 1;
   const std::size_t first = caret > reach ? caret - (reach / 2) : 0;
   const std::size_t last = std::min(line.size(), caret + reach);
-  Excerpt excerpt = first > 0 ? Excerpt{.text = "...", .marks = "   "} : Excerpt{};
+  std::string text = first > 0 ? "..." : "";
+  std::string underline(text.size(), ' ');
   std::size_t offset = where.file->startOfLine(position.line);
   for (std::size_t column = 0; column < last; ++column) {
     std::string character;
@@ -46,30 +43,24 @@ Excerpt excerptOf(const Span &where, Position position) {
       if (column == caret) {
         marks.replace(0, 1, "^");
       }
-      excerpt.text += character;
-      excerpt.marks += marks;
+      text += character;
+      underline += marks;
     }
     offset += character.size();
   }
-  excerpt.text += last < line.size() ? "..." : "";
-  excerpt.marks += caret >= line.size() ? "^" : "";
-  excerpt.marks.erase(excerpt.marks.find_last_not_of(" \t") + 1);
-  return excerpt;
-}
-
-std::string renderExcerpt(const Span &where, bool colour) {
-  if (!where) {
-    return {};
-  }
-  const Position position = where.file->positionOf(where.caret);
-  const Excerpt excerpt = excerptOf(where, position);
+  text += last < line.size() ? "..." : "";
+  underline += caret >= line.size() ? "^" : "";
+  underline.erase(underline.find_last_not_of(" \t") + 1);
   const std::string number = fmt::format("{:5}", position.line);
-  return fmt::format("{} | {}\n{} | {}\n", number, printable(excerpt.text), std::string(number.size(), ' '),
-                     styled(excerpt.marks, caretStyle, colour));
+  return fmt::format("{} | {}\n{} | {}\n", number, printable(text), std::string(number.size(), ' '),
+                     styled(underline, caretStyle, colour));
 }
 
-std::string placePrefix(const Span &where, bool colour) {
-  return where ? styled(printable(toString(where)) + ": ", boldStyle, colour) : "";
+/// The label and the message, with the place before them and its excerpt under them if there is one.
+std::string renderMessage(const Span &where, const std::string &label, const std::string &message, bool colour) {
+  const std::string line = fmt::format("{} {}\n", label, message);
+  return where ? styled(printable(toString(where)) + ": ", boldStyle, colour) + line + renderExcerpt(where, colour)
+               : line;
 }
 
 nlohmann::json locatedJson(const Span &where, const std::string &message) {
@@ -88,19 +79,15 @@ nlohmann::json locatedJson(const Span &where, const std::string &message) {
 
 } // namespace
 
-bool hasErrors(const Diagnostics &diagnostics) {
-  return std::ranges::any_of(diagnostics, [](const Diagnostic &one) { return one.severity == Severity::Error; });
-}
+bool hasErrors(const Diagnostics &diagnostics) { return contains(diagnostics, Severity::Error, &Diagnostic::severity); }
 
 std::string render(const Diagnostic &diagnostic, bool colour) {
   const std::string_view style = diagnostic.severity == Severity::Error ? errorStyle : warningStyle;
   std::string text =
-      fmt::format("{}{} {}\n{}", placePrefix(diagnostic.where, colour),
-                  styled(fmt::format("{}:", severityName(diagnostic.severity)), style, colour),
-                  styled(printable(diagnostic.message), boldStyle, colour), renderExcerpt(diagnostic.where, colour));
+      renderMessage(diagnostic.where, styled(fmt::format("{}:", severityName(diagnostic.severity)), style, colour),
+                    styled(printable(diagnostic.message), boldStyle, colour), colour);
   for (const Note &note : diagnostic.notes) {
-    text += fmt::format("{}{} {}\n{}", placePrefix(note.where, colour), styled("note:", noteStyle, colour),
-                        printable(note.message), renderExcerpt(note.where, colour));
+    text += renderMessage(note.where, styled("note:", noteStyle, colour), printable(note.message), colour);
   }
   return text;
 }
@@ -114,18 +101,25 @@ std::string render(const Diagnostics &diagnostics, bool colour) {
 }
 
 nlohmann::json toJson(const Diagnostics &diagnostics) {
-  nlohmann::json array = nlohmann::json::array();
-  for (const Diagnostic &diagnostic : diagnostics) {
+  return mapped(diagnostics, [](const Diagnostic &diagnostic) {
     nlohmann::json object = locatedJson(diagnostic.where, diagnostic.message);
     object["severity"] = severityName(diagnostic.severity);
     object["code"] = diagnostic.code;
-    object["notes"] = nlohmann::json::array();
-    for (const Note &note : diagnostic.notes) {
-      object["notes"].push_back(locatedJson(note.where, note.message));
-    }
-    array.push_back(std::move(object));
-  }
-  return array;
+    object["notes"] = mapped(diagnostic.notes, [](const Note &note) { return locatedJson(note.where, note.message); });
+    return object;
+  });
+}
+
+UserError::UserError(const std::string &message) : UserError(Diagnostic{.message = message}) {}
+
+UserError::UserError(const Span &where, const std::string &message)
+    : UserError(Diagnostic{.where = where, .message = message}) {}
+
+UserError::UserError(Diagnostic diagnostic)
+    : std::runtime_error(diagnostic.message), diagnostic_(std::make_shared<const Diagnostic>(std::move(diagnostic))) {}
+
+void internalError(std::string_view message, const char *file, int line) {
+  throw InternalError(fmt::format("{} ({}:{})", message, std::filesystem::path(file).filename().string(), line));
 }
 
 } // namespace moa

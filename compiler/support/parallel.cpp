@@ -3,18 +3,65 @@
 #include "compiler/support/stack.h"
 #include "runtime/io/cgroup.h"
 
+#include <pthread.h>
 #include <sched.h>
 
-#include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <exception>
-#include <fstream>
+#include <future>
 #include <system_error>
 #include <thread>
-#include <vector>
 
 namespace moa {
+namespace {
+
+/// Address space only: pages are backed as they are touched.
+constexpr std::size_t largeStackBytes = std::size_t{1} << 30U;
+
+thread_local bool onLargeStack = false;
+
+/// False if the system refuses the thread. std::thread cannot be given a stack size.
+bool runInThread(std::size_t bytes, const std::function<void()> &work) {
+  std::packaged_task<void()> task(work);
+  const auto run = [](void *given) -> void * {
+    (*static_cast<decltype(&task)>(given))();
+    return nullptr;
+  };
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, bytes);
+  pthread_t thread{};
+  const bool started = pthread_create(&thread, &attributes, run, &task) == 0;
+  pthread_attr_destroy(&attributes);
+  if (started) {
+    pthread_join(thread, nullptr);
+    task.get_future().get();
+  }
+  return started;
+}
+
+/// Does nothing, and returns false, if the system has no room for another large stack.
+bool tryOnLargeStack(const std::function<void()> &work) {
+  return runInThread(largeStackBytes, [&] {
+    onLargeStack = true;
+    work();
+  });
+}
+
+} // namespace
+
+void runOnStack(std::size_t bytes, const std::function<void()> &work) {
+  if (!runInThread(bytes, work)) {
+    work();
+  }
+}
+
+void runOnLargeStack(const std::function<void()> &work) {
+  // Where the system refuses a thread, the caller's stack serves all but extreme specs.
+  if (onLargeStack || !tryOnLargeStack(work)) {
+    work();
+  }
+}
 
 int usableProcessors() {
   cpu_set_t allowed;

@@ -1,10 +1,7 @@
 #include "compiler/support/source.h"
 
-#include "compiler/support/error.h"
 #include "compiler/support/limits.h"
-#include "compiler/support/text.h"
-
-#include <fmt/core.h>
+#include "compiler/support/messages.h"
 
 #include <algorithm>
 #include <array>
@@ -62,23 +59,14 @@ std::string normalised(std::string_view bytes) {
 
 std::string decoded(std::string_view bytes) {
   // Without a byte order mark, UTF-16 shows in the zero byte of its first character, which is ASCII in any spec.
-  if (bytes.starts_with("\xFF\xFE") || (bytes.size() >= 2 && bytes[0] != 0 && bytes[1] == 0)) {
-    return normalised(fromUtf16(bytes, false));
-  }
-  if (bytes.starts_with("\xFE\xFF") || (bytes.size() >= 2 && bytes[0] == 0 && bytes[1] != 0)) {
-    return normalised(fromUtf16(bytes, true));
-  }
-  return normalised(bytes);
+  const bool isLittle = bytes.starts_with("\xFF\xFE") || (bytes.size() >= 2 && bytes[0] != 0 && bytes[1] == 0);
+  const bool isBig = bytes.starts_with("\xFE\xFF") || (bytes.size() >= 2 && bytes[0] == 0 && bytes[1] != 0);
+  return isLittle || isBig ? normalised(fromUtf16(bytes, isBig)) : normalised(bytes);
 }
 
 [[noreturn]] void failToRead(const std::filesystem::path &path, const std::string &cause) {
-  throw UserError(
-      Diagnostic{.code = "unreadable-file", .message = fmt::format("cannot read '{}': {}", path.string(), cause)});
+  throwError("unreadable-file", {}, fmt::format("cannot read '{}': {}", path.string(), cause));
 }
-
-struct SourceCloser {
-  void operator()(std::FILE *file) const { static_cast<void>(std::fclose(file)); }
-};
 
 } // namespace
 
@@ -112,7 +100,7 @@ Source makeSource(std::string name, std::string_view bytes) {
 }
 
 Source readSource(const std::filesystem::path &path) {
-  const std::unique_ptr<std::FILE, SourceCloser> file(std::fopen(path.c_str(), "rb"));
+  const std::unique_ptr<std::FILE, int (*)(std::FILE *)> file(std::fopen(path.c_str(), "rb"), std::fclose);
   if (!file) {
     failToRead(path, std::generic_category().message(errno));
   }

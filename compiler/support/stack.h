@@ -12,7 +12,4 @@ void runOnStack(std::size_t bytes, const std::function<void()> &work);
 /// stack is.
 void runOnLargeStack(const std::function<void()> &work);
 
-/// Does nothing, and returns false, if the system has no room for another large stack.
-bool tryOnLargeStack(const std::function<void()> &work);
-
 } // namespace moa
