@@ -1,12 +1,9 @@
 #include "compiler/dnf/print/array_notation.h"
 
 #include "compiler/dnf/conversion.h"
-#include "compiler/dnf/derivation.h"
-#include "compiler/dnf/print/syntax.h"
+#include "compiler/dnf/print/notations.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/walk.h"
-
-#include <utility>
-#include <variant>
 
 namespace moa::dnf {
 namespace {
@@ -81,18 +78,11 @@ private:
   static std::string word(Op op) { return std::string(operatorFor(op).plain); }
 
   static Index countsOf(const std::vector<graph::Cut> &cuts) {
-    Index counts;
-    for (const graph::Cut &cut : cuts) {
-      counts.push_back(cut.fromEnd ? indexConstant(0) - cut.count : cut.count);
-    }
-    return counts;
+    return mapped(cuts, [](const graph::Cut &cut) { return cut.fromEnd ? indexConstant(0) - cut.count : cut.count; });
   }
 
-  [[nodiscard]] Index resolved(Index values) const {
-    for (Expr &value : values) {
-      value = site_.resolve(value);
-    }
-    return values;
+  [[nodiscard]] Index resolved(const Index &values) const {
+    return mapped(values, [&](Expr value) { return site_.resolve(value); });
   }
 
   [[nodiscard]] Expr applied(std::string_view words) const { return arrayOperation(words, node_.type, operands_); }

@@ -1,18 +1,14 @@
-#include "compiler/dnf/print/chains.h"
-
+#include "compiler/dnf/names.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/rules.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <set>
+#include "compiler/support/lists.h"
 
 namespace moa::dnf {
 namespace {
 
 std::vector<Axis> allAxes(const Step &step) {
   std::vector<Axis> axes = step.enclosing;
-  axes.insert(axes.end(), step.stage.axes.begin(), step.stage.axes.end());
+  append(axes, step.stage.axes);
   return axes;
 }
 

@@ -1,7 +1,7 @@
 #include "compiler/check/notation.h"
-#include "compiler/dnf/print/chains.h"
-#include "compiler/dnf/print/notations.h"
+#include "compiler/dnf/print/formula_writer.h"
 #include "compiler/dnf/rules.h"
+#include "compiler/support/lists.h"
 
 #include <nlohmann/json.hpp>
 
@@ -42,11 +42,10 @@ Json jsonOfFormula(Expr formula) {
 }
 
 Json jsonOfAxes(const std::vector<Axis> &axes, FormulaWriter &writer) {
-  Json list = Json::array();
-  for (const auto &[index, extent] : axes) {
-    list.push_back({{"index", index.name()}, {"text", writer.text(extent)}, {"extent", jsonOfFormula(extent)}});
-  }
-  return list;
+  return mapped(axes, [&](const Axis &axis) {
+    return Json{
+        {"index", axis.index.name()}, {"text", writer.text(axis.extent)}, {"extent", jsonOfFormula(axis.extent)}};
+  });
 }
 
 Json jsonOfStage(const Stage &stage, FormulaWriter &writer) {
@@ -60,11 +59,9 @@ Json jsonOfStage(const Stage &stage, FormulaWriter &writer) {
 
 Json jsonOfChain(const Chain &chain, FormulaWriter &writer) {
   Json node{{"name", chain.name}, {"axes", jsonOfAxes(chain.axes, writer)}, {"element", writer.text(elementOf(chain))}};
-  forEachVisible(
-      chain, [&](Expr formula) { return writer.text(formula); },
-      [&](const std::string &text, const std::string &reason) {
-        node["equals"].push_back({{"text", text}, {"by", reason}});
-      });
+  for (const auto &[text, reason] : visibleRewritings(chain, [&](Expr formula) { return writer.text(formula); })) {
+    node["equals"].push_back({{"text", text}, {"by", reason}});
+  }
   return node;
 }
 
@@ -94,11 +91,8 @@ Json jsonOfDerivation(const Derivation &derivation, HelperDefs &helpers) {
 } // namespace
 
 std::string printJson(const std::vector<Derivation> &derivations) {
-  HelperDefs helpers(namesIn(derivations));
-  Json kernels = Json::array();
-  for (const Derivation &derivation : derivations) {
-    kernels.push_back(jsonOfDerivation(derivation, helpers));
-  }
+  HelperDefs helpers(derivations);
+  const Json kernels = mapped(derivations, [&](const Derivation &one) { return jsonOfDerivation(one, helpers); });
   return Json{{"kernels", kernels}}.dump(2) + "\n";
 }
 

@@ -1,15 +1,11 @@
 #include "compiler/check/notation.h"
-#include "compiler/dnf/print/chains.h"
-#include "compiler/dnf/print/notations.h"
+#include "compiler/dnf/print/formula_writer.h"
 #include "compiler/dnf/rules.h"
 #include "compiler/dnf/stage_list.h"
 #include "compiler/support/error.h"
 #include "compiler/support/text.h"
 
 #include <fmt/core.h>
-
-#include <algorithm>
-#include <set>
 
 namespace moa::dnf {
 namespace {
@@ -58,9 +54,7 @@ Stage padded(Stage stage, const Facts &facts) {
     const Axis live = axis;
     if (std::ranges::any_of(outer, [&](const Axis &earlier) { return live.extent.uses(earlier.index); })) {
       const auto bound = withinAxes(facts, outer).upperBoundInSizes(live.extent);
-      if (!bound) {
-        internalError("a ragged stage has no bound");
-      }
+      ensure(bound.has_value(), "a ragged stage has no bound");
       axis.extent = *bound;
       stage.body = select(less(live.index, live.extent), stage.body, cast(stage.body.type(), indexConstant(0)));
     }
@@ -109,15 +103,12 @@ std::string kernelText(const Derivation &derivation, FormulaWriter &writer) {
 }
 
 std::string chainText(const Chain &chain, FormulaWriter &writer, std::set<std::string> &reasons) {
-  std::vector<std::pair<std::string, std::string>> lines;
+  const auto lines = visibleRewritings(chain, [&](Expr formula) { return writer.text(formula); });
   std::size_t column = 0;
-  forEachVisible(
-      chain, [&](Expr formula) { return writer.text(formula); },
-      [&](const std::string &formula, const std::string &reason) {
-        lines.emplace_back(formula, reason);
-        column = std::max(column, std::min(charactersOf(formula).size(), widestAligned));
-        reasons.insert(reason);
-      });
+  for (const auto &[formula, reason] : lines) {
+    column = std::max(column, std::min(charactersOf(formula).size(), widestAligned));
+    reasons.insert(reason);
+  }
   std::string text = fmt::format("// {}{}\n", chain.axes.empty() ? "" : "for " + writer.each(chain.axes) + " ",
                                  writer.text(elementOf(chain)));
   for (const auto &[formula, reason] : lines) {
@@ -145,7 +136,7 @@ std::string stepsText(const Derivation &derivation, bool isUnicode, FormulaWrite
 } // namespace
 
 std::string printSpec(const std::vector<Derivation> &derivations, bool isUnicode) {
-  HelperDefs helpers(namesIn(derivations));
+  HelperDefs helpers(derivations);
   std::string text;
   for (const Derivation &derivation : derivations) {
     FormulaWriter writer(derivation.declared.value_or(derivation.kernel.signature), isUnicode, helpers);

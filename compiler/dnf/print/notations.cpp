@@ -1,6 +1,7 @@
-#include "compiler/dnf/print/syntax.h"
+#include "compiler/dnf/print/notations.h"
 
-#include "compiler/dnf/derivation.h"
+#include "compiler/dnf/print.h"
+#include "compiler/support/lists.h"
 
 #include <fmt/core.h>
 
@@ -11,6 +12,12 @@
 
 namespace moa::dnf {
 namespace {
+
+struct Sign {
+  std::string_view plain;
+  std::string_view unicode;
+  std::string_view latex;
+};
 
 // NOLINTBEGIN(modernize-use-designated-initializers): a table
 constexpr auto operatorTable = std::to_array<Operator>({
@@ -72,10 +79,6 @@ static_assert(std::ranges::is_sorted(operatorTable, {}, &Operator::op) &&
 
 bool isWordCharacter(char character) { return std::isalnum(static_cast<unsigned char>(character)) != 0; }
 
-} // namespace
-
-const Operator &operatorFor(Op op) { return operatorTable[static_cast<std::size_t>(op)]; }
-
 std::optional<Sign> signFor(std::string_view plain) {
   if (const auto found = std::ranges::find(arraySigns, plain, &Sign::plain); found != arraySigns.end()) {
     return *found;
@@ -84,9 +87,21 @@ std::optional<Sign> signFor(std::string_view plain) {
   return found == operatorTable.end() ? std::nullopt : std::optional(Sign{plain, found->unicode, found->latex});
 }
 
+} // namespace
+
+const Operator &operatorFor(Op op) { return operatorTable[static_cast<std::size_t>(op)]; }
+
 std::string inUnicode(const std::string &word) {
   const auto sign = signFor(word);
   return sign ? std::string(sign->unicode) : word;
+}
+
+std::string latexWord(const std::string &word) {
+  if (const auto sign = signFor(word)) {
+    return fmt::format("{{{}}}", sign->latex);
+  }
+  const bool isText = word.size() > 1 && std::isalpha(static_cast<unsigned char>(word[0])) != 0;
+  return isText ? "\\mathrm{" + word + "}" : "{" + word + "}";
 }
 
 std::string spelledWords(std::string_view words, const std::function<std::string(const std::string &)> &spell,
@@ -136,6 +151,39 @@ std::string respelled(std::string_view text, const std::function<std::string(con
     begin = end;
   }
   return result;
+}
+
+std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel) {
+  std::unordered_map<std::string, std::string> names;
+  for (const Output &output : kernel.outputs) {
+    if (std::ranges::find(kernel.signature.parameters, output.parameter, &Parameter::name)->role == Role::Result) {
+      names[output.stage] = output.parameter;
+    }
+  }
+  return names;
+}
+
+std::vector<Expr> indicesOf(const std::vector<Axis> &axes) { return mapped(axes, &Axis::index); }
+
+Expr elementOf(const Stage &stage) { return load(stage.name, stage.body.type(), indicesOf(stage.axes)); }
+
+Expr elementOf(const Chain &chain) {
+  return load(chain.name, chain.rewritings.front().formula.type(), indicesOf(chain.axes));
+}
+
+Expr scalarFormula(const Stage &stage, Expr earlier) {
+  if (!stage.scan) {
+    return stage.body;
+  }
+  const Expr index = stage.axes[stage.scan->axis].index;
+  return reduce(stage.scan->reducer, earlier, index + 1, substitute(stage.body, {{index, earlier}}));
+}
+
+std::string print(const std::vector<Derivation> &derivations, Notation notation) {
+  if (notation == Notation::Latex) {
+    return printLatex(derivations);
+  }
+  return notation == Notation::Json ? printJson(derivations) : printSpec(derivations, notation == Notation::Unicode);
 }
 
 } // namespace moa::dnf
