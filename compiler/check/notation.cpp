@@ -1,26 +1,20 @@
 #include "compiler/check/notation.h"
 
+#include "compiler/support/lists.h"
+
 #include <fmt/format.h>
 
 namespace moa {
 
 std::string specText(Expr value) { return toString(value); }
 
-std::string shapeText(const std::vector<Expr> &shape) {
-  std::vector<std::string> extents;
-  extents.reserve(shape.size());
-  for (const Expr extent : shape) {
-    extents.push_back(specText(extent));
-  }
-  return fmt::format("<{}>", fmt::join(extents, ", "));
-}
+std::string shapeText(const std::vector<Expr> &shape) { return "<" + commaList(shape, specText) + ">"; }
 
 std::string parameterText(const Parameter &parameter) {
   std::vector<std::string> extents;
-  extents.reserve(parameter.shape.size());
   for (std::size_t axis = 0; axis < parameter.shape.size(); ++axis) {
     const bool partial = parameter.storage[axis] != parameter.shape[axis];
-    extents.push_back(specText(parameter.shape[axis]) + (partial ? " of " + specText(parameter.storage[axis]) : ""));
+    extents.push_back(toString(parameter.shape[axis]) + (partial ? " of " + toString(parameter.storage[axis]) : ""));
   }
   return fmt::format("{}{}: {}{}", parameter.role == Role::InOut ? "inout " : "", parameter.name,
                      typeName(parameter.type), extents.empty() ? "" : fmt::format("<{}>", fmt::join(extents, ", ")));

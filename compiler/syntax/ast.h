@@ -3,14 +3,30 @@
 #include "compiler/support/source.h"
 #include "compiler/syntax/builtin.h"
 
-#include <cstddef>
-#include <cstdint>
 #include <deque>
-#include <string>
-#include <vector>
 
 /// A spec as it was written. A null Expression stands for text with a syntax error, which has been reported.
 namespace moa::syntax {
+
+/// Invalid is a character that begins no token, or a string with no closing quote. The parser reports it.
+enum class TokenKind : std::uint8_t { Name, Keyword, Symbol, Number, String, Invalid, End };
+
+struct Token {
+  TokenKind kind = TokenKind::End;
+  /// As written, except that look-alikes have one spelling: `−` is `-`, `〈` is `⟨`. A String has no quotes.
+  std::string_view text;
+  /// What this spelling means unless the user binds it.
+  const BuiltinInfo *builtin = nullptr;
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+  bool startsLine = false;
+  bool followsSpace = false;
+
+  /// Whether it is this keyword or symbol.
+  [[nodiscard]] bool is(std::string_view spelling) const {
+    return (kind == TokenKind::Symbol || kind == TokenKind::Keyword) && text == spelling;
+  }
+};
 
 struct Identifier {
   std::string text;
@@ -26,15 +42,17 @@ struct Function {
   Builtin builtin = Builtin::Add;
   /// Of a Def.
   std::string name;
-  /// The `f` of `f red`, `f scan`, `f.g`, `outer.f` and `f omega<…>`.
-  const Function *first = nullptr;
-  /// The `g` of `f.g`.
-  const Function *second = nullptr;
+  /// The `f` of `f red`, `f scan`, `outer.f` and `f omega<…>`; the `f` and `g` of `f.g`.
+  std::vector<const Function *> parts;
   /// The vector after `omega`.
   const Expression *ranks = nullptr;
   /// Levels of functions below it.
   std::size_t height = 0;
   Span where;
+
+  /// The function under any omegas.
+  [[nodiscard]] const Function &core() const { return kind == Kind::Omega ? parts[0]->core() : *this; }
+  [[nodiscard]] bool isBuiltinAt(Level level) const { return kind == Kind::Builtin && infoOf(builtin).level == level; }
 };
 
 struct Expression {
@@ -54,7 +72,17 @@ struct Expression {
   /// Levels of expressions below it.
   std::size_t height = 0;
   Span where;
+
+  [[nodiscard]] bool applies(Level level) const { return function != nullptr && function->isBuiltinAt(level); }
 };
+
+/// Calls `visit` on the expression, then on its operands and theirs.
+template <typename Visit> void forEachPart(const Expression &expression, const Visit &visit) {
+  visit(expression);
+  for (const Expression *operand : expression.operands) {
+    forEachPart(*operand, visit);
+  }
+}
 
 struct Statement {
   Identifier target;
@@ -75,6 +103,7 @@ struct Extent {
 };
 
 struct Parameter {
+  bool isResult = false;
   bool inout = false;
   Identifier name;
   Identifier type;
@@ -84,27 +113,27 @@ struct Parameter {
 
 struct Kernel {
   Identifier name;
+  /// The results come last.
   std::vector<Parameter> parameters;
-  std::vector<Parameter> results;
   std::vector<const Expression *> requirements;
   std::vector<Statement> statements;
   /// Part of the body was lost to a syntax error.
   bool damaged = false;
 };
 
-/// Owns the nodes of one file, so that freeing a deep tree needs no recursion.
-struct Arena {
-  std::deque<Expression> expressions;
-  std::deque<Function> functions;
-};
-
 struct File {
+  Source source;
+  /// Until it is parsed. The last is End.
+  std::vector<Token> tokens;
   std::vector<Identifier> uses;
+  std::vector<std::string> namesOfDefs;
   std::vector<Def> defs;
   std::vector<Kernel> kernels;
   /// Of a lone expression: the statements before it, and itself as the result.
   Def script;
-  Arena arena;
+  /// The nodes, so that freeing a deep tree needs no recursion.
+  std::deque<Expression> expressions;
+  std::deque<Function> functions;
 };
 
 } // namespace moa::syntax

@@ -1,6 +1,7 @@
 #include "compiler/syntax/builtin.h"
 
-#include <algorithm>
+#include "compiler/support/lists.h"
+
 #include <array>
 #include <unordered_map>
 
@@ -83,7 +84,9 @@ std::unordered_map<std::string_view, const BuiltinInfo *> builtinsBySpelling() {
 
 } // namespace
 
-std::span<const BuiltinInfo> allBuiltins() { return builtinTable; }
+std::vector<std::string> builtinNames() {
+  return mapped(builtinTable, [](const BuiltinInfo &info) { return std::string(info.name); });
+}
 
 const BuiltinInfo &infoOf(Builtin builtin) { return builtinTable[static_cast<std::size_t>(builtin)]; }
 

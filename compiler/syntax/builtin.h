@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
-#include <string_view>
+#include <string>
+#include <vector>
 
 namespace moa::syntax {
 
@@ -30,7 +30,7 @@ struct BuiltinInfo {
   std::uint8_t mostArguments;
 };
 
-std::span<const BuiltinInfo> allBuiltins();
+std::vector<std::string> builtinNames();
 const BuiltinInfo &infoOf(Builtin builtin);
 /// Null if nothing is spelled so.
 const BuiltinInfo *findBuiltin(std::string_view spelling);

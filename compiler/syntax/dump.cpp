@@ -1,5 +1,6 @@
 #include "compiler/syntax/dump.h"
 
+#include "compiler/support/lists.h"
 #include "compiler/support/stack.h"
 #include "compiler/support/text.h"
 #include "compiler/syntax/parser.h"
@@ -7,7 +8,6 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <utility>
 
 namespace moa::syntax {
 namespace {
@@ -18,35 +18,35 @@ struct Tree {
   std::string text;
   Span where;
   std::vector<Tree> children;
+
+  Tree with(Tree child) && {
+    children.push_back(std::move(child));
+    return std::move(*this);
+  }
+  template <typename Items, typename Make> Tree with(const Items &items, const Make &make) && {
+    for (const auto &item : items) {
+      children.push_back(make(item));
+    }
+    return std::move(*this);
+  }
 };
+
+Tree leaf(std::string_view kind, const Identifier &name) { return {kind, name.text, name.where}; }
+auto leaves(std::string_view kind) {
+  return [kind](const Identifier &name) { return leaf(kind, name); };
+}
 
 Tree treeOf(const Expression *expression);
 
-Tree treeOf(const Function &function) {
+Tree functionTree(const Function &function) {
   constexpr auto kinds =
       std::to_array<std::string_view>({"builtin", "function", "red", "scan", "inner", "outer", "omega"});
   Tree tree{.kind = kinds[static_cast<std::size_t>(function.kind)], .text = function.name, .where = function.where};
   if (function.kind == Function::Kind::Builtin) {
     tree.text = infoOf(function.builtin).name;
   }
-  for (const Function *part : {function.first, function.second}) {
-    if (part != nullptr) {
-      tree.children.push_back(treeOf(*part));
-    }
-  }
-  if (function.ranks != nullptr) {
-    tree.children.push_back(treeOf(function.ranks));
-  }
-  return tree;
-}
-
-Tree leaf(std::string_view kind, const Identifier &name) {
-  return {.kind = kind, .text = name.text, .where = name.where};
-}
-
-Tree above(Tree parent, Tree child) {
-  parent.children.push_back(std::move(child));
-  return parent;
+  tree.children = mapped(function.parts, [](const Function *part) { return functionTree(*part); });
+  return function.ranks == nullptr ? std::move(tree) : std::move(tree).with(treeOf(function.ranks));
 }
 
 Tree treeOf(const Expression *expression) {
@@ -54,79 +54,45 @@ Tree treeOf(const Expression *expression) {
     return {.kind = "error"};
   }
   constexpr auto kinds = std::to_array<std::string_view>({"integer", "real", "name", "vector", "apply", "each"});
-  Tree tree{
-      .kind = kinds[static_cast<std::size_t>(expression->kind)], .text = expression->name, .where = expression->where};
+  Tree tree{kinds[static_cast<std::size_t>(expression->kind)], expression->name, expression->where};
   if (expression->kind == Expression::Kind::Integer) {
     tree.text = fmt::format("{}", expression->integer);
   } else if (expression->kind == Expression::Kind::Real) {
     tree.text = fmt::format("{}", expression->real);
     tree.text += tree.text.find_first_of(".e") == std::string::npos ? ".0" : "";
   } else if (expression->kind == Expression::Kind::Apply) {
-    tree.children.push_back(treeOf(*expression->function));
+    tree.children.push_back(functionTree(*expression->function));
   }
-  for (const Identifier &index : expression->indices) {
-    tree.children.push_back(leaf("index", index));
-  }
-  for (const Expression *operand : expression->operands) {
-    tree.children.push_back(treeOf(operand));
-  }
-  return tree;
+  return std::move(tree).with(expression->indices, leaves("index")).with(expression->operands, treeOf);
 }
 
-Tree treeOf(std::string_view role, const Parameter &parameter) {
-  Tree tree = above(leaf(parameter.inout ? "inout" : role, parameter.name), leaf("type", parameter.type));
-  for (const Extent &extent : parameter.extents) {
-    Tree live = treeOf(extent.live);
-    tree.children.push_back(
-        extent.storage == nullptr
-            ? std::move(live)
-            : above(above({.kind = "of", .where = extent.live->where}, std::move(live)), treeOf(extent.storage)));
-  }
-  return tree;
+Tree extentTree(const Extent &extent) {
+  return extent.storage == nullptr
+             ? treeOf(extent.live)
+             : Tree{.kind = "of", .where = extent.live->where}.with(treeOf(extent.live)).with(treeOf(extent.storage));
 }
 
-void addStatements(Tree &tree, const std::vector<Statement> &statements) {
-  for (const Statement &statement : statements) {
-    tree.children.push_back(above(leaf("assign", statement.target), treeOf(statement.value)));
-  }
+Tree parameterTree(const Parameter &parameter) {
+  const std::string_view role = parameter.inout ? "inout" : parameter.isResult ? "result" : "parameter";
+  return leaf(role, parameter.name).with(leaf("type", parameter.type)).with(parameter.extents, extentTree);
 }
 
-Tree treeOf(const Def &def) {
-  Tree tree = leaf("def", def.name);
-  for (const Identifier &parameter : def.parameters) {
-    tree.children.push_back(leaf("parameter", parameter));
-  }
-  addStatements(tree, def.statements);
-  return above(std::move(tree), above({.kind = "return"}, treeOf(def.result)));
+Tree statementTree(const Statement &statement) {
+  return leaf("assign", statement.target).with(treeOf(statement.value));
 }
 
-Tree treeOf(const Kernel &kernel) {
-  Tree tree = leaf("kernel", kernel.name);
-  for (const Parameter &parameter : kernel.parameters) {
-    tree.children.push_back(treeOf("parameter", parameter));
-  }
-  for (const Parameter &result : kernel.results) {
-    tree.children.push_back(treeOf("result", result));
-  }
-  for (const Expression *requirement : kernel.requirements) {
-    tree.children.push_back(above({.kind = "requires"}, treeOf(requirement)));
-  }
-  addStatements(tree, kernel.statements);
-  return tree;
+Tree defTree(const Def &def) {
+  return leaf("def", def.name)
+      .with(def.parameters, leaves("parameter"))
+      .with(def.statements, statementTree)
+      .with(Tree{"return"}.with(treeOf(def.result)));
 }
 
-Tree treeOf(const File &file) {
-  Tree tree{.kind = "file"};
-  for (const Identifier &use : file.uses) {
-    tree.children.push_back(leaf("use", use));
-  }
-  for (const Def &def : file.defs) {
-    tree.children.push_back(treeOf(def));
-  }
-  for (const Kernel &kernel : file.kernels) {
-    tree.children.push_back(treeOf(kernel));
-  }
-  return tree;
+Tree kernelTree(const Kernel &kernel) {
+  return leaf("kernel", kernel.name)
+      .with(kernel.parameters, parameterTree)
+      .with(kernel.requirements, [](const Expression *condition) { return Tree{"requires"}.with(treeOf(condition)); })
+      .with(kernel.statements, statementTree);
 }
 
 /// S-expressions: a line for each part of a def or kernel. Names and numbers stand bare, and `(f a b)` applies `f`.
@@ -180,7 +146,10 @@ void writeJson(const Tree &tree, std::string &out) {
 std::string dumpAst(const Source &source, DumpFormat format, Diagnostics &diagnostics) {
   std::string out;
   runOnLargeStack([&] {
-    const Tree file = treeOf(*parse(source, tokenize(*source), {}, diagnostics));
+    File parsed = outlineOf(source);
+    parse(parsed, {}, diagnostics);
+    const Tree file =
+        Tree{"file"}.with(parsed.uses, leaves("use")).with(parsed.defs, defTree).with(parsed.kernels, kernelTree);
     if (format == DumpFormat::Json) {
       writeJson(file, out);
       out += '\n';

@@ -1,12 +1,6 @@
-#include "compiler/syntax/habits.h"
+#include "compiler/syntax/cursor.h"
 
-#include "compiler/support/text.h"
-
-#include <fmt/core.h>
-
-#include <algorithm>
 #include <array>
-#include <utility>
 
 namespace moa::syntax {
 namespace {
@@ -33,15 +27,14 @@ constexpr auto foreignHabits = std::to_array<std::pair<std::string_view, std::st
 });
 
 bool isUnknownName(const Token &token, const Scope &scope) {
-  return token.kind == TokenKind::Name && !scope.isValue(token) && !scope.isFunction(token) &&
-         !isBuiltinConstant(token.text);
+  return scope.isUnknown(token) && !isBuiltinConstant(token.text);
 }
 
 /// Whether words follow a `#` on the line that has gone wrong.
-bool looksLikeComment(const Cursor &cursor, std::size_t start, const Scope &scope) {
+bool looksLikeComment(const Cursor &cursor, std::size_t start) {
   std::size_t words = 0;
   for (std::size_t position = cursor.position(); position > start && !cursor.at(position).startsLine; --position) {
-    words += isUnknownName(cursor.at(position), scope) ? 1 : 0;
+    words += isUnknownName(cursor.at(position), cursor.scope) ? 1 : 0;
     if (words > 0 && cursor.at(position - 1).is("#")) {
       return true;
     }
@@ -57,7 +50,7 @@ std::optional<Note> adviceOnSlash(const Token &function, const Token &slash) {
   }
   const std::string fold =
       fmt::format("{}{}{}", function.text, function.kind == TokenKind::Symbol ? "" : " ", scans ? "scan" : "red");
-  return Note{.message = fmt::format("write `{0} A` for the first axis, or `({0} omega<1>) A` for the last", fold)};
+  return hint("write `{0} A` for the first axis, or `({0} omega<1>) A` for the last", fold);
 }
 
 bool isDoubled(const Cursor &cursor, std::size_t position) {
@@ -82,13 +75,19 @@ std::string adviceOnAndOr(const Cursor &cursor) {
   return isOnNumber ? onBits : fmt::format("{}; between two conditions, write `{}`", onBits, word);
 }
 
+std::optional<Note> adviceOnToken(const Cursor &cursor) {
+  const std::string_view text = cursor.peek().text;
+  return text == "&" || text == "|" ? hint("{}", adviceOnAndOr(cursor)) : adviceOnSpelling(text);
+}
+
 /// `a << 2` is read as a comparison with a vector, so it goes wrong further on.
-bool looksLikeShift(const Cursor &cursor, std::size_t start, const Scope &scope) {
+bool looksLikeShift(const Cursor &cursor, std::size_t start) {
   for (std::size_t position = start + 1; position <= cursor.position(); ++position) {
     const Token &sign = cursor.at(position);
     const Token &amount = cursor.at(position + 2);
-    if ((sign.is("<") || sign.is(">")) && isDoubled(cursor, position) && endsOperand(cursor.at(position - 1), scope) &&
-        !amount.startsLine && (endsOperand(amount, scope) || amount.is("(")) &&
+    if ((sign.is("<") || sign.is(">")) && isDoubled(cursor, position) &&
+        endsOperand(cursor.at(position - 1), cursor.scope) && !amount.startsLine &&
+        (endsOperand(amount, cursor.scope) || amount.is("(")) &&
         (sign.is(">") || (!cursor.at(position + 3).is(">") && cursor.at(position + 3).kind != TokenKind::Number))) {
       return true;
     }
@@ -98,40 +97,53 @@ bool looksLikeShift(const Cursor &cursor, std::size_t start, const Scope &scope)
 
 } // namespace
 
-std::optional<Note> adviceOnSpelling(std::string_view text) {
-  for (const auto &[spelling, advice] : foreignHabits) {
-    if (text == spelling) {
-      return Note{.message = std::string(advice)};
+void Cursor::unexpected(std::string_view wanted, Notes notes) const {
+  Span where = spanOf(peek());
+  if (position_ > 0 && peek().kind != TokenKind::Invalid && (atEnd() || peek().startsLine)) {
+    where.begin = where.end = where.caret = previous().end;
+  }
+  refuse(where, wanted, std::move(notes));
+}
+
+void Cursor::refuse(const Span &where, std::string_view wanted, Notes notes) const {
+  const Token &token = peek();
+  if (auto advice = token.kind == TokenKind::String ? std::nullopt : adviceOnToken(*this)) {
+    notes.push_back(std::move(*advice));
+  }
+  if (token.kind == TokenKind::Invalid) {
+    const char32_t code = firstCharacter(token.text).code;
+    if (code == '"' || code == U'“') {
+      throwError("unclosed-string", where, "this file name has no closing quote");
     }
+    throwError("stray-character", where,
+               fmt::format("'{}' (U+{:04X}) has no meaning in a spec", token.text, static_cast<unsigned>(code)),
+               std::move(notes));
   }
-  return std::nullopt;
+  const std::string found = atEnd() ? "the end of the text" : fmt::format("'{}'", textOf(spanOf(token)));
+  throwError("unexpected-token", where, fmt::format("expected {}, found {}", wanted, found), std::move(notes));
 }
 
-std::optional<Note> adviceOnToken(const Cursor &cursor) {
-  const Token &token = cursor.peek();
-  if (token.kind == TokenKind::String) {
-    return std::nullopt;
-  }
-  return token.text == "&" || token.text == "|" ? Note{.message = adviceOnAndOr(cursor)} : adviceOnSpelling(token.text);
+std::optional<Note> adviceOnSpelling(std::string_view text) {
+  const auto *habit = std::ranges::find_if(foreignHabits, [&](const auto &one) { return one.first == text; });
+  return habit == foreignHabits.end() ? std::nullopt : std::optional(hint("{}", habit->second));
 }
 
-std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, const Scope &scope) {
-  const Token &before = cursor.at(cursor.position() - 1);
+std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start) {
+  const Token &before = cursor.previous();
   const Token &token = cursor.peek();
-  if (looksLikeComment(cursor, start, scope)) {
-    return Note{.message = std::string(commentAdvice)};
+  if (looksLikeComment(cursor, start)) {
+    return hint("{}", commentAdvice);
   }
-  if (token.kind != TokenKind::Invalid && looksLikeShift(cursor, start, scope)) {
-    return Note{.message = std::string(shiftAdvice)};
+  if (token.kind != TokenKind::Invalid && looksLikeShift(cursor, start)) {
+    return hint("{}", shiftAdvice);
   }
-  if (std::ranges::any_of(std::array{&before, &token},
-                          [&](const Token *word) { return word->text == "if" && isUnknownName(*word, scope); })) {
-    return Note{.message = "choose with `where(condition, a, b)`"};
+  if ((before.text == "if" && isUnknownName(before, cursor.scope)) ||
+      (token.text == "if" && isUnknownName(token, cursor.scope))) {
+    return hint("choose with `where(condition, a, b)`");
   }
   if (token.is("=") && before.kind == TokenKind::Name && before.text == "axis") {
-    return Note{
-        .message =
-            "an operator works on the first axis, and under omega on later ones: `(+red omega<1>) A` sums each row"};
+    return hint(
+        "an operator works on the first axis, and under omega on later ones: `(+red omega<1>) A` sums each row");
   }
   if (auto advice = adviceOnSlash(token, cursor.peek(1))) {
     return advice;
@@ -139,32 +151,29 @@ std::optional<Note> adviceOnExpression(const Cursor &cursor, std::size_t start, 
   if (auto advice = adviceOnSlash(before, token)) {
     return advice;
   }
-  const bool followsOperand = !token.startsLine && (endsOperand(before, scope) || before.is(">") || before.is("⟩"));
+  const bool followsOperand =
+      !token.startsLine && (endsOperand(before, cursor.scope) || before.is(">") || before.is("⟩"));
   if (!followsOperand) {
     return std::nullopt;
   }
-  if (token.builtin != nullptr && token.builtin->builtin == Builtin::Rho && !scope.isValue(token)) {
-    return Note{.message =
-                    fmt::format("`{} A` is the shape of A; to give it a shape, write `s reshape A`", token.text)};
+  if (token.builtin != nullptr && token.builtin->builtin == Builtin::Rho && !cursor.scope.isValue(token)) {
+    return hint("`{} A` is the shape of A; to give it a shape, write `s reshape A`", token.text);
   }
   if (token.is(",")) {
-    return Note{.message = "join arrays with `A # B`"};
+    return hint("join arrays with `A # B`");
   }
   if (token.kind == TokenKind::Number && before.kind == TokenKind::Number) {
-    return Note{.message = "a vector needs its brackets, as in `<1 2 3>`"};
+    return hint("a vector needs its brackets, as in `<1 2 3>`");
   }
-  const auto joined = isUnknownName(token, scope) ? splitGreekOperator(token.text) : std::nullopt;
-  return joined ? std::optional(joined->advice) : std::nullopt;
+  return isUnknownName(token, cursor.scope) ? adviceOnGreek(token.text) : std::nullopt;
 }
 
-std::optional<JoinedOperator> splitGreekOperator(std::string_view name) {
+std::optional<Note> adviceOnGreek(std::string_view name) {
   const std::size_t lead = firstCharacter(name).length;
   if (lead <= 1 || lead == name.size() || findBuiltin(name.substr(0, lead)) == nullptr) {
     return std::nullopt;
   }
-  return JoinedOperator{.operand = name.substr(lead),
-                        .advice = {.message = fmt::format("Greek letters join names; write `{} {}`",
-                                                          name.substr(0, lead), name.substr(lead))}};
+  return hint("Greek letters join names; write `{} {}`", name.substr(0, lead), name.substr(lead));
 }
 
 } // namespace moa::syntax

@@ -1,6 +1,5 @@
-#include "compiler/syntax/lexer.h"
-
-#include "compiler/support/text.h"
+#include "compiler/syntax/cursor.h"
+#include "compiler/syntax/parser.h"
 
 #include <algorithm>
 #include <array>
@@ -176,13 +175,21 @@ private:
 
 } // namespace
 
-std::vector<Token> tokenize(const SourceFile &file) {
-  Lexer lexer(file.text());
-  std::vector<Token> tokens{lexer.next()};
-  while (tokens.back().kind != TokenKind::End) {
-    tokens.push_back(lexer.next());
+File outlineOf(const Source &source) {
+  File outline{.source = source};
+  for (Lexer lexer(source->text()); outline.tokens.empty() || outline.tokens.back().kind != TokenKind::End;) {
+    outline.tokens.push_back(lexer.next());
   }
-  return tokens;
+  for (Cursor cursor(outline); !cursor.atEnd();) {
+    const Token &token = cursor.advance();
+    const Token &next = cursor.peek();
+    if (token.is("use") && next.kind == TokenKind::String) {
+      outline.uses.push_back(cursor.identifierOf(next));
+    } else if (token.is("def") && next.kind == TokenKind::Name) {
+      outline.namesOfDefs.emplace_back(next.text);
+    }
+  }
+  return outline;
 }
 
 } // namespace moa::syntax

@@ -2,22 +2,12 @@
 
 #include "compiler/support/diagnostic.h"
 #include "compiler/syntax/ast.h"
-#include "compiler/syntax/lexer.h"
-
-#include <memory>
-#include <string>
-#include <vector>
 
 namespace moa::syntax {
 
-/// What the tokens alone show of a file. A def may hide a builtin, which changes how the text around it is read, so
-/// the names of all defs in sight are needed before parsing starts.
-struct Outline {
-  std::vector<Identifier> uses;
-  std::vector<std::string> defs;
-};
-
-Outline outlineOf(const Source &source, const std::vector<Token> &tokens);
+/// What the tokens alone show of a file: its uses and the names of its defs. A def may hide a builtin, which changes
+/// how the text around it is read, so the names of all defs in sight are needed before parsing starts.
+File outlineOf(const Source &source);
 
 struct ParseOptions {
   /// The defs of the files that it uses.
@@ -28,8 +18,7 @@ struct ParseOptions {
   std::vector<std::string> inputs;
 };
 
-/// Reports each syntax error, and goes on from the next statement.
-std::unique_ptr<const File> parse(const Source &source, const std::vector<Token> &tokens, const ParseOptions &options,
-                                  Diagnostics &diagnostics);
+/// Fills in an outline. Reports each syntax error, and goes on from the next statement.
+void parse(File &file, const ParseOptions &options, Diagnostics &diagnostics);
 
 } // namespace moa::syntax

@@ -103,8 +103,10 @@ void collectCodes(const std::string &source, std::set<std::string> &codes) {
 TEST(DiagnosticCodes, EachHasAFileTest) {
   std::set<std::string> codes;
   for (const char *layer : {"support", "syntax", "check"}) {
-    for (const auto &entry : fs::directory_iterator(fs::path(MOAC_SOURCE_DIR) / "compiler" / layer)) {
-      collectCodes(readSource(entry.path())->text(), codes);
+    for (const auto &entry : fs::recursive_directory_iterator(fs::path(MOAC_SOURCE_DIR) / "compiler" / layer)) {
+      if (entry.is_regular_file()) {
+        collectCodes(readSource(entry.path())->text(), codes);
+      }
     }
   }
   ASSERT_TRUE(codes.contains("shape-mismatch"));
