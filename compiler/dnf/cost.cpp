@@ -1,6 +1,7 @@
 #include "compiler/dnf/cost.h"
 
 #include "compiler/dnf/dnf.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 
@@ -11,24 +12,19 @@ std::int64_t saturatingSum(std::int64_t left, std::int64_t right) {
   return std::min(left + right, std::int64_t{1} << 40);
 }
 
-bool isArithmetic(Expr node) {
-  return (node.op() >= Op::Add && node.op() <= Op::Cos) || (node.op() == Op::Intrinsic && !isChecked(node));
-}
-
-bool isSlow(Op op) { return op == Op::Divide || op == Op::Power || (op >= Op::Exp && op <= Op::Cos); }
-
 /// `cost`, that of the operands, with the node's own operation.
 Cost withOperation(Cost cost, Expr node) {
   cost.readsData = cost.readsData || node.op() == Op::Load;
   cost.usesIndex = cost.usesIndex || (node.op() == Op::Variable && node.serial() != 0);
+  const bool computes = isArithmetic(node.op()) || (node.op() == Op::Intrinsic && !isChecked(node));
   if (node.op() == Op::Reduce) {
     ++cost.operations;
     cost.slow = true;
   } else if (node.type() == Type::Index) {
     cost.integerOperations = 0;
-  } else if (isArithmetic(node) && !isFloat(node.type())) {
+  } else if (computes && !isFloat(node.type())) {
     cost.integerOperations += cost.readsData ? 1 : 0;
-  } else if (isArithmetic(node) && (cost.readsData || cost.usesIndex)) {
+  } else if (computes && (cost.readsData || cost.usesIndex)) {
     ++cost.operations;
     cost.slow = cost.slow || isSlow(node.op());
   }

@@ -1,7 +1,5 @@
 #include "compiler/plan/range.h"
 
-#include <algorithm>
-
 namespace moa {
 
 Expr lengthOf(const Range &range, const Facts &facts) {
@@ -21,10 +19,6 @@ std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
 const Range *findRange(const std::vector<Range> &ranges, Expr index) {
   const auto found = std::ranges::find(ranges, index, &Range::index);
   return found == ranges.end() ? nullptr : &*found;
-}
-
-bool isRectangular(const Range &range, const std::vector<Range> &scope) {
-  return std::ranges::none_of(scope, [&](const Range &other) { return boundsUse(range, other.index); });
 }
 
 Facts factsWithin(Facts facts, std::span<const Range> ranges) {

@@ -3,6 +3,7 @@
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -23,8 +24,20 @@ inline bool boundsUse(const Range &range, Expr variable) {
 Expr lengthOf(const Range &range, const Facts &facts);
 std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
 const Range *findRange(const std::vector<Range> &ranges, Expr index);
+
+inline bool usesAnyIndex(Expr value, std::span<const Range> ranges) {
+  return std::ranges::any_of(ranges, [&](const Range &range) { return value.uses(range.index); });
+}
+
+inline bool usesEveryIndex(Expr value, std::span<const Range> ranges) {
+  return std::ranges::all_of(ranges, [&](const Range &range) { return value.uses(range.index); });
+}
+
 /// Whether the bounds use none of the indices of `scope`.
-bool isRectangular(const Range &range, const std::vector<Range> &scope);
+inline bool isRectangular(const Range &range, const std::vector<Range> &scope) {
+  return !usesAnyIndex(range.begin, scope) && !usesAnyIndex(range.end, scope);
+}
+
 Facts factsWithin(Facts facts, std::span<const Range> ranges);
 
 } // namespace moa

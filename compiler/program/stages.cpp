@@ -332,9 +332,10 @@ private:
     }
     const auto [entry, isNew] = reductions_.try_emplace(key);
     if (isNew) {
-      Stage stage = addTemporary(program_, lendsName_ ? owner_ : owner_ + "_" + reductionWord(reduction.reducer()),
-                                 ranges, reduction[2])
-                        .value();
+      Stage stage =
+          addTemporary(program_, lendsName_ ? owner_ : owner_ + "_" + std::string(reductionName(reduction.reducer())),
+                       ranges, reduction[2])
+              .value();
       stage.reducer = reduction.reducer();
       stage.order = orderOf(reduction);
       std::optional<Range> along = Range{reduction[0], indexConstant(0), reduction[1]};
@@ -350,12 +351,6 @@ private:
       numbered_.push_back(freshVariable("i"));
     }
     return numbered_[number];
-  }
-
-  static std::string reductionWord(Op reducer) {
-    static const std::map<Op, std::string> words = {{Op::Add, "sum"}, {Op::Multiply, "product"}, {Op::Max, "max"},
-                                                    {Op::Min, "min"}, {Op::And, "all"},          {Op::Or, "any"}};
-    return words.at(reducer);
   }
 
   const Plan &plan_;

@@ -1,8 +1,9 @@
-#include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
 #include <array>
+#include <map>
 
 namespace moa {
 namespace {
@@ -167,6 +168,12 @@ private:
 };
 
 } // namespace
+
+std::string_view reductionName(Op reducer) {
+  static const std::map<Op, std::string_view> names = {{Op::Add, "sum"}, {Op::Multiply, "product"}, {Op::Max, "max"},
+                                                       {Op::Min, "min"}, {Op::And, "all"},          {Op::Or, "any"}};
+  return names.at(reducer);
+}
 
 std::string toString(Expr value) { return value ? TextWriter().textOf(value) : "(unset)"; }
 

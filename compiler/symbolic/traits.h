@@ -4,11 +4,28 @@
 
 #include <algorithm>
 
-// Questions about a whole expression that take no walk.
+// Classes of operators, and questions about a whole expression that take no walk.
 
 namespace moa {
 
-constexpr bool isComparison(Op op) { return op >= Op::Equal && op <= Op::LessEqual; }
+constexpr bool isOneOf(Op op, std::initializer_list<Op> ops) { return std::ranges::find(ops, op) != ops.end(); }
+
+constexpr bool isComparison(Op op) { return isOneOf(op, {Op::Equal, Op::NotEqual, Op::Less, Op::LessEqual}); }
+
+/// Whether a target may compute the function to within rounding, in a way of its own.
+constexpr bool isApproximated(Op op) { return isOneOf(op, {Op::Power, Op::Exp, Op::Log, Op::Tanh, Op::Erf}); }
+
+/// Whether it takes many times as long as an addition.
+constexpr bool isSlow(Op op) { return isApproximated(op) || isOneOf(op, {Op::Divide, Op::Sqrt, Op::Sin, Op::Cos}); }
+
+/// Whether it makes a number of numbers.
+constexpr bool isArithmetic(Op op) {
+  return isSlow(op) || isOneOf(op, {Op::Add, Op::Subtract, Op::Multiply, Op::FloorDivide, Op::Modulo, Op::Min, Op::Max,
+                                    Op::Negate, Op::Abs, Op::Floor});
+}
+
+/// `sum`, `product`, `max`, `min`, `all` or `any`.
+std::string_view reductionName(Op reducer);
 
 /// Whether there is a Load or an Intrinsic in `value`.
 inline bool readsMemory(Expr value) { return value.node()->readsMemory; }

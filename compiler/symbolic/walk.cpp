@@ -130,10 +130,29 @@ void visit(Expr root, const std::function<bool(Expr)> &enter) {
   }
 }
 
+std::vector<Expr> partsJoinedBy(Op op, Expr root) {
+  std::vector<Expr> parts;
+  visit(root, [&](Expr node) {
+    if (node.op() != op) {
+      parts.push_back(node);
+    }
+    return node.op() == op;
+  });
+  return parts;
+}
+
+bool hasNode(Expr root, const std::function<bool(Expr)> &test) {
+  bool found = false;
+  visit(root, [&](Expr node) {
+    found = found || test(node);
+    return !found;
+  });
+  return found;
+}
+
 bool hasAtMost(std::size_t count, Expr root) {
   std::size_t seen = 0;
-  visit(root, [&](Expr) { return ++seen <= count; });
-  return seen <= count;
+  return !hasNode(root, [&](Expr) { return ++seen > count; });
 }
 
 std::vector<Expr> collect(Expr root, Op op) {

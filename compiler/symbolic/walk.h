@@ -30,4 +30,10 @@ bool hasAtMost(std::size_t count, Expr root);
 /// The distinct nodes with operator `op`, operands before their users.
 std::vector<Expr> collect(Expr root, Op op);
 
+/// The distinct parts of `a op b op …`, from left to right: the conjuncts for And.
+std::vector<Expr> partsJoinedBy(Op op, Expr root);
+
+/// Whether `test` holds for some node.
+bool hasNode(Expr root, const std::function<bool(Expr)> &test);
+
 } // namespace moa
