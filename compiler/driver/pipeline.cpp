@@ -10,7 +10,13 @@
 #include "compiler/lower/plain.h"
 #include "compiler/lower/share_buffers.h"
 #include "compiler/onf/verify.h"
-#include "compiler/support/error.h"
+#include "compiler/plan/inspect.h"
+#include "compiler/program/verify.h"
+#include "compiler/schedule/choose.h"
+#include "compiler/schedule/placement.h"
+#include "compiler/schedule/refusal.h"
+#include "compiler/support/mapped.h"
+#include "compiler/symbolic/pool.h"
 
 #include <fmt/core.h>
 
@@ -20,28 +26,54 @@
 namespace moa::driver {
 namespace {
 
-Plan planOf(const graph::Kernel &kernel) { return makePlan(dnf::psiReduce(kernel)); }
-
-onf::Kernel verified(onf::Kernel kernel) {
+/// The tests check the result of every pass.
+template <typename Stage> Stage verified(Stage stage) {
   if (std::getenv("MOAC_VERIFY_PASSES") != nullptr) {
-    onf::verify(kernel);
+    verify(stage);
   }
-  return kernel;
+  return stage;
 }
 
 /// The passes that follow every target's lowering.
 onf::Kernel finished(onf::Kernel kernel) { return verified(onf::shareBuffers(verified(std::move(kernel)))); }
 
-onf::DeviceFile lowerForDevice(const std::vector<Plan> &plans, CompileOptions options) {
-  return onf::fitSharedMemory(options.machine, [&](const Machine &machine) {
-    options.machine = machine;
-    std::vector<onf::Kernel> kernels;
-    kernels.reserve(plans.size());
-    for (const Plan &plan : plans) {
-      kernels.push_back(options.target->lower(plan, options));
-    }
-    return kernels;
+Schedule scheduleOf(const Program &program, const CompileOptions &options) {
+  const Schedule open{program.signature.name, options.target->isForGpu};
+  const auto given = std::ranges::find_if(options.schedules, [&](const Schedule &one) {
+    return one.kernel == open.kernel && one.isForGpu == open.isForGpu;
   });
+  return completeSchedule(program, options.machine, given == options.schedules.end() ? open : *given);
+}
+
+onf::Kernel lowerForCpu(const Plan &plan, const CompileOptions &options) {
+  const Program program = programOf(plan, options);
+  return finished(onf::lowerCpu(plan, program, scheduleOf(program, options), options.machine));
+}
+
+template <bool KeepsAxes> onf::Kernel lowerForGpu(const Plan &plan, const CompileOptions &options) {
+  const Program program = programOf(plan, options);
+  const Schedule schedule = scheduleOf(program, options);
+  return finished(onf::lowerGpu(plan, placeStages(program, schedule), schedule.liftings, options.machine, KeepsAxes));
+}
+
+/// A file has one number of lanes: that of the user's schedules, or else the most that its shared memory allows.
+onf::DeviceFile lowerForDevice(const std::vector<Plan> &plans, CompileOptions options) {
+  std::vector<Lifting> given;
+  for (const Schedule &schedule : options.schedules) {
+    given.insert(given.end(), schedule.liftings.begin(),
+                 schedule.isForGpu ? schedule.liftings.end() : schedule.liftings.begin());
+  }
+  const auto lowerAll = [&](const Machine &machine) {
+    options.machine = machine;
+    return mapped(plans, [&](const Plan &plan) { return options.target->lower(plan, options); });
+  };
+  Machine machine = withLanesOf(given, options.machine);
+  if (given.empty() && machine.lanes > warpLanes) {
+    // The attempts must leave no trace in the code.
+    const PoolBranch branch;
+    machine = onf::fitSharedMemory(machine, lowerAll).machine;
+  }
+  return onf::fitSharedMemory(machine, lowerAll, machine.lanes);
 }
 
 codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
@@ -74,29 +106,19 @@ codegen::GeneratedFiles generate(const std::vector<graph::Kernel> &kernels, cons
 
 std::span<const Target> targets() {
   static const std::vector<Target> table{
-      {.name = "cpu",
-       .lower = [](const Plan &plan,
-                   const CompileOptions &options) { return finished(onf::lowerTuned(plan, options.machine)); },
-       .print = codegen::generateC,
-       .flags = {"-fopenmp"}},
+      {.name = "cpu", .lower = lowerForCpu, .print = codegen::generateC, .flags = {"-fopenmp"}},
       {.name = "c",
        .lower = [](const Plan &plan, const CompileOptions &) { return finished(onf::lowerPlain(plan)); },
        .print = codegen::generateC,
        .flags = {"-ffp-contract=off"},
        .isExact = true},
       {.name = "openacc",
-       .lower =
-           [](const Plan &plan, const CompileOptions &options) {
-             return finished(onf::lowerGpu(plan, options.machine, {.strict = options.strict}));
-           },
+       .lower = lowerForGpu<false>,
        .print = codegen::generateOpenAcc,
        .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off"},
        .isForGpu = true},
       {.name = "fortran",
-       .lower =
-           [](const Plan &plan, const CompileOptions &options) {
-             return finished(onf::lowerGpu(plan, options.machine, {.strict = options.strict, .keepsAxes = true}));
-           },
+       .lower = lowerForGpu<true>,
        .print = codegen::generateFortran,
        // A vectorised loop would call glibc's less accurate vector functions. Only the last flag stops an OpenACC loop.
        .flags = {"-fopenacc", "-foffload=disable", "-ffp-contract=off", "-fno-tree-vectorize",
@@ -112,6 +134,24 @@ std::span<const Target> targets() {
 const Target *findTarget(std::string_view name) {
   const auto found = std::ranges::find(targets(), name, &Target::name);
   return found == targets().end() ? nullptr : &*found;
+}
+
+Plan planOf(const graph::Kernel &kernel) { return verified(makePlan(dnf::psiReduce(kernel))); }
+
+Program programOf(const Plan &plan, const CompileOptions &options) {
+  return verified(options.strict ? makeStrictProgram(plan) : makeProgram(plan));
+}
+
+std::vector<Schedule> schedulesOf(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
+                                  const AssumedSizes &sizes) {
+  const std::vector<Plan> plans = mapped(kernels, planOf);
+  CompileOptions fitted = options;
+  fitted.machine = options.target->isForGpu ? lowerForDevice(plans, options).machine : options.machine;
+  return mapped(plans, [&](const Plan &plan) {
+    const Program program = programOf(plan, fitted);
+    const Schedule schedule = scheduleOf(program, fitted);
+    return sizes.empty() || schedule.isForGpu ? schedule : completeSchedule(program, fitted.machine, schedule, sizes);
+  });
 }
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options) {

@@ -6,7 +6,7 @@
 #include "compiler/driver/toolchain.h"
 #include "compiler/onf/onf.h"
 #include "compiler/plan/plan.h"
-#include "compiler/schedule/machine.h"
+#include "compiler/schedule/cost.h"
 
 #include <span>
 #include <string>
@@ -44,10 +44,19 @@ struct CompileOptions {
   Machine machine;
   /// For the GPU targets: keep the spec's order of operations.
   bool strict = false;
+  /// From a user. They may leave out kernels, and parts of one.
+  std::vector<Schedule> schedules = {};
   /// File names without their folders, for comments and the manifest.
   std::string specName = {};
   std::string headerName = "kernels.h";
 };
+
+Plan planOf(const graph::Kernel &kernel);
+Program programOf(const Plan &plan, const CompileOptions &options);
+
+/// The whole schedules by which `compile` would make one file of the kernels, with costs predicted for `sizes`.
+std::vector<Schedule> schedulesOf(const std::vector<graph::Kernel> &kernels, const CompileOptions &options,
+                                  const AssumedSizes &sizes = {});
 
 onf::Kernel lower(const graph::Kernel &kernel, const CompileOptions &options);
 /// Raises a UserError if the file could not run on a GPU that it is meant for.

@@ -1,17 +1,11 @@
-#include "compiler/program/invariants.h"
-
-#include "compiler/program/streams/streaming_rule.h"
+#include "compiler/program/program.h"
+#include "compiler/program/streams/streams.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <cmath>
 
 namespace moa {
 namespace {
-
-bool usesAll(Expr value, const std::vector<Range> &scope) {
-  return std::ranges::all_of(scope, [&](const Range &range) { return value.uses(range.index); });
-}
 
 /// Division by a power of two is an exact multiplication.
 Expr withoutExactDivisions(Expr value) {
@@ -26,90 +20,79 @@ Expr withoutExactDivisions(Expr value) {
   });
 }
 
-class InvariantHoister {
-public:
-  explicit InvariantHoister(Program program) : program_(std::move(program)) {}
+/// A fold skips what a mask hides only if it sees the mask.
+bool selectsAlong(Expr part, Expr index) {
+  return std::ranges::any_of(collect(part, Op::Select), [&](Expr choice) { return choice[0].uses(index); });
+}
 
-  Program run() {
-    std::vector<Step> steps = std::move(program_.steps);
-    program_.steps.clear();
-    for (Step &step : steps) {
-      add(std::move(step));
-    }
-    return std::move(program_);
+void addWithInvariants(Step step, Program &program);
+
+/// The load of a new map that holds `part`. Unset if it would be as large as the work.
+Expr nameInvariant(Expr part, const std::string &owner, const std::vector<Range> &scope, Program &program) {
+  const std::vector<Range> ranges = rangesNeededBy(part, scope, program);
+  std::optional<Stage> stage =
+      ranges.size() < scope.size() ? addTemporary(program, owner + "_factor", ranges, part) : std::nullopt;
+  if (!stage) {
+    return {};
   }
+  program.choose(Choice::NamedInvariant);
+  const Expr element = elementOf(*stage);
+  std::optional<Range> none;
+  refreshVariables(*stage, none);
+  addWithInvariants({.stages = {*stage}}, program);
+  return element;
+}
 
-private:
-  void add(Step step) {
-    if (!step.overwrites) {
-      for (Local &local : step.locals) {
-        std::vector<Range> scope = local.stage.ranges;
-        if (local.along) {
-          scope.push_back(*local.along);
-        }
-        hoistFrom(local.stage, scope, local.along.has_value(), step);
-      }
-      for (Stage &stage : step.stages) {
-        std::vector<Range> scope = stage.ranges;
-        if (step.along) {
-          scope.push_back(*step.along);
-        }
-        hoistFrom(stage, scope, step.along.has_value(), step);
-      }
-    }
-    program_.steps.push_back(std::move(step));
-  }
-
-  void hoistFrom(Stage &stage, const std::vector<Range> &scope, bool reduces, const Step &step) {
+/// Appends the step, after a map for each largest part of its formulas that lacks one of their axes.
+void addWithInvariants(Step step, Program &program) {
+  const std::vector<std::string> written = arraysWrittenBy(step);
+  const std::set<std::string> running(written.begin(), written.end());
+  for (Stage &stage : step.overwrites ? std::span<Stage>() : std::span(step.stages)) {
+    const std::vector<Range> scope = scopeOf(stage.ranges, step.along);
     const Expr body = withoutExactDivisions(stage.body);
-    const std::vector<std::string> written = arraysWrittenBy(step);
-    const std::set<std::string> running(written.begin(), written.end());
-    const bool isSimpleStream = step.stages.size() == 1 && step.locals.empty();
-    Substitution hoisted;
+    Substitution named;
     visit(body, [&](Expr part) {
-      const bool usesAnIndex = std::ranges::any_of(scope, [&](const Range &range) { return part.uses(range.index); });
-      const std::size_t operations = usesAll(part, scope) ? 1 : operationCount(part);
-      if (part.op() == Op::Load || operations == 0 || (!usesAnIndex && !readsMemory(part))) {
+      const auto used = std::ranges::count_if(scope, [&](const Range &range) { return part.uses(range.index); });
+      if (part.op() == Op::Load || part.type() == Type::Index || (used == 0 && !readsMemory(part))) {
         return false;
       }
-      if (usesAll(part, scope) || part.type() == Type::Bool) {
+      if (used == std::ssize(scope) || part.type() == Type::Bool || readsAnyOf(part, running)) {
         return true;
       }
-      const bool streams = step.along && part.uses(step.along->index);
-      const bool inInnerLoop = part.uses(scope.back().index) && operations >= (reduces ? 1U : 2U);
-      if (streams ? !(isSimpleStream && isCostly(part))
-                  : !(isCostly(part) || inInnerLoop) || readsAnyOf(part, running)) {
-        return true;
+      // What the stages of a fold share is left for its lifting to keep.
+      const bool stays = step.along && part.uses(step.along->index) &&
+                         (step.stages.size() > 1 || selectsAlong(part, step.along->index));
+      if (stays || operationCount(part) == 0) {
+        return stays && !isExtentGuard(part);
       }
-      const Expr stored = store(part, stage.array, scope);
-      if (stored) {
-        hoisted.emplace(part, stored);
+      if (const Expr element = nameInvariant(part, stage.array, scope, program)) {
+        named.emplace(part, element);
       }
-      return !stored;
+      return !named.contains(part);
     });
-    stage.body = substitute(body, hoisted);
+    stage.body = substitute(body, named);
   }
-
-  Expr store(Expr part, const std::string &owner, const std::vector<Range> &scope) {
-    const std::vector<Range> ranges = rangesNeededBy(part, scope, program_);
-    std::optional<Stage> stage =
-        ranges.size() < scope.size() ? addTemporary(program_, owner + "_factor", ranges, part) : std::nullopt;
-    if (!stage) {
-      return {};
-    }
-    program_.choose(Choice::HoistedInvariant);
-    const Expr element = elementOf(*stage);
-    std::optional<Range> none;
-    refreshVariables(*stage, none);
-    add({.stages = {*stage}});
-    return element;
-  }
-
-  Program program_;
-};
+  program.steps.push_back(std::move(step));
+}
 
 } // namespace
 
-Program hoistInvariants(Program program) { return InvariantHoister(std::move(program)).run(); }
+Program makeProgram(const Plan &plan) {
+  Program program = findStreams(plan);
+  program.signature = plan.signature;
+  for (Step &step : std::exchange(program.steps, {})) {
+    addWithInvariants(std::move(step), program);
+  }
+  return program;
+}
+
+Program makeStrictProgram(const Plan &plan) {
+  Program program = makeProgram({plan.signature, plan.temporaries});
+  program.notes = {"Every operation keeps its place in the spec's order; only whole elements are shared out."};
+  for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
+    std::ranges::for_each(*definitions, [&](const Definition &one) { program.steps.push_back({.asWritten = one}); });
+  }
+  return program;
+}
 
 } // namespace moa

@@ -37,21 +37,14 @@ void appendLoads(Expr value, std::vector<Expr> &loads) {
   }
 }
 
-void appendLoads(const Range &range, std::vector<Expr> &loads) {
-  appendLoads(range.begin, loads);
-  appendLoads(range.end, loads);
-}
-
 void appendLoads(const Stage &stage, const std::optional<Range> &along, std::vector<Expr> &loads) {
   appendLoads(stage.body, loads);
   for (const Expr index : stage.indices) {
     appendLoads(index, loads);
   }
-  for (const Range &range : stage.ranges) {
-    appendLoads(range, loads);
-  }
-  if (along) {
-    appendLoads(*along, loads);
+  for (const Range &range : scopeOf(stage.ranges, along)) {
+    appendLoads(range.begin, loads);
+    appendLoads(range.end, loads);
   }
 }
 
@@ -59,6 +52,11 @@ void appendLoads(const Stage &stage, const std::optional<Range> &along, std::vec
 
 bool isGuardedLoad(Expr value) {
   return isExtentGuard(value) && isConstant(value[2], 0) && (value[1].op() == Op::Load || isGuardedLoad(value[1]));
+}
+
+const std::string &stageNameOf(const std::string &array, const Program &program) {
+  const std::string &origin = program.arrays.at(array).origin;
+  return origin.empty() ? array : origin;
 }
 
 std::string addArray(Program &program, const std::string &hint, Array array) {
@@ -115,12 +113,19 @@ Step substitute(Step step, const Substitution &replacements) {
   const auto apply = [&](std::optional<Range> &along) {
     along = along ? std::optional(substitute(*along, replacements)) : along;
   };
-  for (Stage &stage : step.stages) {
-    stage = substitute(stage, replacements);
-  }
+  forEachStage(step, [&](Stage &stage, const auto &) { stage = substitute(stage, replacements); });
   for (Local &local : step.locals) {
-    local.stage = substitute(local.stage, replacements);
     apply(local.along);
+  }
+  for (Local &region : step.regions) {
+    for (Reach &reach : region.reach) {
+      reach.axis = reach.axis ? substitute(reach.axis, replacements) : reach.axis;
+    }
+  }
+  if (std::optional<Definition> &written = step.asWritten) {
+    const Stage stage = substitute(Stage{{}, {}, written->ranges, written->body}, replacements);
+    written->ranges = stage.ranges;
+    written->body = stage.body;
   }
   apply(step.along);
   return step;
@@ -136,6 +141,30 @@ void refreshVariables(Stage &stage, std::optional<Range> &along) {
     along = substitute(*along, fresh);
   }
   stage = substitute(stage, fresh);
+}
+
+std::vector<Range> scopeOf(std::vector<Range> ranges, const std::optional<Range> &along) {
+  if (along) {
+    ranges.push_back(*along);
+  }
+  return ranges;
+}
+
+std::set<std::string> outerProducts(const Program &program) {
+  std::set<std::string> products;
+  for (const Step &step : program.steps) {
+    for (const Stage &stage : step.stages) {
+      const auto hasAllAxes = [&](Expr access) {
+        return !products.contains(access.name()) &&
+               std::ranges::all_of(stage.ranges, [&](const Range &range) { return access.uses(range.index); });
+      };
+      if (stage.ranges.size() > 1 && !program.arrays.at(stage.array).isParameter &&
+          std::ranges::none_of(collect(stage.body, Op::Load), hasAllAxes)) {
+        products.insert(stage.array);
+      }
+    }
+  }
+  return products;
 }
 
 std::vector<Range> commonRanges(const Step &step) {
@@ -248,12 +277,7 @@ std::vector<Expr> loadsOf(const Step &step) {
   if (step.asWritten) {
     appendLoads(Stage{{}, {}, step.asWritten->ranges, step.asWritten->body}, std::nullopt, loads);
   }
-  for (const Local &local : step.locals) {
-    appendLoads(local.stage, local.along, loads);
-  }
-  for (const Stage &stage : step.stages) {
-    appendLoads(stage, step.along, loads);
-  }
+  forEachStage(step, [&](const Stage &stage, const std::optional<Range> &along) { appendLoads(stage, along, loads); });
   return loads;
 }
 

@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-/// The form that tuned schedules are derived in: every reduction is a stage of its own.
+/// WHAT a kernel computes, with its spelling gone: maps and folds over named axes.
 namespace moa {
 
 /// How a sum follows `m`, a running maximum that keeps its terms in range. They hold `exp(scale(u - m))`, where `m` is
@@ -48,7 +48,18 @@ struct Stage {
   Order order = Order::Free;
 };
 
-/// A stage that is never stored whole: a stream computes the part that it needs, one block at a time.
+/// The elements of one axis of a stage that its readers need at `axis` of theirs: from `slope * axis + low` to
+/// `slope * axis + high`. All of them if `axis` is unset.
+struct Reach {
+  Expr axis = {};
+  std::int64_t slope = 1;
+  std::int64_t low = 0;
+  std::int64_t high = 0;
+  /// Whether they wrap around. They are then kept at their unwrapped indices.
+  bool wraps = false;
+};
+
+/// A stage that is never stored whole: the step that reads it computes the part that it needs.
 struct Local {
   Stage stage;
   /// Set if the stage is a reduction.
@@ -57,6 +68,8 @@ struct Local {
   std::string value = {};
   /// Whether two of its elements may be one element of that stage.
   bool repeats = false;
+  /// Of a region: one for each axis.
+  std::vector<Reach> reach = {};
 };
 
 /// One of three things. A map: one stage. A stream: reductions into temporaries that take one pass over `along`
@@ -65,11 +78,15 @@ struct Local {
 struct Step {
   std::vector<Stage> stages = {};
   std::optional<Range> along = {};
-  /// Each reads only those before it.
+  /// What a schedule has put here, to be computed for each block of the fold. Each reads only those before it.
   std::vector<Local> locals = {};
+  /// Likewise, at the start of each task.
+  std::vector<Local> regions = {};
   std::optional<Definition> asWritten = {};
   /// It replaces live entries of an `inout` parameter, so it stays behind every step that does not.
   bool overwrites = false;
+  /// By which a schedule knows it, once its stages are placed.
+  std::string name = {};
 };
 
 struct Array {
@@ -80,9 +97,12 @@ struct Array {
   bool isParameter = false;
   /// Whether its values come from the caller.
   bool isInput = false;
+  /// Of a task's block: the stage that it is a part of.
+  std::string origin = {};
 };
 
 struct Program {
+  Signature signature;
   Facts facts;
   /// Parameters and temporaries. A temporary may have other axes than in the plan, but never another layout.
   std::map<std::string, Array> arrays;
@@ -98,6 +118,16 @@ struct Program {
     choices.push_back({choice, both(when, condition)});
   }
 };
+
+/// The plan as maps and folds. Reductions over one axis share a pass where they can, and each part of a formula that
+/// some axis would repeat is a stage of its own. It takes no account of a machine.
+Program makeProgram(const Plan &plan);
+
+/// The plan with every definition as it is written.
+Program makeStrictProgram(const Plan &plan);
+
+/// The name by which a schedule knows the array.
+const std::string &stageNameOf(const std::string &array, const Program &program);
 
 /// Declares an array under `hint`, or under a name near it if that is taken, and returns the name.
 std::string addArray(Program &program, const std::string &hint, Array array);
@@ -116,6 +146,24 @@ using moa::substitute;
 Range substitute(const Range &range, const Substitution &replacements);
 Stage substitute(const Stage &stage, const Substitution &replacements);
 Step substitute(Step step, const Substitution &replacements);
+
+/// Calls `enter` on each region, local and stage of the step in turn, with the axis that it is reduced along.
+template <typename AnyStep> void forEachStage(AnyStep &step, const auto &enter) {
+  for (auto *locals : {&step.regions, &step.locals}) {
+    for (auto &local : *locals) {
+      enter(local.stage, local.along);
+    }
+  }
+  for (auto &stage : step.stages) {
+    enter(stage, step.along);
+  }
+}
+
+/// The ranges of the stage, and then `along`.
+std::vector<Range> scopeOf(std::vector<Range> ranges, const std::optional<Range> &along);
+
+/// The temporaries that can be far larger than the inputs, because no one input has all of their axes.
+std::set<std::string> outerProducts(const Program &program);
 
 /// The ranges that all the stages of a step have.
 std::vector<Range> commonRanges(const Step &step);

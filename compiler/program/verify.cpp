@@ -44,11 +44,6 @@ std::string dumpText(const Program &program) {
     } else if (step.along) {
       text += fmt::format("fold over {}:\n", dumpText(*step.along));
     }
-    for (const auto &[stage, along, value, repeats] : step.locals) {
-      const std::string over =
-          along ? fmt::format("{} over {} of ", reductionName(stage.reducer), dumpText(*along)) : "";
-      text += fmt::format("  local {}\n", assignmentText(elementOf(stage), over + toString(stage.body), stage.ranges));
-    }
     for (const Stage &stage : step.stages) {
       const std::string reducer = step.along ? fmt::format("{} ", reductionName(stage.reducer)) : "";
       text += fmt::format("{}{}{}\n", step.along ? "  " : label,

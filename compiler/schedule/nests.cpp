@@ -1,5 +1,6 @@
 #include "compiler/schedule/nests.h"
 
+#include "compiler/schedule/placement.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -68,31 +69,32 @@ std::optional<Substitution> matchOuterAxes(const Step &step, const std::vector<R
   return renaming;
 }
 
-bool fuse(const Step &step, Nest &nest, const Program &program) {
+/// The step on the nest's variables, if it can join it.
+std::optional<Step> fused(const Step &step, const Nest &nest, const Program &program) {
   const Step &first = nest.steps.front();
-  if (step.asWritten || step.overwrites || first.asWritten || nest.steps.size() >= mostStepsInANest) {
-    return false;
+  if (step.asWritten || step.overwrites || first.asWritten || !step.regions.empty() ||
+      nest.steps.size() >= mostStepsInANest) {
+    return std::nullopt;
   }
   const std::vector<Range> axes = outerRangesOf(step, program.facts);
   const bool followsRows = first.along && isRowWise(first, nest.outer);
   if (step.along && (!followsRows || axes.empty() || axes.size() != nest.outer.size() || !isRowWise(step, axes))) {
-    return false;
+    return std::nullopt;
   }
   // One task would be left with a whole array to write.
   if (nest.outer.empty() && !axes.empty() && (followsRows || !first.along)) {
-    return false;
+    return std::nullopt;
   }
   const std::optional<Substitution> renaming = matchOuterAxes(step, axes, nest, program);
-  if (renaming) {
-    nest.steps.push_back(substitute(step, *renaming));
-  }
-  return renaming.has_value();
+  return renaming ? std::optional(withDistinctAxes(substitute(step, *renaming), nest.outer)) : std::nullopt;
 }
 
 /// Lets a stream accumulate in a block of its own, and copies the block out for the readers in other nests.
 void accumulateApart(Nest &nest, std::size_t position, std::size_t member, Program &program) {
   Stage copy = nest.steps[position].stages[member];
   const std::string block = addArray(program, copy.array + "_block", program.arrays.at(copy.array));
+  program.arrays.at(block).origin = copy.array;
+  program.arrays.at(block).isParameter = false;
   const auto redirect = [&](Expr value) {
     return rewrite(value, [&](Expr node) {
       const bool reads = node.op() == Op::Load && node.name() == copy.array;
@@ -126,6 +128,14 @@ void contract(Nest &nest, const std::set<std::string> &readElsewhere, Program &p
   }
 }
 
+Nest startedBy(const Step &step, const Facts &facts) {
+  Nest nest{outerRangesOf(step, facts), {step}, {}, {}};
+  for (const Range &range : nest.outer) {
+    nest.extents.push_back(facts.upperBoundInSizes(range.end - range.begin).value());
+  }
+  return nest;
+}
+
 } // namespace
 
 std::vector<Range> outerRangesOf(const Step &step, const Facts &facts) {
@@ -149,7 +159,7 @@ std::vector<Range> outerRangesOf(const Step &step, const Facts &facts) {
   return outer;
 }
 
-std::vector<Nest> fuseIntoNests(Program &program) {
+std::vector<Nest> fuseIntoNests(Program &program, const std::function<bool(const Step &, bool mayFuse)> &fuses) {
   std::vector<Nest> nests;
   std::map<std::string, std::size_t> writers;
   std::set<std::string> readElsewhere;
@@ -161,10 +171,12 @@ std::vector<Nest> fuseIntoNests(Program &program) {
         latest = std::max(latest.value_or(0), writer->second);
       }
     }
-    if (!latest || !fuse(step, nests[*latest], program)) {
+    const std::optional<Step> joining = latest ? fused(step, nests[*latest], program) : std::nullopt;
+    if (!fuses(step, joining.has_value())) {
       latest = nests.size();
-      nests.push_back({outerRangesOf(step, program.facts), {step}, {}});
+      nests.push_back(startedBy(step, program.facts));
     } else {
+      nests[latest.value()].steps.push_back(joining.value());
       program.choose(Choice::FusedSteps);
     }
     for (const Expr access : loads) {
@@ -181,6 +193,39 @@ std::vector<Nest> fuseIntoNests(Program &program) {
     contract(nest, readElsewhere, program);
   }
   return nests;
+}
+
+std::vector<Nest> fuseIntoNests(Program &program, const Schedule &schedule) {
+  return fuseIntoNests(program, [&](const Step &step, bool) {
+    return std::ranges::find(schedule.stages, step.name, &StageSchedule::name)->placement == Placement::Fused;
+  });
+}
+
+Nest nestOf(const Step &step, Program &program) {
+  Nest nest = startedBy(withDistinctAxes(step, {}), program.facts);
+  const std::vector<std::string> results = arraysWrittenBy(step);
+  nest.steps.front().name = results.front();
+  contract(nest, {results.begin(), results.end()}, program);
+  return nest;
+}
+
+const Step *blockedFoldOf(const Nest &nest) {
+  const auto fold = std::ranges::find_if(nest.steps, isRegular);
+  return fold == nest.steps.end() ? nullptr : &*fold;
+}
+
+std::vector<Expr> rowLoadsOf(const Step &fold, const Nest &nest) {
+  const Expr index = fold.along->index;
+  std::vector<Expr> loads = loadsOf(fold);
+  std::erase_if(loads, [&](Expr access) {
+    const auto isInner = [&](Expr variable) {
+      return variable.serial() != 0 && variable != index && findRange(nest.outer, variable) == nullptr;
+    };
+    const auto defines = [&](const Local &local) { return local.stage.array == access.name(); };
+    return !access.uses(index) || std::ranges::none_of(access.freeVariables(), isInner) ||
+           std::ranges::any_of(fold.locals, defines);
+  });
+  return loads;
 }
 
 } // namespace moa

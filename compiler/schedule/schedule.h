@@ -22,7 +22,7 @@ enum class Placement : std::uint8_t {
   /// In each fold that reads it, one block of the fold's axis at a time.
   Blocks,
   /// In the tasks of its readers' nest, on the region that each task needs.
-  Tiles,
+  Regions,
   /// In the formula of each reader.
   Inline,
 };
@@ -135,6 +135,8 @@ struct Schedule {
   bool isForGpu = false;
   std::vector<StageSchedule> stages = {};
   std::vector<Lifting> liftings = {};
+  /// What the cost model predicts for one call.
+  double cycles = 0;
   Span where = {};
   std::string comment = {};
 };

@@ -197,10 +197,13 @@ Expr intern(const NodeKey &key) {
   if (pool.table[slot].id != 0) {
     return Expr(nodeAt(pool, pool.table[slot]));
   }
-  const auto isInherited = [&](Expr operand) { return operand.id() <= pool.inherited; };
-  if (pool.trunk != nullptr && std::ranges::all_of(key.operands, isInherited)) {
-    if (const PoolSlot found = pool.trunk->table[slotOf(*pool.trunk, key, hash)]; found.id != 0) {
-      return Expr(nodeAt(*pool.trunk, found));
+  for (const Pool *trunk = pool.trunk; trunk != nullptr; trunk = trunk->trunk) {
+    const auto isNewer = [&](Expr operand) { return operand.id() > trunk->inherited + trunk->nodes.size(); };
+    if (std::ranges::any_of(key.operands, isNewer)) {
+      break;
+    }
+    if (const PoolSlot found = trunk->table[slotOf(*trunk, key, hash)]; found.id != 0) {
+      return Expr(nodeAt(*trunk, found));
     }
   }
   const Expr made = makeNode(pool, key);
@@ -222,15 +225,14 @@ Expr freshVariable(std::string_view name, Type type, int lanes) {
       pool, {.op = Op::Variable, .type = type, .lanes = lanes, .payload = ++pool.lastSerial, .name = internName(name)});
 }
 
-PoolBranch::PoolBranch() : pool_(std::make_unique<Pool>()) {
-  ensure(openBranch == nullptr && mainPool != nullptr, "a branch continues the main pool");
-  pool_->trunk = mainPool;
-  pool_->inherited = static_cast<std::uint32_t>(mainPool->nodes.size());
-  pool_->lastSerial = mainPool->lastSerial;
+PoolBranch::PoolBranch() : pool_(std::make_unique<Pool>()), outer_(openBranch) {
+  pool_->trunk = &thePool();
+  pool_->inherited = static_cast<std::uint32_t>(expressionCount());
+  pool_->lastSerial = thePool().lastSerial;
   openBranch = pool_.get();
 }
 
-PoolBranch::~PoolBranch() { openBranch = nullptr; }
+PoolBranch::~PoolBranch() { openBranch = outer_; }
 
 void resetExpressionPool() { delete std::exchange(mainPool, nullptr); }
 std::size_t expressionCount() { return thePool().inherited + thePool().nodes.size(); }

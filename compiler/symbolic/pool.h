@@ -11,7 +11,7 @@ namespace moa {
 struct Pool;
 
 /// While it lives, this thread reads the nodes made so far, and keeps new ones to itself. Those end with it. What a
-/// thread makes does not depend on the other branches, so it repeats from run to run.
+/// thread makes does not depend on the other branches, so it repeats from run to run. Branches nest.
 class PoolBranch {
 public:
   PoolBranch();
@@ -21,6 +21,7 @@ public:
 
 private:
   std::unique_ptr<Pool> pool_;
+  Pool *outer_;
 };
 
 /// Frees every node, for programs that compile without end. No Expr or Facts made before may be used afterwards.

@@ -2,8 +2,13 @@
 #include "compiler/dnf/reduce.h"
 #include "compiler/lower/gpu/lower.h"
 #include "compiler/lower/plain.h"
+#include "compiler/schedule/choose.h"
+#include "compiler/schedule/gpu/liftings.h"
+#include "compiler/schedule/placement.h"
+#include "compiler/support/error.h"
 #include "compiler/symbolic/polynomial.h"
 #include "tests/onf/device_simulator.h"
+#include "tests/onf/lowering_fixture.h"
 
 #include <gtest/gtest.h>
 
@@ -104,13 +109,23 @@ void expectSameAsSerial(const Kernel &plain, const Kernel &lifted, const DeviceC
   }
 }
 
+Program placeForGpu(const Plan &plan, bool strict = false) {
+  const Program program = strict ? makeStrictProgram(plan) : makeProgram(plan);
+  return placeStages(program, completeSchedule(program, {}, {plan.signature.name, true}));
+}
+
+Kernel lowerByDefault(const Plan &plan, const Machine &machine, bool strict = false) {
+  const Program placed = placeForGpu(plan, strict);
+  return lowerGpu(plan, placed, chooseGpuLiftings(placed, machine, plan.signature.name), machine);
+}
+
 constexpr double reorderedTolerance = 1e-4;
 
 void expectSoundInShuffledOrder(const Plan &plan, const Machine &machine) {
   SCOPED_TRACE(plan.signature.name);
   const Kernel plain = lowerPlain(plan);
-  const Kernel lifted = lowerGpu(plan, machine);
-  const Kernel strict = lowerGpu(plan, machine, {.strict = true});
+  const Kernel lifted = lowerByDefault(plan, machine);
+  const Kernel strict = lowerByDefault(plan, machine, true);
   std::mt19937 random(static_cast<unsigned>(plan.signature.name.size()));
   int calls = 0;
   for (std::size_t position = 0; position <= plan.signature.sizes.size(); ++position) {
@@ -124,12 +139,83 @@ void expectSoundInShuffledOrder(const Plan &plan, const Machine &machine) {
   EXPECT_GT(calls, 0);
 }
 
-TEST(GpuSchedule, EverySpecIsSoundWithGangsAndLanesInShuffledOrder) {
+std::vector<Plan> plansOfAllSpecs() {
   const std::filesystem::path root = MOAC_SOURCE_DIR;
+  std::vector<Plan> plans;
   for (const auto &folder : {root / "specs", root / "tests" / "gpu"}) {
     for (const auto &file : std::filesystem::directory_iterator(folder)) {
-      for (const Plan &plan : file.path().extension() == ".moa" ? plansIn(checkFile(file)) : std::vector<Plan>()) {
-        expectSoundInShuffledOrder(plan, tinyDevice);
+      if (file.path().extension() == ".moa") {
+        std::ranges::move(plansIn(checkFile(file)), std::back_inserter(plans));
+      }
+    }
+  }
+  return plans;
+}
+
+TEST(GpuSchedule, EverySpecIsSoundWithGangsAndLanesInShuffledOrder) {
+  for (const Plan &plan : plansOfAllSpecs()) {
+    expectSoundInShuffledOrder(plan, tinyDevice);
+  }
+}
+
+/// A kernel with its default liftings, for a test to edit.
+struct Lifted {
+  Plan plan;
+  Machine machine = {};
+  Program program = placeForGpu(plan);
+  std::vector<Lifting> liftings = chooseGpuLiftings(program, machine, plan.signature.name);
+
+  /// Empty if the check passes.
+  [[nodiscard]] std::string refusal() const {
+    try {
+      checkGpuLiftings(liftings, program, machine);
+      return "";
+    } catch (const UserError &error) {
+      EXPECT_EQ(error.diagnostic().code, "bad-schedule");
+      return error.what();
+    }
+  }
+
+  /// Tries several edits in each nest, and keeps those that the check passes.
+  void editAtRandom(std::mt19937 &random) {
+    for (std::size_t edit = 0; edit < 8 * liftings.size(); ++edit) {
+      const std::size_t nest = edit % liftings.size();
+      std::vector<Lifting> others = gpuAlternatives(program.steps[nest], program, machine, liftings[nest]);
+      others.push_back(liftings[nest]);
+      liftings[nest] = others[random() % others.size()];
+      if (!refusal().empty()) {
+        liftings[nest] = others.back();
+      }
+    }
+  }
+
+  [[nodiscard]] Kernel lowered() const {
+    EXPECT_EQ(refusal(), "");
+    return lowerGpu(plan, program, liftings, machine);
+  }
+
+  /// Each loop's index, after `|` for gangs and `~` for lanes, and before its step if that is not 1.
+  [[nodiscard]] std::string loops() const {
+    std::string text;
+    for (const Loop &loop : fixture::statementsOfKind<Loop>(lowered().body)) {
+      text += loop.kind == LoopKind::Gangs ? " |" : loop.kind == LoopKind::Lanes ? " ~" : " ";
+      text += loop.index.name() + (loop.step == 1 ? "" : "+" + std::to_string(loop.step));
+    }
+    return text.substr(1);
+  }
+};
+
+TEST(GpuSchedule, EverySpecIsSoundAfterRandomEdits) {
+  for (const Plan &plan : plansOfAllSpecs()) {
+    SCOPED_TRACE(plan.signature.name);
+    std::mt19937 random(static_cast<unsigned>(plan.signature.name.size()));
+    Lifted lifted{plan, tinyDevice};
+    ASSERT_EQ(lifted.refusal(), "");
+    for (int round = 0; round < 2; ++round) {
+      lifted.editAtRandom(random);
+      const std::size_t longPosition = random() % (plan.signature.sizes.size() + 1);
+      if (const std::optional<DeviceCall> call = randomCall(plan.signature, longPosition, random)) {
+        expectSameAsSerial(lowerPlain(plan), lifted.lowered(), *call, reorderedTolerance);
       }
     }
   }
@@ -147,19 +233,85 @@ TEST(GpuSchedule, AnOverriddenLaneAxisIsStillSound) {
   expectSoundInShuffledOrder(planOfText(weightedMean), machine);
 }
 
+const std::string rowSums = "kernel sums(A: f32<m, n>) -> (out: f32<m>) { out = (+red omega<1>) A }";
+
+TEST(GpuSchedule, TheLoopsAreThoseOfTheLifting) {
+  Lifted sums{planOfText(rowSums)};
+  Lifting &lifting = sums.liftings[0];
+  const auto expectLoops = [&](const std::string &start) { EXPECT_EQ(sums.loops().substr(0, start.size()), start); };
+  expectLoops("|i ~l |");
+  EXPECT_EQ(lifting.comment, "gangs: m; coalesced accesses: 2 of 2");
+  lifting.lifts[0].factor = 8;
+  expectLoops("|i_tile i ~l |");
+  lifting.tilings[0].laneAxis = "i";
+  expectLoops("|i_tile ~i l |");
+  lifting.lifts.clear();
+  expectLoops("|gang ~i l |");
+  lifting.tilings.clear();
+  expectLoops("|gang i l |");
+  lifting.lifts = {{"i", Level::Gang}, {"l", Level::Chunk, 100}, {"l", Level::Serial, 10}};
+  expectLoops("|i |chunk l0+10 l |i ~chunk |");
+}
+
+TEST(GpuSchedule, ALiftingThatCannotBeObeyedIsRefused) {
+  const Lifted mean{planOfText(weightedMean)};
+  const Tiling scores = mean.liftings[0].tilings[0];
+  const std::vector<std::pair<std::function<void(Lifting &)>, std::string>> edits = {
+      {[](Lifting &nest) { nest.nest = "other"; }, "each nest has one lifting"},
+      {[](Lifting &nest) { nest.guards = {{"l", {{0, 1}}}}; }, "no guard"},
+      {[](Lifting &nest) { nest.prefetch = 1; }, "prefetch"},
+      {[](Lifting &nest) { nest.lifts.push_back({"z", Level::Gang}); }, "it allows 'l chunk', 'l serial'"},
+      {[](Lifting &nest) { nest.lifts.push_back({"d", Level::Gang}); }, "cannot lift 'd'"},
+      {[](Lifting &nest) { nest.lifts[0].level = Level::Thread; }, "cannot lift 'l'"},
+      {[](Lifting &nest) { nest.lifts[0] = nest.lifts[1]; }, "twice"},
+      {[](Lifting &nest) { nest.lifts[0].factor = 0; }, "from 1 to"},
+      {[](Lifting &nest) { nest.lifts[1].factor = 257; }, "from 1 to 256"},
+      {[](Lifting &nest) { nest.lifts[1].multiple = 2; }, "nothing else"},
+      {[](Lifting &nest) { nest.tilings[0].stage = "z"; }, "no stage 'z'; it has '" + scores.stage},
+      {[&](Lifting &nest) { nest.tilings.push_back(scores); }, "two lines"},
+      {[](Lifting &nest) { nest.tilings[0].laneAxis = "d"; }, "it allows 'j', 'l'"},
+      {[](Lifting &nest) { nest.tilings[0].unroll = 2; }, "no unrolling"},
+      {[](Lifting &nest) { nest.tilings[1].lanes = 64; }, "one number of lanes"}};
+  for (const auto &[edit, message] : edits) {
+    Lifted edited = mean;
+    edit(edited.liftings[0]);
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, message, edited.refusal());
+  }
+}
+
+TEST(GpuSchedule, ALiftingThatCouldBeWrongIsRefused) {
+  Lifted product{planOfText("kernel all(x: f32<n>) -> (out: f32) { out = *red x }")};
+  product.liftings[0].lifts = {{"l", Level::Chunk}};
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "first to last", product.refusal());
+  product.liftings[0] = {.nest = product.liftings[0].nest, .tilings = {{product.liftings[0].nest, "l", 32}}};
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "it allows none", product.refusal());
+
+  Lifted backward{plansIn(checkFile(std::filesystem::path(MOAC_SOURCE_DIR) / "specs" / "backward.moa")).at(0)};
+  backward.liftings[0].tilings[0].laneAxis = "l";
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "in two ways", backward.refusal());
+}
+
+TEST(GpuSchedule, WrittenBlocksMustFitInSharedMemory) {
+  Lifted backward{plansIn(checkFile(std::filesystem::path(MOAC_SOURCE_DIR) / "specs" / "backward.moa")).at(0),
+                  {.lanes = 1024}};
+  EXPECT_EQ(withLanesOf(backward.liftings, {}).lanes, 1024);
+  backward.liftings[0].where = {makeSource("wide.schedule", "nest")};
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "shared memory", backward.refusal());
+}
+
 TEST(GpuSchedule, ANanSurvivesAMaximumAcrossLanes) {
   const Plan plan = planOfText("kernel top(x: f32<n>) -> (out: f32) { out = max red x }");
   DeviceCall call{.arguments = {.variables = {{namedVariable("n"), {.integer = longSize}}}}};
   call.memory["x"].assign(longSize, Scalar{.real = 1});
   call.memory["x"][5] = Scalar{.real = std::numeric_limits<double>::quiet_NaN()};
   call.memory["out"].resize(1);
-  DeviceSimulator device(lowerGpu(plan, tinyDevice), call.arguments, call.memory, 1);
+  DeviceSimulator device(lowerByDefault(plan, tinyDevice), call.arguments, call.memory, 1);
   ASSERT_EQ(device.run(), Status::Ok);
   EXPECT_TRUE(std::isnan(device.memory().at("out")[0].value_or(Scalar()).real));
 }
 
 TEST(GpuSchedule, BuffersStopGrowingWithTheStreamAndPrivateOnesAreConstant) {
-  const Kernel kernel = lowerGpu(planOfText(weightedMean), Machine());
+  const Kernel kernel = lowerByDefault(planOfText(weightedMean), Machine());
   const auto elementsAt = [](const Buffer &buffer, std::int64_t length) {
     return evaluateInteger(buffer.elements,
                            {{namedVariable("n"), length}, {namedVariable("dk"), 64}, {namedVariable("dv"), 64}});

@@ -3,9 +3,11 @@
 #include "compiler/dnf/print.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/reference.h"
+#include "compiler/schedule/text.h"
 #include "compiler/support/text.h"
 #include "tests/random/sanitized_run.h"
 #include "tests/random/schedule_checks.h"
+#include "tests/random/schedules.h"
 #include "tests/random/trial.h"
 
 #include <fmt/core.h>
@@ -21,6 +23,8 @@ struct Subject {
   Trial trial;
   std::optional<Finding> finding;
   std::size_t machine = 0;
+  /// Unset for the default schedule.
+  std::optional<std::uint64_t> scheduleSeed;
 };
 
 /// None is the host's, so that a seed means the same everywhere. Small caches and few threads bring the schedule's
@@ -128,7 +132,8 @@ void runOrSplit(std::span<Subject *const> subjects, const driver::CompileOptions
 
 void examineSchedule(Subject &subject, const driver::CompileOptions &options, Tally &tally) {
   const onf::Kernel kernel = driver::lower(subject.trial.kernel, options);
-  if (const std::string excess = excessWorkspace(kernel, subject.trial, options.machine); !excess.empty()) {
+  const std::string excess = subject.scheduleSeed ? "" : excessWorkspace(kernel, subject.trial, options.machine);
+  if (!excess.empty()) {
     throw std::runtime_error(excess);
   }
   const Choices exercised = choicesExercised(kernel, subject.trial);
@@ -143,8 +148,17 @@ void examineTarget(std::vector<Subject> &subjects, const std::string &target, co
   for (std::size_t machine = 0; machine < (isTuned ? machineShapes().size() : 1); ++machine) {
     options.machine = machineShapes()[machine];
     std::vector<Subject *> callable;
+    options.schedules.clear();
     for (Subject &subject : subjects) {
-      if (!subject.finding && !subject.trial.calls.empty() && (!isTuned || subject.machine == machine)) {
+      if (isTuned && subject.machine != machine) {
+        continue;
+      }
+      if (subject.scheduleSeed && !options.target->isExact) {
+        attempt(subject, target, [&] {
+          options.schedules.push_back(randomSchedule(subject.trial.kernel, options, *subject.scheduleSeed));
+        });
+      }
+      if (!subject.finding && !subject.trial.calls.empty()) {
         callable.push_back(&subject);
       }
     }
@@ -153,6 +167,13 @@ void examineTarget(std::vector<Subject> &subjects, const std::string &target, co
     }
     for (Subject *subject : isTuned &&moac.empty() ? callable : std::vector<Subject *>()) {
       attempt(*subject, target, [&] { examineSchedule(*subject, options, tally); });
+    }
+    for (Subject *subject : callable) {
+      const auto schedule =
+          std::ranges::find(options.schedules, subject->trial.kernel.signature.name, &Schedule::kernel);
+      if (subject->finding && schedule != options.schedules.end()) {
+        subject->finding->message += "\n" + scheduleText({*schedule});
+      }
     }
   }
 }
@@ -172,6 +193,9 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
   for (std::size_t number = 0; number < programs.size(); ++number) {
     Subject &subject = subjects[number];
     subject.machine = programs[number].seed % machineShapes().size();
+    if (examinee.moac.empty() && programs[number].seed / machineShapes().size() % 4 < examinee.randomSchedules) {
+      subject.scheduleSeed = programs[number].seed;
+    }
     attempt(subject, "check", [&] { subject.trial = prepareTrial(programs[number], fmt::format("random{}", number)); });
     if (std::ranges::find(targets, roundTrip) != targets.end()) {
       const auto notation = programs[number].seed % 4 == 0 ? dnf::Notation::Unicode : dnf::Notation::Plain;
@@ -198,7 +222,8 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
   return findings;
 }
 
-void shrink(Program &program, Finding &finding, const std::string &moac) {
+void shrink(Program &program, Finding &finding, Examinee examinee) {
+  examinee.targets = {finding.target};
   // A few candidates at a time, since the first that fails is taken.
   constexpr std::size_t groupSize = 4;
   std::vector<Program> candidates = simplifications(program);
@@ -207,7 +232,7 @@ void shrink(Program &program, Finding &finding, const std::string &moac) {
     const std::vector<Program> group(candidates.begin(), end);
     candidates.erase(candidates.begin(), end);
     Tally uncounted{};
-    const auto findings = examine(group, {{finding.target}, moac}, uncounted);
+    const auto findings = examine(group, examinee, uncounted);
     for (std::size_t position = 0; position < group.size(); ++position) {
       if (const auto &found = findings[position]; found && found->target == finding.target) {
         program = group[position];

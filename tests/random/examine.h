@@ -29,6 +29,8 @@ struct Examinee {
   std::vector<std::string> targets{"dnf", "c", "cpu"};
   /// Another build's program, to generate the code in place of the compiler that is linked in.
   std::string moac = {};
+  /// The share of programs, in quarters, that get a random schedule and not the default.
+  std::uint64_t randomSchedules = 2;
 };
 
 struct Finding {
@@ -54,6 +56,6 @@ std::vector<std::optional<Finding>> examine(const std::vector<Program> &programs
                                             Tally &tally);
 
 /// Simplifies the program for as long as the same target fails on it.
-void shrink(Program &program, Finding &finding, const std::string &moac);
+void shrink(Program &program, Finding &finding, Examinee examinee);
 
 } // namespace moa::fuzz

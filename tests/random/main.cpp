@@ -28,6 +28,7 @@ usage: random_programs [OPTION VALUE]...
   --targets A,B      from dnf and the targets; openacc-strict and fortran-strict too (dnf,c,cpu)
   --family NAME      language: any operators, chained at random; or rewrites: what the optimiser looks for (language)
   --choices all|any  whether the run fails unless it exercises all the choices of target cpu (any)
+  --schedules KIND   default, random, or mixed: half of each (mixed)
   --moac PROGRAM     have that moac generate the code, to test another build or a release
   --jobs N           how many processes (1)
   --shrink yes|no    whether to simplify a program that fails (yes)
@@ -86,6 +87,8 @@ Options parseOptions(const std::vector<std::string> &words) {
       options.generate = isSecond(name, value, "language", "rewrites") ? generateRewrites : generateProgram;
     } else if (name == "--choices") {
       options.needsAllChoices = isSecond(name, value, "any", "all");
+    } else if (name == "--schedules") {
+      options.examinee.randomSchedules = value == "mixed" ? 2 : isSecond(name, value, "default", "random") ? 4 : 0;
     } else if (name == "--moac") {
       options.examinee.moac = value;
     } else if (name == "--jobs") {
@@ -131,7 +134,7 @@ void runBatch(Batch batch, const Options &options, Tally &tally) {
   for (std::size_t number = 0; number < programs.size(); ++number) {
     if (std::optional<Finding> &finding = findings[number]) {
       if (options.shrinks) {
-        shrink(programs[number], *finding, options.examinee.moac);
+        shrink(programs[number], *finding, options.examinee);
       }
       report(programs[number], *finding, options);
     }
@@ -203,6 +206,7 @@ int runTester(const std::vector<std::string> &words) {
 } // namespace moa::fuzz
 
 int main(int count, char **words) {
+  setenv("MOAC_VERIFY_PASSES", "1", 0);
   try {
     return moa::fuzz::runTester({words + 1, words + count});
   } catch (const std::exception &error) {

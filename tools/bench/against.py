@@ -30,6 +30,10 @@ class Case:
     fixed: tuple[str, ...] = ()
 
     @property
+    def path(self) -> Path:
+        return (Path(__file__).parent if self.spec == "programs" else ROOT / "specs") / f"{self.spec}.moa"
+
+    @property
     def name(self) -> str:
         sizes = (f"{'-D ' * (size in self.fixed)}{size}={value}" for size, value in self.sizes.items())
         return f"{self.kernel} {' '.join(sizes)}"
@@ -56,12 +60,25 @@ def cases() -> list[Case]:
         Case("normalization", "layer_norm", {"n": 4096, "d": 4096}),
         Case("normalization", "log_sum_exp", {"n": 64, "d": 4096}),
         Case("stencils", "conv1d", {"n": 100_000, "k": 65}),
+        Case("stencils", "jacobi2d", {"m": 4096, "n": 4096}),
+        Case("stencils", "stencil3d", {"l": 256, "m": 256, "n": 256}),
+        Case("linear_algebra", "matmul", {"m": 4, "k": 1024, "n": 1024}),
+        Case("programs", "linear", {"b": 48, "d": 768, "f": 3072}),
+        Case("programs", "mlp", {"b": 256, "d": 768, "f": 3072}),
+        Case("programs", "mlp", {"b": 1, "d": 768, "f": 3072}),
+        Case("programs", "vecmat", {"m": 2048, "n": 2048}),
+        Case("programs", "column_sums", {"m": 4096, "n": 1024}),
+        Case("programs", "transpose", {"m": 2048, "n": 2000}),
+        Case("programs", "softmax_rows", {"n": 1024, "d": 1024}),
+        Case("programs", "distances", {"m": 4096, "k": 256, "d": 64}),
+        Case("programs", "margins", {"m": 4096, "n": 4096, "d": 64}),
+        *(Case("programs", name, {"m": 2048, "n": 2048}) for name in ("jacobi4", "periodic4", "bordered4", "blur")),
     ]
 
 
 def build(moac: Path, case: Case, source: Path) -> tuple[ctypes.CDLL, Any]:
     defines = [f"-D{size}={case.sizes[size]}" for size in case.fixed]
-    spec, library = ROOT / "specs" / f"{case.spec}.moa", source.with_suffix(".so")
+    spec, library = case.path, source.with_suffix(".so")
     subprocess.run([moac, "compile", spec, "-k", case.kernel, *defines, "-o", source], check=True)
     subprocess.run(
         ["cc", "-O2", "-march=native", "-fopenmp", "-shared", "-fPIC", source, "-lm", "-o", library], check=True

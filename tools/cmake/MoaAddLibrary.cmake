@@ -4,11 +4,12 @@ cmake_policy(VERSION 3.25)
 option(MOA_NATIVE "Compile generated kernels for this machine's CPU" ON)
 
 # moa_add_library(<name> SPEC <file> [TARGET cpu|c|openacc|fortran] [KERNEL <name>] [DEFINES <size=value>...]
-#                 [INCLUDE_DIRECTORIES <folder>...] [OPTIONS <moac option>...] [GPU <sm_NN>] [SHARED] [PORTABLE])
+#                 [SCHEDULE <file>] [INCLUDE_DIRECTORIES <folder>...] [OPTIONS <moac option>...] [GPU <sm_NN>]
+#                 [SHARED] [PORTABLE])
 #
 # A library of the spec's kernels, generated at build time. Its users include <name>.h.
 function(moa_add_library name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "SHARED;PORTABLE" "SPEC;TARGET;KERNEL;GPU"
+  cmake_parse_arguments(PARSE_ARGV 1 arg "SHARED;PORTABLE" "SPEC;TARGET;KERNEL;SCHEDULE;GPU"
                         "DEFINES;INCLUDE_DIRECTORIES;OPTIONS")
   if(DEFINED arg_UNPARSED_ARGUMENTS)
     message(FATAL_ERROR "moa_add_library(${name}): unknown arguments: ${arg_UNPARSED_ARGUMENTS}")
@@ -37,6 +38,10 @@ function(moa_add_library name)
   if(DEFINED arg_KERNEL)
     list(APPEND options -k "${arg_KERNEL}")
   endif()
+  if(DEFINED arg_SCHEDULE)
+    cmake_path(ABSOLUTE_PATH arg_SCHEDULE NORMALIZE)
+    list(APPEND options --schedule "${arg_SCHEDULE}")
+  endif()
   foreach(definition IN LISTS arg_DEFINES)
     list(APPEND options -D "${definition}")
   endforeach()
@@ -51,7 +56,7 @@ function(moa_add_library name)
     OUTPUT "${source}" "${folder}/${name}.h" "${folder}/${name}.json"
     COMMAND ${CMAKE_COMMAND} -E env --unset=MAKELEVEL --
             $<TARGET_FILE:moac::moac> compile "${arg_SPEC}" -o "${source}" --depfile "${folder}/${name}.d" ${options}
-    DEPENDS "${arg_SPEC}" moac::moac
+    DEPENDS "${arg_SPEC}" ${arg_SCHEDULE} moac::moac
     DEPFILE "${folder}/${name}.d"
     COMMENT "Generating the kernels of ${name}"
     VERBATIM)

@@ -25,13 +25,6 @@ struct BenchSettings {
   bool json = false;
 };
 
-std::string durationText(double seconds) {
-  if (seconds < 1e-3) {
-    return seconds < 1e-6 ? fmt::format("{:.3g} ns", seconds * 1e9) : fmt::format("{:.4g} us", seconds * 1e6);
-  }
-  return seconds < 1 ? fmt::format("{:.4g} ms", seconds * 1e3) : fmt::format("{:.4g} s", seconds);
-}
-
 double billionsPerSecond(double amount, double seconds) { return amount / seconds * 1e-9; }
 
 const char *boundName(const driver::BenchReport &report) { return report.isMemoryBound() ? "memory" : "arithmetic"; }
@@ -89,12 +82,10 @@ driver::BenchReport measure(const BenchSettings &settings, const graph::Kernel &
 }
 
 int runBench(const BenchSettings &settings) {
-  constexpr std::int64_t mostThreads = 4096;
-  if (settings.threads > mostThreads) {
-    throw UsageError(fmt::format("--threads is at most {}", mostThreads));
-  }
+  checkThreads(settings.threads);
   const graph::Kernel kernel = settings.spec.checkOne();
   settings.sizes.checkNames({kernel});
+  settings.target.checkScheduleFits(settings.spec, {kernel});
   const driver::BenchReport report = measure(settings, kernel);
   if (settings.json) {
     printJson(timingJson(settings, kernel.signature, report));
@@ -110,8 +101,7 @@ Command benchCommand() {
   const auto settings = std::make_shared<BenchSettings>();
   const Options own{
       {"--copies", &settings->copies, "N", "Go through N separate copies of the arrays, as a model's layers do"},
-      {"--threads", &settings->threads, "N",
-       "Threads to use (default: $OMP_NUM_THREADS, then every processor within the CPU quota)"},
+      threadsOption(settings->threads),
       {"--time", &settings->seconds, "SECONDS", "How long to measure (default: 2)"},
       {"--flops", &settings->flops, "N", "Operations in one call, in place of the count from the spec"},
       jsonOption(settings->json)};

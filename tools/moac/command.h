@@ -63,6 +63,7 @@ Command runCommand();
 Command evalCommand();
 Command verifyCommand();
 Command benchCommand();
+Command tuneCommand();
 Command trafficCommand();
 Command auditCommand();
 

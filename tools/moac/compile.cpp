@@ -96,11 +96,15 @@ bool isGeneratedManifest(const Path &path) {
 int runCompile(const CompileSettings &settings) {
   const driver::CompileOptions options = optionsForOutput(settings);
   const CheckResult checked = settings.spec.check();
+  settings.target.checkScheduleFits(settings.spec, checked.kernels);
   const codegen::GeneratedFiles generated = driver::compile(checked.kernels, options);
 
   std::vector<Path> inputs = checked.filesRead;
   if (!namedMachine(settings.target.machine)) {
     inputs.emplace_back(settings.target.machine);
+  }
+  if (!settings.target.scheduleFile.empty()) {
+    inputs.emplace_back(settings.target.scheduleFile);
   }
   std::vector<runtime::OutputFile> files{
       {settings.output, generated.source},

@@ -24,7 +24,7 @@ namespace {
 
 std::vector<Command> allCommands() {
   return {checkCommand(),  compileCommand(), dumpCommand(),  runCommand(),  evalCommand(),
-          verifyCommand(), trafficCommand(), benchCommand(), auditCommand()};
+          verifyCommand(), trafficCommand(), benchCommand(), tuneCommand(), auditCommand()};
 }
 
 std::string examplesText(const std::vector<std::string> &examples) {

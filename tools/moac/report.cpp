@@ -3,6 +3,7 @@
 #include "runtime/format.h"
 #include "tools/moac/terminal.h"
 
+#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include <cmath>
@@ -48,6 +49,13 @@ Json sizesJson(const Signature &signature, const std::vector<std::int64_t> &size
     named[signature.sizes[position].variable.name()] = sizes[position];
   }
   return named;
+}
+
+std::string durationText(double seconds) {
+  if (seconds < 1e-3) {
+    return seconds < 1e-6 ? fmt::format("{:.3g} ns", seconds * 1e9) : fmt::format("{:.4g} us", seconds * 1e6);
+  }
+  return seconds < 1 ? fmt::format("{:.4g} ms", seconds * 1e3) : fmt::format("{:.4g} s", seconds);
 }
 
 } // namespace moa::cli

@@ -24,4 +24,7 @@ Json arrayJson(const runtime::Array &array);
 
 Json sizesJson(const Signature &signature, const std::vector<std::int64_t> &sizes);
 
+/// Such as `41.2 us`.
+std::string durationText(double seconds);
+
 } // namespace moa::cli

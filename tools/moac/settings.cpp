@@ -2,6 +2,8 @@
 
 #include "compiler/driver/binding.h"
 #include "compiler/driver/reference.h"
+#include "compiler/schedule/refusal.h"
+#include "compiler/schedule/text.h"
 #include "compiler/support/error.h"
 #include "runtime/io/output.h"
 #include "tools/moac/terminal.h"
@@ -43,6 +45,18 @@ CheckResult reported(CheckResult result) {
   }
   std::ranges::for_each(result.filesRead, runtime::protectInput);
   return result;
+}
+
+Option threadsOption(std::int64_t &threads) {
+  return {"--threads", &threads, "N",
+          "Threads to use (default: $OMP_NUM_THREADS, then every processor within the CPU quota)"};
+}
+
+void checkThreads(std::int64_t threads) {
+  constexpr std::int64_t mostThreads = 4096;
+  if (threads > mostThreads) {
+    throw UsageError(fmt::format("--threads is at most {}", mostThreads));
+  }
 }
 
 Options SpecSettings::options() {
@@ -129,6 +143,7 @@ Options TargetSettings::options(bool allowsReference) {
   }
   return {{"--target", &name, "NAME", "The kind of code (default: " + names.front() + ")", names},
           {"--machine", &machine, "NAME|FILE", "The machine shape: host (default), sse2, avx2, avx512, neon or a file"},
+          {"--schedule", &scheduleFile, "FILE", "Lift the kernels as this file says; see dump --stage schedule"},
           {"--strict", &strict, "", "For openacc and fortran: keep the spec's order of operations"},
           {"--lanes", &laneAxis, "AXIS", "For openacc and fortran: put this index or size on the lanes"},
           {"--cc", &compiler, "COMMAND", "The compiler that builds kernels to run here (default: $CC, then cc)"}};
@@ -151,9 +166,36 @@ driver::CompileOptions TargetSettings::compileOptions(const std::string &specPat
       (!laneAxis.empty() && !options.target->isForGpu)) {
     throw UsageError(fmt::format("{} needs --target openacc or fortran", laneAxis.empty() ? "--strict" : "--lanes"));
   }
+  if (!scheduleFile.empty()) {
+    if (options.target->isExact || isReference() || !laneAxis.empty()) {
+      throw UsageError(laneAxis.empty() ? "--schedule needs --target cpu, openacc or fortran"
+                                        : "give the lanes in the schedule, or by --lanes, but not both");
+    }
+    runtime::protectInput(scheduleFile);
+    options.schedules = parseSchedules(readSource(scheduleFile));
+  }
   options.strict = strict;
   options.machine.laneAxis = laneAxis.empty() ? options.machine.laneAxis : laneAxis;
   return options;
+}
+
+void TargetSettings::checkScheduleFits(const SpecSettings &spec, const std::vector<graph::Kernel> &kernels) const {
+  const driver::CompileOptions options = compileOptions();
+  std::vector<std::string> names;
+  std::ranges::transform(kernels, std::back_inserter(names),
+                         [](const graph::Kernel &kernel) { return kernel.signature.name; });
+  const bool isUsed = std::ranges::any_of(options.schedules, [&](const Schedule &schedule) {
+    return schedule.isForGpu == options.target->isForGpu && std::ranges::count(names, schedule.kernel) > 0;
+  });
+  for (const Schedule &schedule : options.schedules) {
+    if (spec.kernels.empty() || !isUsed) {
+      requireOneOf(schedule.kernel, names, "kernel that is being compiled", schedule.where);
+    }
+    if (!isUsed) {
+      refuseSchedule(schedule.where, fmt::format("this schedule is not for a {}, as target {} needs",
+                                                 options.target->isForGpu ? "gpu" : "cpu", options.target->name));
+    }
+  }
 }
 
 driver::Toolchain TargetSettings::toolchain() const {

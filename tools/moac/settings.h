@@ -21,6 +21,9 @@ driver::SizeValues parseSizes(const std::vector<std::string> &items, const std::
 /// Prints the diagnostics, and raises ReportedError if one is an error. No output may replace the files that were read.
 CheckResult reported(CheckResult result);
 
+Option threadsOption(std::int64_t &threads);
+void checkThreads(std::int64_t threads);
+
 /// Which spec, and how to check it.
 struct SpecSettings {
   std::string path;
@@ -60,6 +63,7 @@ struct TargetSettings {
   std::string machine = "host";
   std::string compiler;
   std::string laneAxis;
+  std::string scheduleFile;
   bool strict = false;
 
   Options options(bool allowsReference = false);
@@ -70,6 +74,9 @@ struct TargetSettings {
   [[nodiscard]] std::vector<driver::NativeKernel> load(const std::vector<graph::Kernel> &kernels) const;
   /// Runs the kernel, compiled or by the reference. Raises a UserError if the call fails.
   [[nodiscard]] std::vector<runtime::Array> call(const graph::Kernel &kernel, const driver::Arguments &arguments) const;
+  /// Raises a UserError if the schedule file is for none of the kernels, or names one that the spec lacks.
+  void checkScheduleFits(const SpecSettings &spec, const std::vector<graph::Kernel> &kernels) const;
+
   void protectMachineFile() const;
 };
 

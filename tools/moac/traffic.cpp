@@ -1,7 +1,6 @@
 #include "compiler/analysis/traffic.h"
 
 #include "compiler/codegen/gpu/device.h"
-#include "compiler/dnf/reduce.h"
 #include "compiler/onf/workspace.h"
 #include "compiler/support/error.h"
 #include "tools/moac/data_options.h"
@@ -66,7 +65,7 @@ analysis::IntegerData integerDataFor(const Signature &signature, const InputSett
 
 TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kernel) {
   const driver::CompileOptions options = settings.target.compileOptions(settings.spec.path);
-  const Plan plan = makePlan(dnf::psiReduce(kernel));
+  const Plan plan = driver::planOf(kernel);
   // The GPU targets have one schedule, and only C's has flat offsets.
   const driver::Target *target = options.target->isForGpu ? driver::findTarget("openacc") : options.target;
   const onf::Kernel loops = target->lower(plan, options);
@@ -84,8 +83,8 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
     return report;
   }
   const graph::Kernel general = settings.spec.checkAgain(kernel.signature.name, {});
-  const Plan generalPlan = makePlan(dnf::psiReduce(general));
-  const Plan sized = makePlan(dnf::psiReduce(settings.spec.checkAgain(kernel.signature.name, report.sizes)));
+  const Plan generalPlan = driver::planOf(general);
+  const Plan sized = driver::planOf(settings.spec.checkAgain(kernel.signature.name, report.sizes));
   report.traffic = analysis::trafficOf(generalPlan, {.plan = sized,
                                                      .loops = loops,
                                                      .cacheBytes = report.cacheBytes,
@@ -98,6 +97,7 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
 int runTraffic(const TrafficSettings &settings) {
   const std::vector<graph::Kernel> kernels =
       settings.json ? std::vector{settings.spec.checkOne()} : settings.spec.check().kernels;
+  settings.target.checkScheduleFits(settings.spec, kernels);
   settings.sizes.checkNames(kernels);
   for (const graph::Kernel &kernel : kernels) {
     const TrafficReport report = analyse(settings, kernel);

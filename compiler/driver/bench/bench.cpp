@@ -1,138 +1,17 @@
 #include "compiler/driver/bench/bench.h"
 
 #include "compiler/driver/bench/probes.h"
+#include "compiler/driver/bench/timing.h"
 #include "compiler/driver/bench/workload.h"
-#include "compiler/driver/median.h"
-#include "compiler/driver/memory_need.h"
 #include "compiler/driver/verify/conditions.h"
 #include "compiler/driver/verify/data.h"
 #include "compiler/support/error.h"
-#include "runtime/io/memory.h"
 
-#include <fmt/core.h>
-
-#include <chrono>
 #include <cmath>
-#include <cstdlib>
-#include <cstring>
-#include <memory>
-#include <new>
 #include <numeric>
 
 namespace moa::driver {
 namespace {
-
-constexpr std::size_t pageBytes = 4096;
-
-std::size_t wholePages(std::size_t bytes) { return (bytes / pageBytes + 1) * pageBytes; }
-
-/// Starts on a page and fills whole pages. Null if the system refuses.
-std::shared_ptr<void> allocatePages(std::size_t bytes) {
-  return {std::aligned_alloc(pageBytes, wholePages(bytes)), [](void *allocated) { std::free(allocated); }};
-}
-
-std::vector<std::int64_t> storageBytesOf(const Signature &signature, const Environment &values) {
-  std::vector<std::int64_t> bytes;
-  bytes.reserve(signature.parameters.size());
-  for (const Parameter &parameter : signature.parameters) {
-    bytes.push_back(runtime::countOf(extentsOf(parameter.storage, values)) * byteSize(parameter.type));
-  }
-  return bytes;
-}
-
-void requireMemoryFor(const std::vector<std::int64_t> &storageBytes, std::size_t copies) {
-  // The data is made once more than it is copied.
-  const double needed =
-      std::accumulate(storageBytes.begin(), storageBytes.end(), 0.0,
-                      [](double sum, std::int64_t bytes) { return sum + static_cast<double>(wholePages(bytes)); }) *
-      (static_cast<double>(copies) + 1);
-  if (!runtime::canSpare(needed)) {
-    throw UserError(fmt::format("the arrays need {} of memory, with {} available", runtime::amountText(needed),
-                                runtime::amountText(runtime::spareMemory())));
-  }
-}
-
-/// Copies of a call's arrays, handed out in turn.
-class ArrayCopies {
-public:
-  ArrayCopies(const Arguments &arguments, const std::vector<std::int64_t> &storageBytes, std::size_t copies)
-      : addresses_(copies) {
-    for (std::vector<void *> &addresses : addresses_) {
-      for (const std::int64_t bytes : storageBytes) {
-        void *array = memory_.emplace_back(allocatePages(bytes)).get();
-        if (array == nullptr) {
-          throw std::bad_alloc();
-        }
-        std::memset(array, 0, wholePages(bytes));
-        if (addresses.size() < arguments.inputs.size()) {
-          std::memcpy(array, arguments.inputs[addresses.size()].bytes().data(), bytes);
-        }
-        addresses.push_back(array);
-      }
-    }
-  }
-
-  void *const *next() {
-    turn_ = turn_ + 1 == addresses_.size() ? 0 : turn_ + 1;
-    return addresses_[turn_].data();
-  }
-
-private:
-  std::vector<std::shared_ptr<void>> memory_;
-  std::vector<std::vector<void *>> addresses_;
-  std::size_t turn_ = 0;
-};
-
-/// One thing that is timed, in batches that are long enough for the clock.
-class Contender {
-public:
-  Contender(std::function<void()> call, std::size_t fewestCalls, double batchSeconds)
-      : call_(std::move(call)), calls_(fewestCalls) {
-    timeBatch();
-    while (timeBatch() < batchSeconds / 2) {
-      calls_ *= 2;
-    }
-  }
-
-  void runRound() {
-    call_(); // wakes the threads and, with one copy, brings the data to where this contender keeps it
-    seconds_.push_back(timeBatch() / static_cast<double>(calls_));
-  }
-
-  [[nodiscard]] double median() const { return medianOf(seconds_); }
-  [[nodiscard]] double best() const { return std::ranges::min(seconds_); }
-
-private:
-  double timeBatch() {
-    const auto start = std::chrono::steady_clock::now();
-    for (std::size_t number = 0; number < calls_; ++number) {
-      call_();
-    }
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  }
-
-  std::function<void()> call_;
-  std::size_t calls_;
-  std::vector<double> seconds_;
-};
-
-Arguments makeArguments(const Signature &signature, const NativeKernel &native, const BenchCall &call) {
-  Random random(1);
-  Outcome outcome;
-  Arguments arguments =
-      DataMaker(signature, random, call.inputs).make(call.values, DataStyle::Full, [&](const Arguments &tried) {
-        outcome = runNative(signature, native, tried);
-        if (outcome.status == Status::NoMemory) {
-          throw UserError(outcome.reason);
-        }
-        return outcome.status == Status::Ok;
-      });
-  if (outcome.status != Status::Ok) {
-    outcome.reason.notes.push_back({.message = "give integer inputs that the kernel accepts with -i"});
-    throw UserError(outcome.reason);
-  }
-  return arguments;
-}
 
 /// The few quickest ways to read, by a first trial. Small arrays are read sooner by one thread than by a team.
 std::vector<Contender> quickestReads(const Probes &probes, ArrayCopies &copies, const std::vector<std::int64_t> &bytes,
@@ -184,8 +63,7 @@ BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const
                   const BenchOptions &options) {
   constexpr std::size_t fewestRounds = 5;
   constexpr std::int64_t multiplyAddSteps = 100'000;
-  const std::vector<std::int64_t> storageBytes = storageBytesOf(kernel.signature, call.values);
-  requireMemoryFor(storageBytes, options.copies);
+  const std::vector<std::int64_t> storageBytes = storageBytesOf(kernel.signature, call.values, options.copies);
   if (options.threads > 0) {
     native.setThreads(options.threads);
   }
@@ -197,10 +75,7 @@ BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const
   native.setThreads(threads);
 
   ArrayCopies copies(arguments, storageBytes, options.copies);
-  const std::shared_ptr<void> workspace = allocatePages(native.workspaceBytes(arguments.sizes.data()));
-  if (const MemoryNeed need{kernel.signature, native, arguments.sizes}; !workspace || !fitsInMemory(need)) {
-    throw UserError(outOfMemory(need));
-  }
+  const std::shared_ptr<void> workspace = workspaceFor(kernel.signature, native, arguments);
   // An array that is both read and written is read once.
   std::vector<std::int64_t> readBytes(storageBytes.size());
   std::ranges::transform(workload.bytes, storageBytes, readBytes.begin(), std::ranges::min);
@@ -218,7 +93,7 @@ BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const
     timed.runRound();
     std::ranges::for_each(reads, &Contender::runRound);
     multiplyAdd.runRound();
-    elapsed = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    elapsed = secondsSince(start);
     const auto expected =
         static_cast<std::size_t>(std::ceil(static_cast<double>(++report.rounds) * options.seconds / elapsed));
     options.progress(report.rounds, std::max({expected, fewestRounds, report.rounds}));

@@ -34,7 +34,7 @@ Block insideLoops(const std::vector<Range> &ranges, Block body) {
 }
 
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
-              const std::function<Block(const Tile &)> &body, bool unrolls) {
+              const std::function<Block(const Tile &)> &body, int unroll) {
   const std::string &name = range.index.name();
   Expr left = range.end - range.begin;
   if (!facts.proves(lessEqual(indexConstant(0), left))) {
@@ -61,7 +61,7 @@ Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts
     const Expr end = isLast ? range.end : named(position + covered, name + "_end", block);
     Loop loop{range.index, position, end, step.integer(), body({units, width, indexConstant(width)})};
     loop.role = roleOf(units, width);
-    loop.unroll = unrolls && units == sizes.front() ? 2 : 1;
+    loop.unroll = units == sizes.front() ? unroll : 1;
     block.emplace_back(std::move(loop));
     position = end;
     left = isLast ? indexConstant(0) : isConstant(left) ? left - covered : modulo(left, step);

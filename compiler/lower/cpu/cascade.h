@@ -21,10 +21,10 @@ struct Tile {
 Expr named(Expr value, const std::string &name, Block &block);
 
 /// Covers `range` with tiles of `sizes[0]` units while they fit, then of the next size and so on, and the rest with
-/// single rows or with vectors that may be partial. Sizes that the facts rule out get no code. `unrolls` is for an
-/// innermost loop that is hot.
+/// single rows or with vectors that may be partial. Sizes that the facts rule out get no code. `unroll` is for the
+/// first size.
 Block cascade(const Range &range, int width, std::vector<int> sizes, const Facts &facts,
-              const std::function<Block(const Tile &)> &body, bool unrolls = false);
+              const std::function<Block(const Tile &)> &body, int unroll = 1);
 
 /// `body` in a plain loop over each range, the first outermost.
 Block insideLoops(const std::vector<Range> &ranges, Block body);

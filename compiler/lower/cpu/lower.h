@@ -1,12 +1,14 @@
 #pragma once
 
 #include "compiler/onf/onf.h"
-#include "compiler/plan/plan.h"
+#include "compiler/program/program.h"
 #include "compiler/schedule/machine.h"
+#include "compiler/schedule/schedule.h"
 
 namespace moa::onf {
 
-/// Target `cpu`: the plan lifted onto threads, cache blocks, register tiles and lanes.
-Kernel lowerTuned(const Plan &plan, const Machine &machine);
+/// Target `cpu`: the program on threads, cache blocks, register tiles and lanes, as a whole schedule says. `plan` gives
+/// the checks.
+Kernel lowerCpu(const Plan &plan, Program program, const Schedule &schedule, const Machine &machine);
 
 } // namespace moa::onf

@@ -9,11 +9,9 @@
 namespace moa::onf {
 namespace {
 
-constexpr std::int64_t rowsAheadInAStrand = 8;
-
 /// The same element of a later row. Only an address that is looked up has to stay within the stream.
 Expr inLaterRow(Expr access, const Range &chunk, const Lifting &lifting) {
-  const Expr later = chunk.index + (lifting.strands > 1 ? rowsAheadInAStrand : lifting.streamBlock);
+  const Expr later = chunk.index + lifting.prefetch;
   return substitute(access, {{chunk.index, looksUp(access, chunk.index) ? minimum(later, chunk.end - 1) : later}});
 }
 
@@ -33,21 +31,18 @@ std::optional<Range> contiguousRowOf(const PanelRead &read, Expr index, const Ne
 
 } // namespace
 
-bool looksUp(Expr access, Expr index) {
-  return std::ranges::any_of(access.operands(), [&](Expr place) { return isLookedUp(place, index); });
-}
-
 std::vector<Hint> planPrefetches(const std::vector<PanelRead> &reads, const Range &chunk, const Nest &nest,
                                  const Lifting &lifting) {
+  const bool hasStrands = lifting.factorOf(Level::Strand) > 1;
   std::vector<Hint> hints;
   for (std::size_t reader = 0; reader < reads.size(); ++reader) {
-    const std::size_t next = lifting.strands > 1 ? reader : (reader + 1) % reads.size();
+    const std::size_t next = hasStrands ? reader : (reader + 1) % reads.size();
     const PanelRead &wanted = reads[next];
     std::optional<Range> row = contiguousRowOf(wanted, chunk.index, nest);
     if (!row) {
       return {};
     }
-    if (lifting.strands > 1) {
+    if (hasStrands) {
       row->end = minimum(row->end, row->begin + 1);
     }
     const Expr access = next > reader ? wanted.panel : inLaterRow(wanted.panel, chunk, lifting);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/lower/cpu/operands.h"
+#include "compiler/lower/cpu/fold_sweeps.h"
 
 #include <string>
 #include <vector>
@@ -19,9 +19,6 @@ struct Hint {
   const PanelRead *wanted = nullptr;
   RowAhead ahead;
 };
-
-/// Whether the place of a Load is looked up in a table as `index` moves.
-bool looksUp(Expr access, Expr index);
 
 /// While a sweep computes on its panel, it asks for the one that the next sweep will read. In a strand it asks only
 /// for the start of its own later rows, and the processor does the rest. `chunk` is the task's part of the stream.

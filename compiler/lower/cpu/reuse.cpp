@@ -5,7 +5,7 @@
 namespace moa::onf {
 namespace {
 
-bool readsOtherThan(const Sweep &sweep, const std::string &array, Expr allowed) {
+bool readsOtherThan(const BlockSweep &sweep, const std::string &array, Expr allowed) {
   const auto reads = [&](Expr value) {
     return value && std::ranges::any_of(collect(value, Op::Load),
                                         [&](Expr access) { return access.name() == array && access != allowed; });
@@ -15,10 +15,10 @@ bool readsOtherThan(const Sweep &sweep, const std::string &array, Expr allowed) 
 
 } // namespace
 
-void reuseDeadBlocks(std::vector<Sweep> &sweeps) {
+void reuseDeadBlocks(std::vector<BlockSweep> &sweeps) {
   for (auto sweep = sweeps.begin(); sweep != sweeps.end(); ++sweep) {
-    const auto isDeadInput = [&](const Sweep &earlier) {
-      const auto reads = [&](const Sweep &later) { return readsOtherThan(later, earlier.stage.array, {}); };
+    const auto isDeadInput = [&](const BlockSweep &earlier) {
+      const auto reads = [&](const BlockSweep &later) { return readsOtherThan(later, earlier.stage.array, {}); };
       return !earlier.carried && !earlier.isPacked && earlier.stage.indices == sweep->stage.indices &&
              earlier.stage.body.type() == sweep->stage.body.type() && reads(*sweep) &&
              !readsOtherThan(*sweep, earlier.stage.array, elementOf(earlier.stage)) &&
@@ -30,7 +30,7 @@ void reuseDeadBlocks(std::vector<Sweep> &sweeps) {
       continue;
     }
     const Substitution moved = {{elementOf(sweep->stage), elementOf(dead->stage)}};
-    sweep->stage.array = dead->stage.array;
+    sweep->ownArray = std::exchange(sweep->stage.array, dead->stage.array);
     for (auto later = sweep + 1; later != sweeps.end(); ++later) {
       later->stage.body = substitute(later->stage.body, moved);
       later->carried = later->carried ? substitute(later->carried, moved) : Expr();

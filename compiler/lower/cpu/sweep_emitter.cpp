@@ -17,9 +17,9 @@ constexpr std::int64_t blocksInASpan = 32;
 
 /// The sweeps that end a span of terms. They move each f32 sum among `stages` into a new f64 total, and leave 0 behind;
 /// after the last span, the total. Empty if no stage is such a sum.
-std::vector<Sweep> sweepsAfterSpan(const std::vector<Stage> &stages, Expr isFirst, Expr isLast, Program &program) {
-  std::vector<Sweep> sweeps;
-  std::vector<Sweep> afterwards;
+std::vector<BlockSweep> sweepsAfterSpan(const std::vector<Stage> &stages, Expr isFirst, Expr isLast, Program &program) {
+  std::vector<BlockSweep> sweeps;
+  std::vector<BlockSweep> afterwards;
   // For each repair, an array that holds the leader as it was after the last span, and for a moment the factor.
   Substitution factors;
   const auto factorOf = [&](const Stage &sum) {
@@ -70,38 +70,32 @@ Expr SweepEmitter::withConstantsNamed(Expr value) {
   return substitute(value, constants_);
 }
 
-void SweepEmitter::emitTiles(const Sweep &sweep, Block &block, std::int64_t span, Expr terms) {
-  FlatSweep flat = placement_.flatten(sweep);
+void SweepEmitter::emitTiles(const BlockSweep &sweep, Block &block, Expr terms) {
+  FlatSweep flat = layout_.flatten(sweep);
   flat.body = withConstantsNamed(flat.body);
   Program &program = lowering_.program;
   const auto storedBytes = [&](const std::string &array) { return byteSize(program.arrays.at(array).type); };
   TileReport report;
-  append(block, lowerSweep(flat, {report, lowering_.machine, facts_, placement_.paddedAxes(), storedBytes,
-                                  lifting_.reuse, lifting_.packs, lifting_.isCold}));
+  append(block, lowerSweep(flat, {report, lowering_.machine, facts_, layout_.paddedAxes(), storedBytes,
+                                  !lifted_.lifting.packs() && !lifted_.merges}));
   for (const Choice choice : report.choices) {
     program.choose(choice);
   }
   if (terms && report.longestUngrouped > 0) {
     program.choose(Choice::GroupedTerms, less(indexConstant(report.longestUngrouped), terms));
   }
-  for (const Local &local : nest_.steps.front().locals) {
-    for (Computation computation : local.stage.array == flat.array ? report.computations : std::vector<Computation>()) {
-      computation.summation.span = span;
-      lowering_.computations.push_back({local.value, both(program.when, computation.when), computation.summation});
-    }
-  }
 }
 
-void SweepEmitter::emit(Sweep sweep, Block &block) {
+void SweepEmitter::emit(BlockSweep sweep, Block &block) {
   const bool isSum = sweep.along && mayDrift(sweep.stage.reducer, sweep.stage.body.type());
   const Expr bound = isSum ? boundOf(*sweep.along, sweep.stage.ranges) : Expr();
   if (!isSum || sweep.carried) {
-    emitTiles(sweep, block, 0, bound);
+    emitTiles(sweep, block, bound);
     return;
   }
-  const Range along = placement_.flatten(*sweep.along);
+  const Range along = layout_.flatten(*sweep.along);
   if (std::ranges::any_of(sweep.stage.ranges, [&](const Range &range) {
-        return boundsUse(along, range.index) && placement_.isSwept(range);
+        return boundsUse(along, range.index) && layout_.isSwept(range);
       })) {
     lowering_.program.choose(Choice::WideRaggedTotal);
     sweep.stage.body = cast(Type::F64, sweep.stage.body);
@@ -111,7 +105,7 @@ void SweepEmitter::emit(Sweep sweep, Block &block) {
   const std::int64_t span = spanOf(sweep);
   const Expr isLong = less(indexConstant(span), along.end);
   if (facts_.proves(negation(isLong))) {
-    emitTiles(sweep, block, span, bound);
+    emitTiles(sweep, block, bound);
     return;
   }
   lowering_.program.choose(Choice::WideInnerTotal, bound ? less(indexConstant(span), bound) : boolConstant(false));
@@ -128,7 +122,7 @@ void SweepEmitter::emit(Sweep sweep, Block &block) {
       named(minimum(indexConstant(span), along.end - loop.index), along.index.name() + "_count", loop.body);
   facts_ = facts_.assuming(lessEqual(along.begin, loop.index)).assuming(lessEqual(loop.index + count, along.end));
   sweep.along = {along.index, loop.index, loop.index + count};
-  emitTiles(sweep, loop.body, span, bound);
+  emitTiles(sweep, loop.body, bound);
   facts_ = outside;
   loop.body.emplace_back(If{isLong, endSpan({sweep.stage}, equal(loop.index, along.begin),
                                             lessEqual(along.end, loop.index + span), bound, span)});
@@ -136,14 +130,11 @@ void SweepEmitter::emit(Sweep sweep, Block &block) {
 }
 
 /// Tiles that fold their lanes share a span among them, and the others may take it in groups.
-std::int64_t SweepEmitter::spanOf(const Sweep &sweep) const {
-  const Expr index = sweep.along->index;
-  const bool folds = !lifting_.packs && sweep.stage.order != Order::FirstToLast &&
-                     std::ranges::all_of(collect(sweep.stage.body, Op::Load), [&](Expr access) {
-                       return !access.uses(index) || walksLastAxis(access, index);
-                     });
+std::int64_t SweepEmitter::spanOf(const BlockSweep &sweep) const {
+  const bool folds = sweep.tiling.lane == sweep.along->index && sweep.tiling.line->lanes > 1;
   constexpr std::int64_t vectorsInASpan = 128;
-  return folds ? vectorsInASpan * lowering_.machine.vectorBytes / byteSize(Type::F32) : blocksInASpan * stepsInAGroup;
+  return folds ? vectorsInASpan * std::min(sweep.tiling.line->lanes, lifted_.view.lanesFor(Type::F32))
+               : blocksInASpan * stepsInAGroup;
 }
 
 /// A formula in sizes that is at least the range's length, if there is one.
@@ -161,9 +152,9 @@ Block SweepEmitter::endSpan(const std::vector<Stage> &stages, Expr isFirst, Expr
   const Expr isNeeded =
       bound ? minimum(floorDivide(bound, indexConstant(shortest + 1)), indexConstant(1)) : indexConstant(1);
   Block block;
-  for (const Sweep &sweep : sweepsAfterSpan(stages, isFirst, isLast, lowering_.program)) {
+  for (const BlockSweep &sweep : sweepsAfterSpan(stages, isFirst, isLast, lowering_.program)) {
     if (!lowering_.taskBuffers.contains(sweep.stage.array)) {
-      placement_.keep(sweep.stage, streamIndex_, false);
+      layout_.keep(sweep.stage, streamIndex_, false);
       Expr &elements = lowering_.taskBuffers.at(sweep.stage.array).elements;
       const bool isLocal = findRange(sweep.stage.ranges, streamIndex_) != nullptr;
       const bool isLarge = isConstant(elements) ? elements.integer() > mostStackElements : isLocal;
@@ -176,20 +167,23 @@ Block SweepEmitter::endSpan(const std::vector<Stage> &stages, Expr isFirst, Expr
 
 Block SweepEmitter::afterBlock(const Step &stream, const Range &chunk, const Window &part, Expr longest, Expr chunks) {
   // Running tiles add each few rows to the sum itself, so one block is already a span. Short chunks are spared it.
-  const std::int64_t span = lifting_.streamBlock * (lifting_.strands > 1 ? 1 : blocksInASpan);
-  const std::int64_t shortest = std::max(span, 4 * lifting_.streamBlock);
+  const std::int64_t serial = lifted_.lifting.factorOf(Level::Serial);
+  const bool runs = std::ranges::any_of(lifted_.lifting.tilings, [&](const Tiling &tiling) {
+    return isRunning(tiling, *blockedFoldOf(lifted_.view.nest)->along);
+  });
+  const std::int64_t span = serial * (runs ? 1 : blocksInASpan);
+  const std::int64_t shortest = std::max(span, 4 * serial);
   const auto drifts = [](const Stage &stage) { return mayDrift(stage.reducer, stage.body.type()); };
-  if (lifting_.isCold || std::ranges::none_of(stream.stages, drifts) ||
+  if (lifted_.merges || std::ranges::none_of(stream.stages, drifts) ||
       facts_.proves(lessEqual(longest, indexConstant(shortest)))) {
     return {};
   }
-  const Expr bound = boundOf(*stream.along, nest_.outer);
+  const Expr bound = boundOf(*stream.along, lifted_.view.nest.outer);
   lowering_.program.choose(Choice::WideStreamTotal, bound ? less(chunks * shortest, bound) : boolConstant(false));
   const Expr done = part.end - chunk.begin;
   const Expr isLast = equal(part.end, chunk.end);
-  const Expr ends = span == lifting_.streamBlock
-                        ? boolConstant(true)
-                        : either(equal(modulo(done, indexConstant(span)), indexConstant(0)), isLast);
+  const Expr ends =
+      span == serial ? boolConstant(true) : either(equal(modulo(done, indexConstant(span)), indexConstant(0)), isLast);
   return blockOf(If{both(less(indexConstant(shortest), chunk.end - chunk.begin), ends),
                     endSpan(stream.stages, lessEqual(done, indexConstant(span)), isLast, bound, shortest)});
 }

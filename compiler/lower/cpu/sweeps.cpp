@@ -4,6 +4,7 @@
 #include "compiler/lower/cpu/vectorize.h"
 #include "compiler/onf/statements.h"
 #include "compiler/plan/partition.h"
+#include "compiler/plan/strides.h"
 #include "compiler/program/program.h"
 #include "compiler/program/streams/streaming_rule.h"
 #include "compiler/symbolic/polynomial.h"
@@ -14,21 +15,7 @@
 namespace moa::onf {
 namespace {
 
-std::vector<Range> scopeOf(const FlatSweep &sweep) {
-  std::vector<Range> scope = sweep.ranges;
-  if (sweep.along) {
-    scope.push_back(*sweep.along);
-  }
-  return scope;
-}
-
-/// The loads that would have to be gathered with the lanes along `index`.
-std::ptrdiff_t gathersAlong(Expr index, const std::vector<Expr> &loads) {
-  return std::ranges::count_if(loads, [&](Expr access) {
-    const std::optional<Expr> step = gammaDifference(access[0], index);
-    return !step || !isConstant(*step) || std::abs(step->integer()) > 1;
-  });
-}
+std::vector<Range> scopeOf(const FlatSweep &sweep) { return moa::scopeOf(sweep.ranges, sweep.along); }
 
 /// Whether `index` is seen only through padded arrays, so that lanes past its end do no harm.
 bool readsOnlyPadded(Expr value, Expr index, const TileContext &context) {
@@ -54,18 +41,25 @@ TileForm chooseForm(const FlatSweep &sweep, const TileContext &context) {
     }
     if (!form.column && gammaDifference(sweep.offset, range.index) == indexConstant(1)) {
       form.column = range.index;
-    } else if (sweep.along && (!form.row || form.row != context.reuse)) {
+    } else if (std::ranges::count(sweep.tiling.axes, range.index) > 0) {
       form.row = range.index;
     }
   }
   const Type type = sweep.body.type();
   form.width = type == Type::Index ? 1 : context.machine.vectorBytes / std::max(byteSize(type), byteSize(Type::F32));
-  const std::vector<Expr> loads = collect(sweep.body, Op::Load);
-  form.folds =
-      sweep.along && (!form.column || gathersAlong(sweep.along->index, loads) < gathersAlong(form.column, loads));
-  form.folds = form.folds && sweep.order != Order::FirstToLast;
-  if (context.isCold && form.folds && gathersAlong(sweep.along->index, loads) > 0) {
-    form.width = 1;
+  if (const Tiling *line = sweep.tiling.line) {
+    form.width = static_cast<int>(std::min<std::int64_t>(form.width, line->lanes));
+    form.folds = sweep.along && sweep.tiling.lane == sweep.along->index && form.width > 1;
+  } else if (sweep.along && !form.column) {
+    // A merge with no column has a few terms far apart, or in one row.
+    form.folds = true;
+    form.width = std::ranges::all_of(collect(sweep.body, Op::Load),
+                                     [&](Expr access) {
+                                       return !access.uses(sweep.along->index) ||
+                                              gammaDifference(access[0], sweep.along->index) == indexConstant(1);
+                                     })
+                     ? form.width
+                     : 1;
   }
   const auto padded = context.padded.find(sweep.array);
   form.mayOverrunStore = !form.folds && padded != context.padded.end() && padded->second == form.column;
@@ -123,6 +117,13 @@ std::vector<Range> rangesThatMoveTheWrap(const FlatSweep &sweep, const Range &la
   return moving;
 }
 
+/// For where an array is empty, so that there is little to do and no call for speed.
+Block scalarTiles(FlatSweep sweep, const TileContext &context) {
+  sweep.ahead.clear();
+  sweep.tiling = {};
+  return tile(sweep, {.folds = true}, context);
+}
+
 class SweepCutter {
 public:
   explicit SweepCutter(const TileContext &context) : context_(context) {}
@@ -170,7 +171,7 @@ private:
     Block fast =
         insideLoops(rows, SweepCutter(inside).cut(row, chooseForm(row, inside), scopeOf(row).size(), mostPieces));
     return blockOf(If{context_.facts.simplify(hasElements), std::move(fast),
-                      sweep.along ? tile(sweep, {.folds = true}, context_) : Block()});
+                      sweep.along ? scalarTiles(sweep, context_) : Block()});
   }
 
   /// Cuts the last `axes` ranges of the sweep's scope, outermost first, into at most about `budget` pieces.
@@ -240,21 +241,16 @@ private:
 } // namespace
 
 Block lowerSweep(const FlatSweep &sweep, const TileContext &context) {
-  const Expr guards = uniformGuards(sweep);
+  // A sum that is computed twice has no second form.
+  const Expr guards = sweep.order == Order::Free ? uniformGuards(sweep) : boolConstant(true);
   if (isConstant(guards, 1)) {
     return SweepCutter(context).run(sweep);
   }
   TileContext inside = context;
   inside.facts = context.facts.assuming(guards);
-  inside.when = guards;
-  TileContext outside = context;
-  outside.when = negation(guards);
   FlatSweep guarded = sweep;
   guarded.body = inside.facts.simplify(sweep.body);
-  // An array is empty here, so there is little to do and no call for speed.
-  FlatSweep slow = sweep;
-  slow.ahead.clear();
-  return blockOf(If{guards, SweepCutter(inside).run(guarded), tile(slow, {.folds = true}, outside)});
+  return blockOf(If{guards, SweepCutter(inside).run(guarded), scalarTiles(sweep, context)});
 }
 
 } // namespace moa::onf

@@ -1,13 +1,14 @@
 #include "compiler/lower/cpu/task.h"
 
 #include "compiler/lower/cpu/cascade.h"
-#include "compiler/lower/cpu/placement.h"
+#include "compiler/lower/cpu/layout.h"
 #include "compiler/lower/cpu/sweep_emitter.h"
 #include "compiler/lower/plain.h"
 #include "compiler/onf/statements.h"
 #include "compiler/program/fold.h"
 #include "compiler/program/masks.h"
 #include "compiler/program/streams/streams.h"
+#include "compiler/schedule/regions.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
@@ -18,23 +19,27 @@ namespace {
 
 class TaskLowerer {
 public:
-  TaskLowerer(const Nest &nest, const Lifting &lifting, Lowering &lowering)
-      : nest_(nest), lifting_(lifting), lowering_(lowering), placement_(lifting, lowering),
-        facts_(lowering.program.facts), emitter_(nest, lifting, lowering, placement_, facts_) {}
+  TaskLowerer(const LiftedNest &lifted, Lowering &lowering)
+      : lifted_(lifted), nest_(lifted.view.nest), lifting_(lifted.lifting), lowering_(lowering),
+        layout_(lifted, lowering), facts_(lowering.program.facts), emitter_(lifted, lowering, layout_, facts_) {}
 
-  Block run(const std::optional<Split> &split, Expr task) {
+  Block run(Expr task) {
+    const Split *split = lifted_.split;
     Block block;
-    if (split) {
+    if (split != nullptr) {
       chunk_ = named(modulo(task, split->chunks), "chunk", block);
       task = floorDivide(task, split->chunks);
     }
     locate(task, block);
+    for (const Local &region : nest_.steps.front().regions) {
+      computeRegion(region, block);
+    }
     Block rest;
     for (const Step &step : nest_.steps) {
-      const bool isSplit = split && &step == &nest_.steps.front();
-      lowerStep(step, isSplit ? &*split : nullptr, split && !isSplit ? rest : block);
+      const bool isSplit = split != nullptr && &step == &nest_.steps.front();
+      lowerStep(step, isSplit ? split : nullptr, split != nullptr && !isSplit ? rest : block);
     }
-    if (split) {
+    if (split != nullptr) {
       block.emplace_back(If{less(indexConstant(1), split->chunks), storePartials(*split), std::move(rest)});
     }
     return emitter_.afterConstants(std::move(block));
@@ -57,7 +62,7 @@ private:
   void locate(Expr task, Block &block) {
     for (std::size_t axis = nest_.outer.size(); axis-- > 0;) {
       const Range &range = nest_.outer[axis];
-      const Blocking &blocking = lifting_.blocks[axis];
+      const Blocking &blocking = lifted_.blocks[axis];
       const Expr blocks = blocksAlong(range.end - range.begin, blocking);
       const Expr number = axis == 0 ? task : modulo(task, blocks);
       task = floorDivide(task, blocks);
@@ -72,8 +77,36 @@ private:
         block.emplace_back(Let{begin, range.begin + number * blocking.size});
         part = window(begin, range, blocking, block);
       }
-      placement_.setWindow(range.index, part);
+      layout_.setWindow(range.index, part);
     }
+  }
+
+  /// Its block has room for all that the task's block reaches, and is filled where the stage has elements.
+  void computeRegion(const Local &region, Block &block) {
+    Stage stage = region.stage;
+    for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
+      const auto [followed, slope, low, high, wraps] = region.reach[axis];
+      if (!followed) {
+        continue;
+      }
+      const Range &range = stage.ranges[axis];
+      const Window own = layout_.windowOf(followed);
+      Window part{own.begin * slope + low, (own.end - 1) * slope + high + 1,
+                  (slope * (own.capacity - 1)) + high - low + 1};
+      part.origin = part.begin;
+      if (!wraps) {
+        part.begin = facts_.simplify(maximum(part.begin, range.begin));
+        part.end = facts_.simplify(minimum(part.end, range.end));
+      }
+      layout_.setWindow(range.index, part);
+    }
+    stage.body = unwrappedBodyOf(region, nest_.steps.front());
+    layout_.keepRegion(stage);
+    block.emplace_back(Comment{stage.array});
+    emitter_.emit({.stage = stage,
+                   .along = region.along,
+                   .tiling = bindTiling(lifting_, region.value, scopeOf(stage.ranges, region.along))},
+                  block);
   }
 
   void lowerStep(const Step &step, const Split *split, Block &block) {
@@ -90,17 +123,21 @@ private:
     }
     for (const Stage &stage : step.stages) {
       if (nest_.contracted.contains(stage.array)) {
-        placement_.keep(stage, {}, false);
+        layout_.keep(stage, {}, false);
       }
     }
     if (isRegular(step)) {
-      const Expr index = step.along->index;
-      lowerStream(lifting_.strands > 1 ? substitute(step, {{index, freshVariable("place")}}) : step, index.name(),
-                  split, block);
+      lowerFold(step, split, block);
       return;
     }
-    block.emplace_back(Comment{step.stages.front().array});
-    emitter_.emit({.stage = step.stages.front(), .along = step.along, .upcoming = upcomingIn(step)}, block);
+    const Stage &stage = step.stages.front();
+    const std::string &name = stageNameOf(stage.array, lowering_.program);
+    block.emplace_back(Comment{name});
+    emitter_.emit({.stage = stage,
+                   .along = step.along,
+                   .upcoming = upcomingIn(step),
+                   .tiling = bindTiling(lifting_, step.name.empty() ? "" : name, scopeOf(stage.ranges, step.along))},
+                  block);
   }
 
   /// The last pass over a row finds it in cache, so it can fetch the row that the first pass reads next.
@@ -108,7 +145,7 @@ private:
     const Step &first = nest_.steps.front();
     std::vector<Expr> upcoming;
     if (&step != &nest_.steps.back() || !first.along || !first.locals.empty() || nest_.outer.empty() ||
-        lifting_.column) {
+        lifting_.prefetch == 0) {
       return upcoming;
     }
     const Expr row = nest_.outer.back().index;
@@ -118,7 +155,7 @@ private:
       };
       if (access.uses(row) && std::ranges::any_of(loadsOf(first), isStreamed) &&
           std::ranges::none_of(access.operands(), readsMemory)) {
-        upcoming.push_back(substitute(access, {{row, row + lifting_.blocks.back().size}}));
+        upcoming.push_back(substitute(access, {{row, row + lifted_.blocks.back().size * lifting_.prefetch}}));
       }
     }
     return upcoming;
@@ -128,22 +165,22 @@ private:
     std::vector<Range> box;
     box.reserve(nest_.outer.size());
     for (const Range &outer : nest_.outer) {
-      box.push_back(placement_.flatten(outer));
+      box.push_back(layout_.flatten(outer));
     }
     return box;
   }
 
   /// Most blocks lie wholly inside their masks, and need not test each element. `reach` spans the block's indices.
-  void emitMasked(const Sweep &sweep, const Step &stream, const Range &reach, Expr index, Block &block) {
+  void emitMasked(const BlockSweep &sweep, const Step &stream, const Range &reach, Expr index, Block &block) {
     std::vector<Range> box = outerBox();
     box.push_back(reach);
-    Sweep unmasked = sweep;
+    BlockSweep unmasked = sweep;
     Expr isInside = boolConstant(true);
     for (const Expr mask : masks_) {
       const Expr tested = substitute(mask, {{reach.index, index}});
       const Expr body =
           substitute(unmasked.stage.body, {{tested, boolConstant(true)}, {negation(tested), boolConstant(false)}});
-      const Expr slack = slackOf(placement_.flatten(mask), box, false);
+      const Expr slack = slackOf(layout_.flatten(mask), box, false);
       if (body != unmasked.stage.body && !slack.uses(reach.index) && isUniform(slack, stream)) {
         unmasked.stage.body = body;
         isInside = both(isInside, lessEqual(indexConstant(0), slack));
@@ -161,10 +198,10 @@ private:
 
   /// The stream's range without the ends that a mask hides from every element of this block.
   Range visibleRange(const Step &stream, Block &block) const {
-    const Range whole = placement_.flatten(*stream.along);
+    const Range whole = layout_.flatten(*stream.along);
     Range range = whole;
     for (const Expr mask : masks_) {
-      const std::optional<Linear> slack = linearIn(slackOf(placement_.flatten(mask), outerBox(), true), range.index);
+      const std::optional<Linear> slack = linearIn(slackOf(layout_.flatten(mask), outerBox(), true), range.index);
       if (slack && isConstant(slack->slope) && isUniform(slack->rest, stream)) {
         range = whereNotNegative(*slack, range);
       }
@@ -180,10 +217,10 @@ private:
     const Expr maySkip = freshVariable("may_skip", Type::Bool);
     block.emplace_back(Let{maySkip, boolConstant(true), true, boolConstant(true)});
     for (Premise premise : premises) {
-      std::erase_if(premise.ranges, [&](const Range &axis) { return !placement_.isSwept(axis); });
+      std::erase_if(premise.ranges, [&](const Range &axis) { return !layout_.isSwept(axis); });
       std::ranges::transform(premise.ranges, premise.ranges.begin(),
-                             [&](const Range &axis) { return placement_.flatten(axis); });
-      append(block, insideLoops(premise.ranges, {If{negation(placement_.flatten(premise.holds)),
+                             [&](const Range &axis) { return layout_.flatten(axis); });
+      append(block, insideLoops(premise.ranges, {If{negation(layout_.flatten(premise.holds)),
                                                     {Assign{maySkip, boolConstant(false)}}}}));
     }
     return {range.index, select(maySkip, range.begin, whole.begin), select(maySkip, range.end, whole.end)};
@@ -191,7 +228,7 @@ private:
 
   /// Whether the task can compute `value` before it enters the stream.
   bool isUniform(Expr value, const Step &stream) const {
-    const auto varies = [&](const Range &range) { return value.uses(range.index) && placement_.isSwept(range); };
+    const auto varies = [&](const Range &range) { return value.uses(range.index) && layout_.isSwept(range); };
     const auto stageVaries = [&](const Stage &stage) { return std::ranges::any_of(stage.ranges, varies); };
     return std::ranges::none_of(stream.stages, stageVaries) &&
            std::ranges::all_of(collect(value, Op::Load), [&](Expr access) {
@@ -201,9 +238,12 @@ private:
            });
   }
 
-  void lowerStream(const Step &stream, const std::string &indexName, const Split *split, Block &block) {
+  void lowerFold(const Step &fold, const Split *split, Block &block) {
+    const std::int64_t serial = lifting_.factorOf(Level::Serial);
+    const Step stream =
+        lifting_.factorOf(Level::Strand) > 1 ? substitute(fold, {{fold.along->index, freshVariable("place")}}) : fold;
     const Facts outside = facts_;
-    const Range whole = placement_.flatten(*stream.along);
+    const Range whole = layout_.flatten(*stream.along);
     const std::string &name = whole.index.name();
     for (const Stage &stage : stream.stages) {
       emitter_.emit({{stage.array, stage.indices, stage.ranges, Fold::init(stage)}}, block);
@@ -215,7 +255,7 @@ private:
     Expr longest = whole.end - whole.begin;
     if (split != nullptr) {
       // Chunks end on whole tiles, but not on whole blocks, which would leave the last far shorter than the others.
-      const std::int64_t unit = std::max<std::int64_t>(lifting_.streamBlock / 16, 1);
+      const std::int64_t unit = std::max<std::int64_t>(serial / 16, 1);
       const Expr length =
           named(ceilDivide(range.end - range.begin, split->chunks * unit) * unit, "chunk_length", inside);
       longest = isConstant(length) ? length : longest;
@@ -223,32 +263,26 @@ private:
       range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
     }
 
-    const StreamSweeps sweeps = sweepsOf(stream, indexName, nest_, lifting_, range, lowering_.program);
+    const FoldSweeps sweeps = sweepsOf(fold, lifted_, range, lowering_.program);
     Block walk;
-    for (const Sweep &sweep : sweeps.once) {
-      placement_.keep(sweep.stage, {}, sweep.isPacked);
-      walk.emplace_back(Comment{sweep.stage.array});
+    for (const BlockSweep &sweep : sweeps.once) {
+      layout_.keep(sweep.stage, {}, sweep.isPacked);
+      walk.emplace_back(Comment{sweep.name()});
       emitter_.emit(sweep, walk);
     }
-    Loop loop{freshVariable(name + "_start"),
-              range.begin,
-              range.end,
-              lifting_.streamBlock,
-              {},
-              LoopKind::Serial,
-              "cache block"};
+    Loop loop{freshVariable(name + "_start"), range.begin, range.end, serial, {}, LoopKind::Serial, "cache block"};
     const Window part = window(loop.index, range, {indexConstant(loop.step), loop.step}, loop.body);
     facts_ = facts_.assuming(lessEqual(whole.begin, part.begin)).assuming(lessEqual(part.end, whole.end));
-    placement_.setWindow(range.index, part);
+    layout_.setWindow(range.index, part);
     if (sweeps.order) {
-      placement_.keep(*sweeps.order, range.index, false);
+      layout_.keep(*sweeps.order, range.index, false);
       lowering_.taskBuffers.at(sweeps.order->array).reordersFrom = part.begin;
       append(loop.body, orderOfBlock(sweeps.order->array, range, part));
     }
     emitter_.enterStream(range.index);
-    for (const Sweep &sweep : sweeps.perBlock) {
-      placement_.keep(sweep.stage, range.index, sweep.isPacked);
-      loop.body.emplace_back(Comment{sweep.stage.array});
+    for (const BlockSweep &sweep : sweeps.perBlock) {
+      layout_.keep(sweep.stage, range.index, sweep.isPacked);
+      loop.body.emplace_back(Comment{sweep.name()});
       emitMasked(sweep, stream, sweeps.order ? range : Range{range.index, part.begin, part.end},
                  sweeps.order ? elementOf(*sweeps.order) : range.index, loop.body);
     }
@@ -263,14 +297,14 @@ private:
 
   /// The places take their rows in turn from equal parts of the chunk. The few that fill no round keep their own.
   Block orderOfBlock(const std::string &array, const Range &chunk, const Window &part) const {
-    const Expr strands = indexConstant(lifting_.strands);
+    const Expr strands = indexConstant(lifting_.factorOf(Level::Strand));
     const Expr count = part.end - part.begin;
     Block block;
     const Expr first = named(chunk.begin + floorDivide(part.begin - chunk.begin, strands), "first", block);
     const Expr apart = named(floorDivide(chunk.end - chunk.begin, strands), "apart", block);
     Loop rounds{freshVariable("round"), indexConstant(0), floorDivide(count, strands), 1, {},
                 LoopKind::Serial,       "strands"};
-    for (std::int64_t strand = 0; strand < lifting_.strands; ++strand) {
+    for (std::int64_t strand = 0; strand < strands.integer(); ++strand) {
       rounds.body.emplace_back(Store{array, rounds.index * strands + strand, first + rounds.index + apart * strand});
     }
     const Expr place = freshVariable("place");
@@ -282,17 +316,18 @@ private:
   Block storePartials(const Split &split) {
     Block block;
     for (const Stage &stage : nest_.steps.front().stages) {
-      Stage copy{split.partials.at(stage.array).name, stage.indices, stage.ranges, elementOf(stage)};
+      Stage copy{split.partials.at(stage.array), stage.indices, stage.ranges, elementOf(stage)};
       copy.indices.insert(copy.indices.begin(), chunk_);
       emitter_.emit({copy}, block);
     }
     return block;
   }
 
+  const LiftedNest &lifted_;
   const Nest &nest_;
   const Lifting &lifting_;
   Lowering &lowering_;
-  Placement placement_;
+  Layout layout_;
   Facts facts_;
   SweepEmitter emitter_;
   Expr chunk_;
@@ -301,9 +336,8 @@ private:
 
 } // namespace
 
-Block lowerTask(const Nest &nest, const Lifting &lifting, const std::optional<Split> &split, Expr task,
-                Lowering &lowering) {
-  return TaskLowerer(nest, lifting, lowering).run(split, task);
+Block lowerTask(const LiftedNest &lifted, Expr task, Lowering &lowering) {
+  return TaskLowerer(lifted, lowering).run(task);
 }
 
 } // namespace moa::onf

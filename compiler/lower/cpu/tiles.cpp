@@ -44,15 +44,15 @@ public:
     if (!sweep_.along) {
       return insideLoops(loops_, mapTiles());
     }
-    const bool runs = sweep_.rowsAtOnce != 0 && !folds_ && sweep_.carried;
+    const bool runs = sweep_.tiling.runsAlong(*sweep_.along);
     context_.report.choices.insert(runs ? Choice::RunningTiles : folds_ ? Choice::FoldedTiles : Choice::BroadcastTiles);
     return insideLoops(loops_, runs ? runningTiles() : reductionTiles());
   }
 
 private:
   Block over(const std::optional<Range> &range, int width, const std::vector<int> &sizes,
-             const std::function<Block(const Tile &)> &body, bool unrolls = false) const {
-    return range ? cascade(*range, width, sizes, facts_, body, unrolls) : body({1, 1, indexConstant(1)});
+             const std::function<Block(const Tile &)> &body) const {
+    return range ? cascade(*range, width, sizes, facts_, body) : body({1, 1, indexConstant(1)});
   }
 
   static Lanes lanesOf(const std::optional<Range> &range, const Tile &tile) {
@@ -116,13 +116,13 @@ private:
   /// A few rows of the reduced axis at a time, each read from end to end. Their factors stay in registers.
   Block runningTiles() const {
     const Range &along = *sweep_.along;
-    const int mostRows = std::max(1, context_.machine.vectorRegisters / (2 * sweep_.rowsAtOnce));
-    return cascade(along, 1, {sweep_.rowsAtOnce}, facts_, [&](const Tile &steps) {
+    const std::vector<int> &shape = sweep_.tiling.line->shapes.front();
+    return cascade(along, 1, {countAlong(along, shape)}, facts_, [&](const Tile &steps) {
       Block block = prefetchRows(steps.units);
-      append(block, over(row_, 1, {steps.units > 1 ? mostRows : 1}, [&](const Tile &rows) {
-               return over(column_, width_, {1}, [&](const Tile &columns) {
+      append(block, over(row_, 1, {steps.units == shape.front() ? countAlong(row_, shape) : 1}, [&](const Tile &rows) {
+               return over(column_, width_, {countAlong(column_, shape)}, [&](const Tile &columns) {
                  const Lanes lanes = lanesOf(column_, columns);
-                 const Expr term = sharedTerm(lanes, rows, {});
+                 const Expr term = sharedTerm(lanes, rows, columns);
                  // The rows are added to one another first, so that the large sum is rounded once for them all.
                  Expr sum = term;
                  for (int step = 1; step < steps.units; ++step) {
@@ -140,43 +140,50 @@ private:
     });
   }
 
-  static int powerBelow(int value) {
-    return static_cast<int>(std::bit_floor(static_cast<unsigned>(std::max(value, 1))));
+  /// The registers that a tile of this shape has along the axis.
+  int countAlong(const std::optional<Range> &axis, const std::vector<int> &shape) const {
+    const std::vector<Expr> &axes = sweep_.tiling.axes;
+    const auto place = static_cast<std::size_t>(std::ranges::find(axes, axis ? axis->index : Expr()) - axes.begin());
+    return place < shape.size() ? shape[place] : 1;
   }
 
-  /// The accumulators, one operand of each column and two more values must fit in the registers.
+  using Shapes = std::vector<std::vector<int>>;
+
+  /// Covers the axis with the counts that `shapes` have along it. A tile of another count, at the end of the axis,
+  /// goes on as the shapes of the next larger one do.
+  Block overShapes(const std::optional<Range> &axis, const Shapes &shapes,
+                   const std::function<Block(const Tile &, const Shapes &)> &body) const {
+    std::vector<int> counts;
+    for (const std::vector<int> &shape : shapes) {
+      if (counts.empty() || (countAlong(axis, shape) > 1 && countAlong(axis, shape) < counts.back())) {
+        counts.push_back(countAlong(axis, shape));
+      }
+    }
+    const bool holdsLanes = axis && column_ && axis->index == column_->index && !folds_;
+    return over(axis, holdsLanes ? width_ : 1, counts, [&](const Tile &part) {
+      int nearest = counts.front();
+      for (const std::vector<int> &shape : shapes) {
+        nearest = countAlong(axis, shape) >= part.units ? std::min(nearest, countAlong(axis, shape)) : nearest;
+      }
+      Shapes matching = shapes;
+      std::erase_if(matching, [&](const std::vector<int> &shape) { return countAlong(axis, shape) != nearest; });
+      return body(part, matching);
+    });
+  }
+
   Block reductionTiles() const {
-    const bool isLight = operationCount(sweep_.body) <= 3 && !isCostly(sweep_.body) && width_ > 1 && !context_.isCold;
-    const int registers = context_.machine.vectorRegisters - 2;
-    const int lanes = folds_ ? 1 : width_;
-    constexpr int mostColumns = 8;
-    if (!isLight) {
-      return over(row_, 1, {1}, [&](const Tile &rows) {
-        return over(column_, lanes, {1}, [&](const Tile &columns) { return reduceTile(rows, columns, 1); });
-      });
-    }
-    if (folds_ && sweep_.rowsAtOnce != 0) {
-      return over(column_, 1, {sweep_.rowsAtOnce}, [&](const Tile &columns) {
-        const int most = columns.units == 1 ? 1 : powerBelow(registers / (columns.units + 1));
-        return over(row_, 1, {most, std::min(most, 2)}, [&](const Tile &rows) {
-          return reduceTile(rows, columns, rows.units == 1 && columns.units > 1 ? 2 : 1);
-        });
-      });
-    }
-    if (!folds_ && row_ && column_ && column_->index == context_.reuse) {
-      return over(column_, lanes, {powerBelow(registers / 7)}, [&](const Tile &columns) {
-        const int most = (registers - columns.units) / columns.units >= 12 ? (columns.units == 1 ? 8 : 12) : 6;
-        return over(row_, 1, {most}, [&](const Tile &rows) { return reduceTile(rows, columns, 1); });
-      });
-    }
-    const std::vector<int> rowSizes = context_.wide && !folds_ ? std::vector{6, 2} : std::vector{4, 2};
-    return over(row_, 1, rowSizes, [&](const Tile &rows) {
-      const int most = rows.units == 1 ? (folds_ || context_.wide ? 4 : mostColumns)
-                                       : std::min(mostColumns, powerBelow(registers / (rows.units + 1)));
-      return over(column_, lanes, {most, std::min(most, 4)}, [&](const Tile &columns) {
-        // Fewer than four chains of additions would wait for one another.
-        return reduceTile(rows, columns,
-                          row_ || !isConstant(columns.count, columns.width) ? 1 : std::max(1, 4 / columns.units));
+    const std::vector<Expr> &axes = sweep_.tiling.axes;
+    const Shapes all = axes.empty() ? Shapes{{}} : sweep_.tiling.line->shapes;
+    const bool columnsFirst = column_ && !axes.empty() && axes.front() == column_->index;
+    return overShapes(columnsFirst ? column_ : row_, all, [&](const Tile &outer, const Shapes &remaining) {
+      return overShapes(columnsFirst ? row_ : column_, remaining, [&](const Tile &inner, const Shapes &shapes) {
+        const Tile &columns = columnsFirst ? outer : inner;
+        const bool isLargest =
+            !axes.empty() && shapes.front() == all.front() && isConstant(columns.count, columns.width) &&
+            2 * outer.units * inner.units > countAlong(row_, all.front()) * countAlong(column_, all.front());
+        return reduceTile(columnsFirst ? inner : outer, columns,
+                          isConstant(columns.count, columns.width) ? countAlong(sweep_.along, shapes.front()) : 1,
+                          isLargest ? static_cast<int>(sweep_.tiling.line->unroll) : 1);
       });
     });
   }
@@ -199,64 +206,64 @@ private:
   }
 
   /// Declares the sums of a tile, one for each of `starts`.
-  static std::vector<Expr> declareSums(const std::vector<Expr> &starts, Block &block) {
+  std::vector<Expr> declareSums(const std::vector<Expr> &starts, Block &block) const {
     std::vector<Expr> sums;
     for (const Expr start : starts) {
-      sums.push_back(freshVariable("r", start.type(), start.lanes()));
+      sums.push_back(freshVariable(sweep_.tiling.line != nullptr ? sweep_.tiling.line->stage + "_acc" : "merged",
+                                   start.type(), start.lanes()));
       block.emplace_back(Let{sums.back(), start, true});
     }
     return sums;
   }
 
   /// Reduces the terms of `along` into `sums`, which hold a tile for each chain.
-  Block addTerms(const Range &along, const Tile &rows, const Tile &columns, const std::vector<Expr> &sums) const {
+  Block addTerms(const Range &along, const Tile &rows, const Tile &columns, const std::vector<Expr> &sums,
+                 int unroll) const {
     const std::vector<Substitution> places = placesIn(rows, columns);
     const int chains = static_cast<int>(sums.size() / places.size());
     const auto addStep = [&](const Tile &steps) {
       const Lanes lanes = folds_ ? lanesOf(along, steps) : lanesOf(column_, columns);
       const Expr term = sharedTerm(lanes, rows, columns);
-      if (sweep_.order != Order::Free) {
-        const Summation summation{term.type(), steps.width, chains, mayGroup(), fusesTerm(sweep_.reducer, term)};
-        context_.report.computations.push_back({.when = context_.when, .summation = summation});
-      }
       Block inner;
       for (std::size_t sum = 0; sum < places.size() * static_cast<std::size_t>(steps.units); ++sum) {
         Substitution place = places[sum % places.size()];
         place.emplace(along.index, along.index + static_cast<std::int64_t>(sum / places.size()) * steps.width);
-        const Expr next = accumulated(sweep_.reducer, sums[sum], substitute(term, place));
+        const Expr moved = substitute(term, place);
+        const Expr next =
+            sweep_.fuses ? accumulated(sweep_.reducer, sums[sum], moved) : binary(sweep_.reducer, sums[sum], moved);
         const bool isPartial = folds_ && !isConstant(steps.count, steps.width);
         inner.emplace_back(Assign{sums[sum], isPartial ? select(liveLanes(lanes), next, sums[sum]) : next});
       }
       return inner;
     };
-    return cascade(along, folds_ ? width_ : 1, {chains}, facts_, addStep, sums.size() >= 8 && !folds_);
+    return cascade(along, folds_ ? width_ : 1, {chains}, facts_, addStep, unroll);
   }
 
-  /// The largest tiles have no registers to spare for it. An inner sum that is folded is mostly a few vectors long, and
-  /// would feel the test; its spans are short instead.
+  /// An inner sum that is folded is mostly a few vectors long, and would feel the test; its spans are short instead.
   bool mayGroup() const {
-    return mayDrift(sweep_.reducer, sweep_.body.type()) && sweep_.order != Order::FirstToLast && !context_.wide &&
-           !context_.isCold && (sweep_.carried || !folds_);
+    return mayDrift(sweep_.reducer, sweep_.body.type()) && sweep_.order != Order::FirstToLast && context_.mayGroup &&
+           (sweep_.carried || !folds_);
   }
 
   /// Adds all the terms. After an odd few, a long run of them goes in groups, each summed from 0, so that few additions
   /// round to the size of the whole.
-  Block addInGroups(const Tile &rows, const Tile &columns, const std::vector<Expr> &sums, std::int64_t step) const {
+  Block addInGroups(const Tile &rows, const Tile &columns, const std::vector<Expr> &sums, std::int64_t step,
+                    int unroll) const {
     const auto [index, begin, end] = *sweep_.along;
     const Expr size = indexConstant(stepsInAGroup * step);
     const Expr isLong = less(size * 2, end - begin);
     if (!mayGroup() || facts_.proves(negation(isLong))) {
-      return addTerms(*sweep_.along, rows, columns, sums);
+      return addTerms(*sweep_.along, rows, columns, sums, unroll);
     }
     context_.report.longestUngrouped = std::max(context_.report.longestUngrouped, 2 * size.integer());
     Block block;
     const Expr first =
         end - named(select(isLong, floorDivide(end - begin, size), indexConstant(0)), "groups", block) * size;
-    append(block, addTerms({index, begin, first}, rows, columns, sums));
+    append(block, addTerms({index, begin, first}, rows, columns, sums, unroll));
     Loop groups{freshVariable(index.name() + "_group"), first, end, size.integer(), {}, LoopKind::Serial, "group"};
     const Expr zero = vectorize(realConstant(Type::F32, 0), {index, sums.front().lanes(), {}});
     const std::vector<Expr> parts = declareSums(std::vector(sums.size(), zero), groups.body);
-    append(groups.body, addTerms({index, groups.index, groups.index + size}, rows, columns, parts));
+    append(groups.body, addTerms({index, groups.index, groups.index + size}, rows, columns, parts, unroll));
     for (std::size_t sum = 0; sum < sums.size(); ++sum) {
       groups.body.emplace_back(Assign{sums[sum], sums[sum] + parts[sum]});
     }
@@ -264,8 +271,7 @@ private:
     return block;
   }
 
-  Block reduceTile(const Tile &rows, const Tile &columns, int chains) const {
-    chains = sweep_.order == Order::Free ? chains : 1;
+  Block reduceTile(const Tile &rows, const Tile &columns, int chains, int unroll) const {
     const std::vector<Substitution> places = placesIn(rows, columns);
     const int width = folds_ ? width_ : columns.width;
     const Expr identity = identityOf(sweep_.reducer, sweep_.body.type());
@@ -277,7 +283,7 @@ private:
     Block block;
     std::vector<Expr> sums = declareSums(starts, block);
     append(block, prefetchFor(rows, columns));
-    append(block, addInGroups(rows, columns, sums, (folds_ ? width_ : 1) * chains));
+    append(block, addInGroups(rows, columns, sums, (folds_ ? width_ : 1) * chains, unroll));
     for (std::size_t sum = sums.size(); sum-- > places.size();) {
       sums[sum - places.size()] = binary(sweep_.reducer, sums[sum - places.size()], sums[sum]);
     }

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "compiler/lower/cpu/operands.h"
-#include "compiler/lower/cpu/same_bits.h"
+#include "compiler/lower/cpu/fold_sweeps.h"
 #include "compiler/onf/onf.h"
 #include "compiler/plan/plan.h"
 #include "compiler/schedule/machine.h"
@@ -28,7 +27,9 @@ struct FlatSweep {
   bool decays = false;
   std::vector<RowAhead> ahead = {};
   std::vector<Expr> upcoming = {};
-  int rowsAtOnce = 0;
+  BoundTiling tiling = {};
+  /// Whether a product may be added before it is rounded.
+  bool fuses = true;
 };
 
 /// What the tiles of a sweep say of themselves.
@@ -36,8 +37,6 @@ struct TileReport {
   std::set<Choice> choices;
   /// If not 0, a sum of more terms than this is added in groups.
   std::int64_t longestUngrouped = 0;
-  /// Of a reduction whose order is not free. The value and the span are for the caller to fill in.
-  std::vector<Computation> computations;
 };
 
 struct TileContext {
@@ -48,14 +47,8 @@ struct TileContext {
   const std::map<std::string, Expr> &padded;
   /// The bytes of an element of each array, as stored.
   std::function<int(const std::string &)> storedBytes;
-  /// The axis whose tiles go outermost, since the other axis's loads serve all of it.
-  Expr reuse = {};
-  /// Whether that axis is long enough for the largest tiles.
-  bool wide = false;
-  /// Whether so little time is spent here that short code matters more.
-  bool isCold = false;
-  /// The guards that these tiles stand under.
-  Expr when = boolConstant(true);
+  /// Whether a long f32 sum goes in groups. The largest tiles have no registers to spare for that.
+  bool mayGroup = false;
 };
 
 /// Which axes of a sweep a register tile spans, and where its lanes lie.

@@ -33,7 +33,4 @@ bool fusesTerm(Op reducer, Expr term);
 /// through one tree, so each takes about one step where a tree of its own would take log(width).
 std::vector<Expr> foldLanes(Op reducer, std::vector<Expr> vectors);
 
-/// How far `offset` moves when `index` moves by 1, away from where a clamp or a mod takes effect.
-std::optional<Expr> gammaDifference(Expr offset, Expr index);
-
 } // namespace moa::onf

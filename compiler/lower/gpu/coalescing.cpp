@@ -1,9 +1,10 @@
 #include "compiler/lower/gpu/coalescing.h"
 
-#include "compiler/lower/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
 #include "compiler/plan/storage.h"
+#include "compiler/plan/strides.h"
+#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
@@ -37,27 +38,24 @@ std::vector<Expr> elementsTouchedBy(const Loop &lanes) {
   return elements;
 }
 
-std::string verdictOn(Expr offset, const Loop &lanes, const Facts &facts) {
+std::string verdictOn(Expr offset, const Loop &lanes) {
   bool followsLocal = false;
   forEachStatement(lanes.body, [&](const Statement &statement) {
     const auto *let = std::get_if<Let>(&statement);
     followsLocal = followsLocal || (let != nullptr && offset.uses(let->variable));
   });
-  const std::optional<Expr> difference = followsLocal ? std::nullopt : gammaDifference(offset, lanes.index, facts);
+  const std::optional<Expr> difference = followsLocal ? std::nullopt : moa::gammaDifference(offset, lanes.index);
   if (!difference) {
     return "no fixed gamma difference";
   }
   const bool isAdjacent = isConstant(*difference, 1) || isConstant(*difference, -1);
   const std::string_view otherwise = isConstant(*difference, 0) ? "one element for all lanes" : "not coalesced";
-  return fmt::format("gamma difference {}, {}", toString(*difference), isAdjacent ? "coalesced" : otherwise);
+  return fmt::format("gamma difference {}{}, {}", toString(*difference),
+                     linearIn(offset, lanes.index) ? "" : " except where it wraps or is clamped",
+                     isAdjacent ? "coalesced" : otherwise);
 }
 
 } // namespace
-
-std::optional<Expr> gammaDifference(Expr offset, Expr lane, const Facts &facts) {
-  const Expr difference = facts.simplify(substitute(offset, {{lane, lane + 1}}) - offset);
-  return difference.uses(lane) ? std::nullopt : std::optional(difference);
-}
 
 std::vector<std::string> coalescingProof(const Block &block, const Plan &layout) {
   const Facts facts = factsOf(layout.signature);
@@ -70,7 +68,7 @@ std::vector<std::string> coalescingProof(const Block &block, const Plan &layout)
     for (const Expr touched : elementsTouchedBy(*lanes)) {
       const Expr element = withGammaApplied(touched, layout);
       std::string line = fmt::format("Lanes on {}: {} has {}.", lanes->index.name(), toString(element),
-                                     verdictOn(element[0], *lanes, facts));
+                                     verdictOn(facts.simplify(element[0]), *lanes));
       if (std::ranges::find(lines, line) == lines.end()) {
         lines.push_back(std::move(line));
       }

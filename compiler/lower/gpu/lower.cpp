@@ -1,77 +1,61 @@
 #include "compiler/lower/gpu/lower.h"
 
-#include "compiler/lower/cpu/same_bits.h"
 #include "compiler/lower/gpu/coalescing.h"
-#include "compiler/lower/gpu/frames.h"
-#include "compiler/lower/gpu/lifting.h"
-#include "compiler/lower/gpu/nests.h"
-#include "compiler/lower/gpu/split_stream.h"
+#include "compiler/lower/gpu/split_fold.h"
 #include "compiler/lower/naming.h"
 #include "compiler/onf/statements.h"
-#include "compiler/plan/storage.h"
-#include "compiler/program/streams/streams.h"
-#include "compiler/support/error.h"
+#include "compiler/schedule/gpu/liftings.h"
+#include "compiler/schedule/gpu/nest.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
-
-#include <algorithm>
-#include <set>
 
 namespace moa::onf {
 namespace gpu {
 namespace {
 
-void liftAsWritten(Lifting &lifting, const Definition &definition, const Site &host) {
-  const ElementNest nest = nestOf(definition, lifting.layout());
-  if (definition.scan) {
-    liftScan(lifting, nest, *definition.scan, host);
-  } else {
-    liftNest(lifting, nest, false, host);
+/// One launch in which each element of `stage` is computed whole. In a scan, each lane runs along the scanned axis.
+void lowerWhole(const DeviceLoops &loops, const Program &program, const Step &step, const Stage &stage, Expr lane,
+                const ExprMap<std::int64_t> &gangs, const Destination &host) {
+  const Expr element = load(stage.array, valueType(program.arrays.at(stage.array).type), stage.indices);
+  if (!step.asWritten || !step.asWritten->scan) {
+    const Expr body = step.along ? wholeReduction(stage, *step.along) : stage.body;
+    loops.compute({element, stage.ranges, body, lane}, host, &gangs);
+    return;
   }
+  const dnf::Scan &scan = *step.asWritten->scan;
+  const Range along = stage.ranges.at(scan.axis);
+  const EmitAt runAlong = [&](const Destination &to) {
+    const Expr total = loops.let("total", identityOf(scan.reducer, stage.body.type()), to, true);
+    loops.loop(along, LoopKind::Serial, to, [&](const Destination &inside) {
+      loops.assign(total, binary(scan.reducer, total, stage.body), inside);
+      loops.assign(element, total, inside);
+    });
+  };
+  loops.loops(without(stage.ranges, {along}), lane, host, runAlong, &gangs);
 }
 
 /// The data may be on the device alone, so that is where it is checked. Each verdict is one element for the host.
-void liftChecks(Lifting &lifting, const Plan &plan, const Site &host) {
+void lowerChecks(DeviceLoops &loops, const Plan &plan, const Program &program, int lanes, const Destination &host) {
   for (const Definition &definition : plan.checkInputs) {
-    liftAsWritten(lifting, definition, host);
+    const Step step{.asWritten = definition};
+    const GpuNest nest(step, {}, program);
+    const std::vector<Range> &innermost = nest.laneChoices.front().axes;
+    const Expr lane = innermost.empty() ? Expr() : innermost.back().index;
+    lowerWhole(loops, program, step, nest.stages.front(), lane, gangsForAll(nest.axes, lane, lanes), host);
   }
-  for (const DataCheck &check : plan.checks) {
-    Expr fails = check.fails;
-    if (readsMemory(fails) || !collect(fails, Op::Reduce).empty()) {
-      const Expr verdict =
-          load(lifting.addBuffer("fault", Type::Bool, indexConstant(1)), Type::Bool, {indexConstant(0)});
-      const bool isExact =
-          std::ranges::none_of(outermostReductions(fails), [](Expr part) { return isFloat(part.type()); });
-      liftNest(lifting, {verdict, {}, fails}, isExact, host);
+  for (auto [fails, status] : plan.checks) {
+    const std::vector<Expr> reductions = outermostReductions(fails);
+    if (readsMemory(fails) || !reductions.empty()) {
+      const Expr verdict = loops.addBuffer("fault", Type::Bool, indexConstant(1), indexConstant(0));
+      const bool isExact = std::ranges::none_of(reductions, isFloat, &Expr::type);
+      const ExprMap<std::int64_t> oneGang;
+      loops.compute({verdict, {}, fails, isExact && !reductions.empty() ? reductions.front()[0] : Expr()}, host,
+                    &oneGang);
       fails = verdict;
     }
-    host.block->emplace_back(If{fails, {Fail{check.status}}});
+    host.block->emplace_back(If{fails, {Fail{status}}});
   }
-}
-
-std::vector<std::string> liftProgram(Lifting &lifting, const Plan &plan, const Site &host) {
-  Program program = keepLocal(findStreams(plan));
-  fixOrders(program, {});
-  for (const auto &[name, array] : program.arrays) {
-    if (!array.isParameter) {
-      lifting.declare({.name = name, .type = array.type, .storage = array.storage});
-    }
-  }
-  pinReductions(lifting, program, host.facts);
-  for (const Step &step : program.steps) {
-    if (step.asWritten) {
-      liftAsWritten(lifting, *step.asWritten, host);
-    } else if (step.along) {
-      liftStream(lifting, program, step, host);
-    } else {
-      const Stage &stage = step.stages.front();
-      const Type type = valueType(storedTypeOf(lifting.layout(), stage.array));
-      liftNest(lifting, {load(stage.array, type, stage.indices), stage.ranges, stage.body}, true, host);
-    }
-  }
-  return program.notes;
 }
 
 /// Division in 64 bits is slow on a device, so the host works out what depends on sizes and scalar parameters alone.
@@ -126,59 +110,38 @@ void nameWithinGangs(Block &block) {
   }
 }
 
-Block finished(Block block) {
-  block = withSizeArithmeticFirst(std::move(block));
-  nameWithinGangs(block);
-  return block;
-}
-
-void requireNamedAxis(const Lifting &lifting) {
-  const std::string &wanted = lifting.machine().laneAxis;
-  if (wanted.empty() || lifting.axisNames().contains(wanted)) {
-    return;
-  }
-  std::string choices;
-  for (const std::string &name : lifting.axisNames()) {
-    choices += (choices.empty() ? "; the choices are " : ", ") + name;
-  }
-  throw UserError(fmt::format("kernel '{}' has no axis '{}' that can go on the lanes{}",
-                              lifting.layout().signature.name, wanted, choices));
-}
-
-Kernel lower(const Plan &plan, const Machine &machine, const GpuOptions &options) {
-  Lifting lifting(plan, machine, options);
-  Kernel kernel{.signature = plan.signature};
-  const Facts facts = factsOf(plan.signature);
-  const Site host = {&kernel.body, facts};
-  if (options.strict) {
-    kernel.notes = {"Every operation keeps its place in the spec's order; only whole elements are shared out."};
-    for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
-      std::ranges::for_each(*definitions, [&](const Definition &one) { liftAsWritten(lifting, one, host); });
-    }
-  } else {
-    kernel.notes = liftProgram(lifting, plan, host);
-  }
-  liftChecks(lifting, plan, {&kernel.checks, facts});
-  requireNamedAxis(lifting);
-  kernel.notes.push_back(fmt::format("Lifted onto <gangs, lanes> = <{}, {}>.", machine.gangs, machine.lanes));
-  std::ranges::move(coalescingProof(kernel.body, lifting.layout()), std::back_inserter(kernel.notes));
-
-  kernel.checks = finished(std::move(kernel.checks));
-  kernel.body = finished(std::move(kernel.body));
-  std::set<std::string> used;
-  for (const Block *block : {&kernel.checks, &kernel.body}) {
-    std::ranges::move(arraysUsedBy(*block), std::inserter(used, used.end()));
-  }
-  std::ranges::copy_if(lifting.buffers(), std::back_inserter(kernel.buffers),
-                       [&](const Buffer &buffer) { return used.contains(buffer.name); });
-  return kernel;
-}
-
 } // namespace
 } // namespace gpu
 
-Kernel lowerGpu(const Plan &plan, const Machine &machine, const GpuOptions &options) {
-  return gpu::lower(plan, machine, options);
+Kernel lowerGpu(const Plan &plan, const Program &placed, const std::vector<Lifting> &liftings, const Machine &machine,
+                bool keepsAxes) {
+  gpu::DeviceLoops loops(plan.signature, placed, keepsAxes);
+  Kernel kernel{.signature = plan.signature, .notes = placed.notes};
+  const gpu::Destination host = {&kernel.body, placed.facts};
+  for (std::size_t position = 0; position < placed.steps.size(); ++position) {
+    const Step &step = placed.steps[position];
+    const GpuNest nest(step, liftings.at(position), placed);
+    if (nest.isSplit) {
+      gpu::lowerSplitFold(loops, placed, step, liftings[position], machine, host);
+      continue;
+    }
+    for (const Stage &stage : nest.stages) {
+      gpu::lowerWhole(loops, placed, step, stage, nest.laneOf(stage.array), nest.gangs, host);
+    }
+  }
+  gpu::lowerChecks(loops, plan, placed, machine.lanes, {&kernel.checks, placed.facts});
+  kernel.notes.push_back(fmt::format("Lifted onto <gangs, lanes> = <{}, {}>.", machine.gangs, machine.lanes));
+  std::ranges::move(gpu::coalescingProof(kernel.body, loops.layout()), std::back_inserter(kernel.notes));
+
+  std::set<std::string> used;
+  for (Block *block : {&kernel.checks, &kernel.body}) {
+    *block = gpu::withSizeArithmeticFirst(std::move(*block));
+    gpu::nameWithinGangs(*block);
+    std::ranges::move(arraysUsedBy(*block), std::inserter(used, used.end()));
+  }
+  std::ranges::copy_if(loops.buffers(), std::back_inserter(kernel.buffers),
+                       [&](const Buffer &buffer) { return used.contains(buffer.name); });
+  return kernel;
 }
 
 } // namespace moa::onf

@@ -1,16 +1,11 @@
 #pragma once
 
 #include "compiler/onf/onf.h"
-#include "compiler/schedule/machine.h"
-
-#include <cstdint>
-#include <functional>
-#include <vector>
+#include "compiler/schedule/gpu/liftings.h"
 
 namespace moa::onf {
 
-/// What CUDA lets one launch declare.
-constexpr std::int64_t sharedMemoryLimit = std::int64_t{48} * 1024;
+using moa::sharedMemoryLimit;
 
 /// The Task buffers that `block` uses. They are in shared memory.
 std::vector<Buffer> gangBuffersOf(const Kernel &kernel, const Block &block);
@@ -22,8 +17,8 @@ struct DeviceFile {
   std::int64_t sharedBytes = 0;
 };
 
-/// A gang's arrays grow with its lanes, so this halves the lanes until the file is within the limit, or they are one
-/// warp.
-DeviceFile fitSharedMemory(const Machine &machine, const std::function<std::vector<Kernel>(const Machine &)> &lower);
+/// A gang's arrays grow with its lanes, so this halves them until the file is within the limit, or down to `fewest`.
+DeviceFile fitSharedMemory(const Machine &machine, const std::function<std::vector<Kernel>(const Machine &)> &lower,
+                           int fewest = warpLanes);
 
 } // namespace moa::onf

@@ -4,7 +4,6 @@
 #include "compiler/program/streams/streaming_rule.h"
 #include "compiler/program/streams/sum_joiner.h"
 #include "compiler/program/streams/term_range.h"
-#include "compiler/schedule/footprint.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -198,17 +197,7 @@ private:
     if (coversAxes(alignment.stage, stream) && (ranges.size() == commonRanges(stream).size() || isRepaired(stream))) {
       return true;
     }
-    return std::ranges::any_of(alignment.sharedLoads, [&](Expr access) {
-      return products_.contains(access.name()) &&
-             (isSquare(program_.arrays.at(access.name())) || isWeighed(access.name()));
-    });
-  }
-
-  bool isWeighed(const std::string &array) const {
-    return std::ranges::any_of(program_.steps, [&](const Step &step) {
-      return std::ranges::any_of(step.stages,
-                                 [&](const Stage &stage) { return stage.repair && readsAnyOf(stage.body, {array}); });
-    });
+    return std::ranges::any_of(alignment.sharedLoads, [&](Expr access) { return products_.contains(access.name()); });
   }
 
   /// The arrays that the step at `position` writes, and all that depend on them.

@@ -68,13 +68,15 @@ def load(
     target: str = "cpu",
     defines: Mapping[str, int] | None = None,
     include: Sequence[str | os.PathLike[str]] = (),
+    schedule: str | os.PathLike[str] | None = None,
     options: Sequence[str] = (),
     cc: str | None = None,
     cflags: Sequence[str] = (),
 ) -> Module:
     """Reads a spec and returns its kernels. It is looked for here, then in `include`, then in the standard specs.
 
-    `defines` fixes sizes, as -D does. `options` go to `moac compile`, and `cflags` to the compiler `cc`, which is
+    `defines` fixes sizes, as -D does, and `schedule` names a schedule file, as --schedule does.
+    `options` go to `moac compile`, and `cflags` to the compiler `cc`, which is
     $CC or cc by default, and $FC or gfortran for Fortran.
     """
     if target not in _build.TARGET_FLAGS:
@@ -84,4 +86,6 @@ def load(
     path = next((place for place in places if place.is_file()), None)
     if path is None:
         raise FileNotFoundError(f"there is no spec {os.fspath(spec)}, here or among the standard specs")
+    if schedule is not None:
+        options = (*options, f"--schedule={os.fspath(schedule)}")
     return Module(*_recipe.read_recipe(path, folders, target, defines or {}, options, cc, cflags))
