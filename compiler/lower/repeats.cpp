@@ -16,6 +16,8 @@ namespace {
 
 /// Deeper formulas are broken up: people cannot read them, and C compilers limit the nesting of brackets.
 constexpr int maxInlineDepth = 10;
+/// So are those of more nodes than about fill a line.
+constexpr int maxInlineSize = 20;
 
 bool isIndexPolynomial(Expr node) {
   const Op op = node.op();
@@ -98,7 +100,9 @@ private:
     Numbers users;
     /// How often the printed code would hold it.
     int occurrences = 0;
+    /// Both without the parts that have names.
     int depth = 0;
+    int size = 1;
     /// Its uses are under these guards, and perhaps more.
     std::size_t region = 0;
     /// The previous value of the same node.
@@ -219,9 +223,13 @@ private:
     for (Value &value : values_) {
       for (const std::size_t operand : value.operands) {
         value.depth = std::max(value.depth, values_[operand].isNamed ? 0 : values_[operand].depth);
+        value.size = std::min(value.size + (values_[operand].isNamed ? 1 : values_[operand].size), maxInlineSize);
       }
       if (mayBeNamed(value)) {
-        value.isNamed = ++value.depth >= maxInlineDepth || value.isNamed;
+        // A long scalar may be the costly branch of a choice, which a name would have computed every time.
+        const bool isLong =
+            value.size == maxInlineSize && !value.users.empty() && (value.node.lanes() > 1 || !readsMemory(value.node));
+        value.isNamed = ++value.depth >= maxInlineDepth || isLong || value.isNamed;
       }
     }
   }
@@ -241,7 +249,9 @@ private:
         ++rebuilt_;
         return;
       }
-      const Expr variable = variableFor(value.node);
+      const Expr user = value.users.empty() ? value.node : values_[value.users.front()].node;
+      const bool isOffset = user.op() == Op::Load && user[0] == value.node && value.node.op() != Op::Load;
+      const Expr variable = isOffset ? freshVariable(user.name() + "_offset") : variableFor(value.node);
       result.emplace_back(Let{variable, underGuards(std::exchange(value.result, variable), value.region)});
     }
     const auto *operand = step.operands.begin();
@@ -274,15 +284,63 @@ private:
   std::size_t rebuilt_ = 0;
 };
 
+/// The array that a formula reads first, or its variables if they are few.
+std::string subjectOf(Expr value) {
+  for (int depth = 0; depth < maxInlineDepth && value.op() != Op::Load && readsMemory(value); ++depth) {
+    const std::span<const Expr> operands = value.operands().subspan(value.op() == Op::Select ? 1 : 0);
+    const auto reader = std::ranges::find_if(operands, readsMemory);
+    value = reader == operands.end() ? operands.front() : *reader;
+  }
+  const std::span<const Expr> variables = value.freeVariables();
+  if (value.op() == Op::Load || readsMemory(value) || variables.empty() || variables.size() > 2) {
+    return value.op() == Op::Load ? value.name() : "";
+  }
+  return variables.front().name() + (variables.size() == 2 ? "_" + variables.back().name() : "");
+}
+
+/// What a formula makes of its subject.
+std::string outcomeOf(Expr value) {
+  static const std::map<Op, std::string_view> words = {{Op::Add, "sum"},          {Op::Subtract, "difference"},
+                                                       {Op::Multiply, "product"}, {Op::Divide, "ratio"},
+                                                       {Op::Min, "min"},          {Op::Max, "max"},
+                                                       {Op::Power, "pow"},        {Op::Negate, "negated"},
+                                                       {Op::Abs, "abs"},          {Op::Floor, "floor"},
+                                                       {Op::Exp, "exp"},          {Op::Log, "log"},
+                                                       {Op::Sqrt, "sqrt"},        {Op::Tanh, "tanh"},
+                                                       {Op::Erf, "erf"},          {Op::Sin, "sin"},
+                                                       {Op::Cos, "cos"},          {Op::Select, "chosen"},
+                                                       {Op::FloorDivide, "div"},  {Op::Modulo, "mod"}};
+  if (value.op() == Op::Load || (value.op() == Op::Intrinsic && value.name() == "hold")) {
+    return value.lanes() > 1 ? "vector" : "value";
+  }
+  if (value.op() == Op::Cast || value.op() == Op::Intrinsic) {
+    return value.op() == Op::Cast ? std::string(typeName(value.type())) : value.name();
+  }
+  return std::string(value.type() == Type::Bool ? "test" : words.at(value.op()));
+}
+
+std::string nameFor(Expr value) {
+  constexpr std::size_t longestName = 32;
+  const Op op = value.op();
+  if (value.type() == Type::Index && op == Op::Load && value.name().rfind(indexTableSuffix) != std::string::npos) {
+    return value.name().substr(0, value.name().rfind(indexTableSuffix));
+  }
+  if (op == Op::Intrinsic && value.name() == intrinsics::splatName && isConstant(value[0], 0)) {
+    return "zeros";
+  }
+  const bool divides =
+      value.type() == Type::Index && (op == Op::FloorDivide || op == Op::Modulo) && value[1].operands().empty();
+  const std::string outcome = outcomeOf(value) + (!divides               ? ""
+                                                  : isConstant(value[1]) ? toString(value[1])
+                                                                         : "_" + value[1].name());
+  const std::string subject = subjectOf(divides ? value[0] : value);
+  const bool fits = !subject.empty() && subject.size() + outcome.size() <= longestName;
+  return (fits ? subject : value.type() == Type::Index ? "index" : "term") + "_" + outcome;
+}
+
 } // namespace
 
-Expr variableFor(Expr value) {
-  const std::size_t suffix = value.op() == Op::Load ? value.name().rfind(indexTableSuffix) : std::string::npos;
-  if (value.type() == Type::Index && suffix != std::string::npos) {
-    return freshVariable(value.name().substr(0, suffix), value.type(), value.lanes());
-  }
-  return freshVariable(value.type() == Type::Index ? "at" : "t", value.type(), value.lanes());
-}
+Expr variableFor(Expr value) { return freshVariable(nameFor(value), value.type(), value.lanes()); }
 
 Block nameRepeats(Block block) {
   Block result;

@@ -5,6 +5,8 @@
 
 #include <gtest/gtest.h>
 
+#include <regex>
+
 namespace moa::onf::fixture {
 namespace {
 
@@ -22,7 +24,7 @@ TEST_F(Naming, BindsARepeatJustBeforeItsFirstUse) {
   const Expr power = unary(Op::Exp, first);
   EXPECT_EQ(named({Store{"y", number(0), element("z", {n})}, Store{"y", number(1), power},
                    Store{"y", number(2), power * power}}),
-            "y[0] = z[n]\nlet t = exp(x[0])\ny[1] = t\ny[2] = t * t\n");
+            "y[0] = z[n]\nlet x_exp = exp(x[0])\ny[1] = x_exp\ny[2] = x_exp * x_exp\n");
 }
 
 TEST_F(Naming, LoadsAgainAfterAStoreToTheArray) {
@@ -34,7 +36,7 @@ TEST_F(Naming, AnAssignmentEndsOnlyTheValuesThatReadItsVariable) {
   const Expr sum = freshVariable("sum", Type::F32);
   EXPECT_EQ(named({Let{sum, realConstant(Type::F32, 1), true}, Assign{sum, sum * first}, Assign{sum, sum * first},
                    Store{"y", n, sum}}),
-            "var sum = 1\nlet t = x[0]\nsum = sum * t\nsum = sum * t\ny[n] = sum\n");
+            "var sum = 1\nlet x_value = x[0]\nsum = sum * x_value\nsum = sum * x_value\ny[n] = sum\n");
 }
 
 TEST_F(Naming, KeepsTheNameThatALetGives) {
@@ -46,12 +48,14 @@ TEST_F(Naming, KeepsTheNameThatALetGives) {
 
 TEST_F(Naming, NamesVectorsAndLeavesOffsetsWhole) {
   const Expr lanes = load("x", Type::F32, {n * m + 8, number(8)}, 8);
-  EXPECT_EQ(named({Store{"y", n * m + 8, lanes * lanes}}), "let t: f32x8 = x[m*n + 8 +: 8]\ny[m*n + 8 +: 8] = t * t\n");
+  EXPECT_EQ(named({Store{"y", n * m + 8, lanes * lanes}}),
+            "let x_vector: f32x8 = x[m*n + 8 +: 8]\ny[m*n + 8 +: 8] = x_vector * x_vector\n");
 }
 
 TEST_F(Naming, ARepeatedLoadKeepsTheGuardOfItsEmptyArray) {
   const Expr guarded = select(less(number(0), n), first * first, realConstant(Type::F32, 1));
-  EXPECT_EQ(named({Store{"y", m, guarded}}), "let t = where(0 < n, x[0], 0)\ny[m] = where(0 < n, t * t, 1)\n");
+  EXPECT_EQ(named({Store{"y", m, guarded}}),
+            "let x_value = where(0 < n, x[0], 0)\ny[m] = where(0 < n, x_value * x_value, 1)\n");
 }
 
 TEST_F(Naming, ALoadUnderTwoDifferentGuardsStaysUnderEach) {
@@ -60,9 +64,9 @@ TEST_F(Naming, ALoadUnderTwoDifferentGuardsStaysUnderEach) {
   };
   EXPECT_EQ(named({Store{"y", m, guarded(n, first) + guarded(n - 1, unary(Op::Exp, first))}}),
             "y[m] = where(0 < n, x[0], 0) + where(0 < n - 1, exp(x[0]), 0)\n");
-  EXPECT_EQ(
-      named({Store{"y", m, guarded(n, first) + guarded(m, guarded(n, unary(Op::Exp, first)))}}),
-      "let t = 0 < n\nlet t_2 = where(t, x[0], 0)\ny[m] = where(t, t_2, 0) + where(0 < m, where(t, exp(t_2), 0), 0)\n");
+  EXPECT_EQ(named({Store{"y", m, guarded(n, first) + guarded(m, guarded(n, unary(Op::Exp, first)))}}),
+            "let n_test = 0 < n\nlet x_value = where(n_test, x[0], 0)\n"
+            "y[m] = where(n_test, x_value, 0) + where(0 < m, where(n_test, exp(x_value), 0), 0)\n");
 }
 
 TEST_F(Naming, TextIsLinearInTheDag) {
@@ -70,7 +74,9 @@ TEST_F(Naming, TextIsLinearInTheDag) {
   for (int step = 0; step < 2000; ++step) {
     value = value * value + value;
   }
-  EXPECT_LT(named({Store{"y", n, value}}).size(), 2000U * 50);
+  // A step is one line that holds at most four names, however long those are.
+  const std::string text = named({Store{"y", n, value}});
+  EXPECT_LT(std::regex_replace(text, std::regex("[a-z]+_[a-z]+"), "t").size(), 2000U * 50);
 }
 
 TEST_F(Naming, BreaksUpADeepChain) {
@@ -83,13 +89,13 @@ TEST_F(Naming, BreaksUpADeepChain) {
 
 TEST_F(Naming, HoistsInvariantDivision) {
   EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + floorDivide(n, m), first}}}}),
-            "let at = n div m\nfor 0 <= i < n\n  y[i + at] = x[0]\n");
+            "let n_div_m = n div m\nfor 0 <= i < n\n  y[i + n_div_m] = x[0]\n");
 }
 
 TEST_F(Naming, HoistsALoadOnlyToWhereTheLoopRuns) {
   const Expr start = cast(Type::Index, load("table", Type::I32, {number(0)}));
   EXPECT_EQ(named({Loop{i, number(0), n, 1, {Store{"y", i + start, first}}}}),
-            "if 0 < n\n  let at = table[0]\n  for 0 <= i < n\n    y[i + at] = x[0]\n");
+            "if 0 < n\n  let table_index = table[0]\n  for 0 <= i < n\n    y[i + table_index] = x[0]\n");
 }
 
 TEST_F(Naming, LeavesAGuardedOrOverwrittenLoadInItsLoop) {
