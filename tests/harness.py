@@ -42,7 +42,7 @@ def execute(
 
 def copy_sources(folder: Path) -> Path:
     """A git repository of the sources as they are now, committed or not."""
-    for name in ("compiler", "docs", "examples", "runtime", "specs", "tools"):
+    for name in ("compiler", "docs", "examples", "prelude", "runtime", "specs", "tools"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("CMakeLists.txt", "README.md", "pyproject.toml"):
         shutil.copy(ROOT / name, folder)

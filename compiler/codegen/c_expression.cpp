@@ -1,260 +1,282 @@
 #include "compiler/codegen/c_expression.h"
 
-#include "compiler/codegen/signed_zeros.h"
+#include "compiler/codegen/c_helpers.h"
 #include "compiler/dnf/dnf.h"
+#include "compiler/onf/intrinsics.h"
 #include "compiler/support/error.h"
 #include "compiler/support/text.h"
+#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
 #include <cmath>
-#include <limits>
+#include <map>
 
 namespace moa::codegen {
 namespace {
 
-std::string realLiteral(double value, Type type) {
-  const bool isSingle = type == Type::F32;
-  if (!std::isfinite(value)) {
-    return fmt::format("{}{}{}", std::signbit(value) ? "-" : "", isSingle ? "" : "(double)",
-                       std::isnan(value) ? "NAN" : "INFINITY");
-  }
-  // The shortest digits that read back as the same bits.
-  std::string digits = isSingle ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
-  if (digits.find_first_of(".e") == std::string::npos) {
-    digits += ".0";
-  }
-  return isSingle ? digits + "f" : digits;
+using enum ExpressionPrinter::Binding;
+
+/// An operation as a function of the prelude or of libm, and as an operator if C has one.
+struct SpellingInC {
+  std::string_view function;
+  std::string_view symbol = {};
+  ExpressionPrinter::Binding binding = Primary;
+};
+
+const SpellingInC &spellingInC(Op op) {
+  // clang-format off
+  static const std::map<Op, SpellingInC> table = {
+      {Op::Add, {"add", " + ", Sum}},       {Op::Subtract, {"sub", " - ", Sum}},        {Op::Multiply, {"mul", " * ", Product}},
+      {Op::Divide, {"", " / ", Product}},   {Op::FloorDivide, {"div", " / ", Product}}, {Op::Modulo, {"mod", " % ", Product}},
+      {Op::Negate, {"neg", "-", Prefix}},   {Op::Equal, {"", " == "}},                  {Op::NotEqual, {"", " != "}},
+      {Op::Less, {"", " < "}},              {Op::LessEqual, {"", " <= "}},              {Op::Min, {"min"}},
+      {Op::Max, {"max"}},   {Op::Abs, {"abs"}}, {Op::Floor, {"floor"}}, {Op::Sqrt, {"sqrt"}}, {Op::Power, {"pow"}},
+      {Op::Exp, {"exp"}},   {Op::Log, {"log"}}, {Op::Tanh, {"tanh"}},   {Op::Erf, {"erf"}},   {Op::Sin, {"sin"}},
+      {Op::Cos, {"cos"}}};
+  // clang-format on
+  return table.at(op);
 }
 
 std::string literalOf(Expr constant) {
-  if (isFloat(constant.type())) {
-    return realLiteral(constant.real(), constant.type());
+  const bool isSingle = constant.type() == Type::F32;
+  if (!isFloat(constant.type())) {
+    // The digits of a type's least value do not fit that type before the minus applies.
+    const bool isLeast = constant.integer() == (constant.type() == Type::I32 ? INT32_MIN : INT64_MIN);
+    return isLeast ? fmt::format("INT{}_MIN", 8 * byteSize(constant.type())) : std::to_string(constant.integer());
   }
-  // The digits of a type's least value do not fit that type before the minus applies.
-  if (constant.type() == Type::I32 && constant.integer() == std::numeric_limits<std::int32_t>::min()) {
-    return "INT32_MIN";
+  if (std::isfinite(constant.real())) {
+    return digitsOf(constant) + (isSingle ? "f" : "");
   }
-  return constant.integer() == std::numeric_limits<std::int64_t>::min() ? "INT64_MIN"
-                                                                        : std::to_string(constant.integer());
+  return concat(std::signbit(constant.real()) ? "-" : "", isSingle ? "" : "(double)",
+                std::isnan(constant.real()) ? "NAN" : "INFINITY");
 }
-
-/// The user's integers wrap, which C's signed arithmetic does not promise.
-bool wrapsInC(Type type) { return isInteger(type) && type != Type::Index; }
 
 bool isHalfInC(Type type) { return type == Type::F16 || type == Type::BF16; }
 
+/// `element`, of an array of `stored`, as a value of type `valueType(stored)`, and the reverse.
+std::string widenedInC(Type stored, const std::string &element) {
+  return isHalfInC(stored)      ? concat(helperName("widen", stored), "(", element, ")")
+         : stored == Type::Bool ? concat("(", element, " != 0)")
+                                : element;
+}
+
+std::string narrowedInC(Type stored, const std::string &value) {
+  return stored == valueType(stored) ? value : concat(helperName("narrow", stored), "(", value, ")");
+}
+
+/// The helper for values like this one.
+std::string helperFor(std::string_view stem, Expr like) {
+  return helperName(stem, like.type() == Type::Bool ? Type::I32 : like.type(), like.lanes());
+}
+
 } // namespace
 
-std::string ExpressionPrinter::converted(Type stored, const std::string &value) const {
-  if (isHalfInC(stored)) {
-    return concat(library_.helpers.use(fmt::format("f32_to_{}", typeName(stored))), "(", value, ")");
-  }
-  return stored == Type::I8 ? concat("(int8_t)(", value, ")") : value;
+bool addsLiteralZero(Expr value) {
+  return (value.op() == Op::Add || value.op() == Op::Subtract) && isFloat(value.type()) &&
+         (isConstant(value[0], 0) || isConstant(value[1], 0));
 }
 
-std::string ExpressionPrinter::widened(Type stored, const std::string &element) const {
-  if (isHalfInC(stored)) {
-    return concat(library_.helpers.use(fmt::format("{}_to_f32", typeName(stored))), "(", element, ")");
-  }
-  return stored == Type::Bool ? fmt::format("({} != 0)", element) : element;
+std::string digitsOf(Expr finiteReal) {
+  const double value = finiteReal.real();
+  const std::string digits =
+      finiteReal.type() == Type::F32 ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
+  return digits + (digits.find_first_of(".e") == std::string::npos ? ".0" : "");
 }
 
-std::string ExpressionPrinter::typeOf(Expr value) const {
-  return value.lanes() > 1 ? library_.vectors.typeName(value.type(), value.lanes()) : cTypeOf(value.type());
+Type roundedTypeOf(Expr rounding) {
+  const Type stored = rounding.name() == dnf::roundingName(Type::F16) ? Type::F16 : Type::BF16;
+  ensure(rounding.name() == dnf::roundingName(stored), "no printer has the intrinsic " + rounding.name());
+  return stored;
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) const {
-  if (value.op() == Op::Variable) {
-    const Type stored = scope_.storedTypeOf(value);
-    return {stored == value.type() ? scope_.nameOf(value) : widened(stored, scope_.nameOf(value))};
-  }
-  if (VectorPrinter::handles(value)) {
-    return {library_.vectors.expression(value, *this), Binding::Choice};
-  }
-  switch (value.op()) {
-  case Op::Constant:
-    return {literalOf(value), Binding::Prefix};
-  case Op::Load:
-    ensure(value.operands().size() == 1, "a load in the ONF has one offset");
-    return {widened(storedType(value.name()), concat(arrayName(value.name()), "[", print(value[0]), "]"))};
-  case Op::Cast:
-    return conversion(value);
-  case Op::Add:
-  case Op::Subtract:
-  case Op::Multiply:
-  case Op::Negate:
-    return arithmetic(value);
-  case Op::Divide:
-    return infix(value, "/", Binding::Product);
-  case Op::FloorDivide:
-  case Op::Modulo:
-    return division(value);
-  case Op::Min:
-  case Op::Max:
-    return value.type() == Type::Bool ? logic(value) : helper(value.op() == Op::Min ? "min" : "max", value);
-  case Op::Abs:
-    return isFloat(value.type()) ? libm("fabs", value, true) : helper("abs", value);
-  case Op::Floor:
-    return libm("floor", value, true);
-  case Op::Sqrt:
-    return libm("sqrt", value, true);
-  case Op::Power:
-    return libm("pow", value, false);
-  case Op::Exp:
-    return libm("exp", value, false);
-  case Op::Log:
-    return libm("log", value, false);
-  case Op::Tanh:
-    return libm("tanh", value, false);
-  case Op::Erf:
-    return libm("erf", value, false);
-  case Op::Sin:
-    return libm("sin", value, false);
-  case Op::Cos:
-    return libm("cos", value, false);
-  case Op::Select:
-    return choice(value);
-  case Op::Intrinsic:
-    return rounding(value);
-  case Op::Reduce:
-    internalError("a reduction is left in the ONF");
-  default:
-    return logic(value);
-  }
-}
-
-std::string ExpressionPrinter::operand(Expr value, Binding needed) const {
+std::string ExpressionPrinter::print(Expr value, Binding needed) {
   Phrase inner = phrase(value);
   return inner.binding < needed ? concat("(", inner.text, ")") : std::move(inner.text);
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::infix(Expr value, std::string_view symbol, Binding binding) const {
-  std::string text = operand(value[0], binding);
-  ((text += ' ') += symbol) += ' ';
-  text += operand(value[1], static_cast<Binding>(static_cast<int>(binding) + 1));
-  return {std::move(text), binding};
-}
-
-ExpressionPrinter::Phrase ExpressionPrinter::call(const std::string &function, Expr value) const {
-  std::string arguments;
-  for (const Expr argument : value.operands()) {
-    arguments.append(arguments.empty() ? "" : ", ").append(print(argument));
+std::string ExpressionPrinter::store(const onf::Store &store) {
+  CScope::Symbol &array = scope_.find(store.array);
+  const std::string offset = print(store.offset);
+  const std::string value = print(cast(valueType(array.stored), store.value));
+  const std::string element = concat(scope_.use(array, true), "[", offset, "]");
+  const int lanes = store.value.lanes();
+  if (lanes == 1) {
+    return concat(element, " = ", narrowedInC(array.stored, value), ";");
   }
-  return {concat(function, "(", arguments, ")")};
+  const std::string count = isConstant(store.count, lanes) ? "" : ", " + print(store.count);
+  return concat(helperName(count.empty() ? "store" : "store_first", array.stored, lanes), "(&", element, ", ", value,
+                count, ");");
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::helper(std::string_view stem, Expr value) const {
-  return call(library_.helpers.use(stem, value.type()), value);
-}
-
-ExpressionPrinter::Phrase ExpressionPrinter::libm(std::string_view function, Expr value, bool isExact) const {
-  ensure(isFloat(value.type()), "libm computes floats");
-  if (library_.callsLibmExactly && !isExact) {
-    return call(library_.helpers.useOpaque(function, value.type(), static_cast<int>(value.operands().size())), value);
-  }
-  return call(fmt::format("{}{}", function, value.type() == Type::F32 ? "f" : ""), value);
-}
-
-ExpressionPrinter::Phrase ExpressionPrinter::arithmetic(Expr value) const {
-  const bool isCall = wrapsInC(value.type()) || addsLiteralZero(value);
+ExpressionPrinter::Phrase ExpressionPrinter::phrase(Expr value) {
   switch (value.op()) {
-  case Op::Add:
-    return isCall ? helper("add", value) : infix(value, "+", Binding::Sum);
-  case Op::Subtract:
-    return isCall ? helper("sub", value) : infix(value, "-", Binding::Sum);
-  case Op::Multiply:
-    if (value.type() == Type::Index && isConstant(value[1], -1)) {
-      return {"-" + operand(value[0], Binding::Primary), Binding::Prefix};
-    }
-    return isCall ? helper("mul", value) : infix(value, "*", Binding::Product);
+  case Op::Constant:
+    return {literalOf(value), Prefix};
+  case Op::Variable: {
+    // A scalar argument is widened on its way into a static function.
+    CScope::Symbol &symbol = scope_.find(value);
+    const bool isWide = symbol.stored == value.type() || scope_.isCaptured(symbol);
+    return {isWide ? scope_.use(symbol) : widenedInC(symbol.stored, scope_.use(symbol))};
+  }
+  case Op::Load:
+    return load(value);
+  case Op::Cast:
+    return conversion(value);
+  case Op::FloorDivide:
+  case Op::Modulo:
+    return division(value);
+  case Op::Not:
+    return {(value.lanes() > 1 ? "~" : "!") + print(value[0], Primary), Prefix};
+  case Op::Select:
+    return choice(value);
+  case Op::Intrinsic:
+    return intrinsic(value);
+  case Op::Reduce:
+    internalError("a reduction is left in the ONF");
   default:
-    return isCall ? helper("neg", value) : Phrase{"-" + operand(value[0], Binding::Primary), Binding::Prefix};
+    return isComparison(value.op()) ? comparison(value) : operation(value);
   }
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::division(Expr value) const {
-  const bool isQuotient = value.op() == Op::FloorDivide;
+ExpressionPrinter::Phrase ExpressionPrinter::call(const std::string &function, std::span<const Expr> arguments) {
+  std::string text = function + "(";
+  for (const Expr &argument : arguments) {
+    text.append(&argument == arguments.data() ? "" : ", ").append(print(argument));
+  }
+  return {text + ")"};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::operation(Expr value) {
+  const Op op = value.op();
+  const bool isVector = value.lanes() > 1;
+  if (value.type() == Type::Bool) {
+    // Compilers ask for parentheses around `&&` within `||`, and around a comparison within `&`.
+    const bool isAnd = op == Op::And || op == Op::Min;
+    const Binding needed = isVector ? Prefix : Comparison;
+    const std::string left = print(value[0], value[0].op() == op ? Or : needed);
+    return {concat(left, " ", std::string(isVector ? 1 : 2, isAnd ? '&' : '|'), " ", print(value[1], needed)),
+            isAnd ? And : Or};
+  }
+  const auto &[function, symbol, binding] = spellingInC(op);
+  // The user's integers wrap, which C's do not promise. So may an index, in a lane that is thrown away.
+  const bool isIndex = value.type() == Type::Index && !isVector;
+  if (!symbol.empty() && (isIndex || (isFloat(value.type()) && !addsLiteralZero(value)))) {
+    if (op == Op::Negate || (isIndex && op == Op::Multiply && isConstant(value[1], -1))) {
+      return {"-" + print(value[0], Primary), Prefix};
+    }
+    const std::string left = print(value[0], binding);
+    return {concat(left, symbol, print(value[1], binding == Sum ? Product : Prefix)), binding};
+  }
+  if (isVector || !isFloat(value.type()) || !symbol.empty() || op == Op::Min || op == Op::Max) {
+    return call(helperFor(function, value), value.operands());
+  }
+  std::vector<Expr> arguments(value.operands().begin(), value.operands().end());
+  if (hidesLibm_ && op != Op::Abs && op != Op::Floor && op != Op::Sqrt) {
+    std::ranges::transform(arguments, arguments.begin(),
+                           [](Expr one) { return moa::intrinsic("opaque", one.type(), 1, {one}); });
+  }
+  return call(concat(op == Op::Abs ? "f" : "", function, value.type() == Type::F32 ? "f" : ""), arguments);
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::comparison(Expr value) {
+  const bool isOfBools = value[0].type() == Type::Bool;
+  const bool turns = value.op() == Op::Less && isConstant(value[0]);
+  // True is -1 in a mask, so masks compare the other way round.
+  const std::size_t first = turns || (isOfBools && value.lanes() > 1) ? 1 : 0;
+  const std::string left = print(value[first], isOfBools ? Primary : Sum);
+  const std::string text =
+      concat(left, turns ? " > " : spellingInC(value.op()).symbol, print(value[1 - first], isOfBools ? Primary : Sum));
+  const bool isWideMask = value.lanes() > 1 && byteSize(value[0].type()) > byteSize(Type::I32);
+  return isWideMask ? Phrase{concat(helperFor("to", value), "(", text, ")")} : Phrase{text, Comparison};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::division(Expr value) {
   const Expr zero = indexConstant(0);
-  // C rounds toward zero, which is the same where nothing is negative.
-  const auto isSafe = [&] {
-    // The helper is cheap for a constant divisor, so that is not worth a proof.
-    return isConstant(value[1]) ? value[1].integer() > 0 && scope_.isPlainlyNatural(value[0])
-                                : scope_.proves(less(zero, value[1])) &&
-                                      (scope_.isPlainlyNatural(value[0]) || scope_.proves(lessEqual(zero, value[0])));
-  };
-  if (value.type() == Type::Index && isSafe()) {
-    return infix(value, isQuotient ? "/" : "%", Binding::Product);
-  }
-  return helper(isQuotient ? "div" : "mod", value);
-}
-
-ExpressionPrinter::Phrase ExpressionPrinter::logic(Expr value) const {
-  // Compilers ask for parentheses around `&&` within `||`, and around a condition within a comparison.
-  const auto between = [&](std::string_view symbol, Binding binding, Binding needed) {
-    const std::string left =
-        operand(value[0], value[0].op() == value.op() && binding <= Binding::And ? binding : needed);
-    const std::string right = operand(value[1], needed);
-    return Phrase{fmt::format("{} {} {}", left, symbol, right), binding};
-  };
-  const Binding compared = value[0].type() == Type::Bool ? Binding::Primary : Binding::Sum;
-  switch (value.op()) {
-  case Op::Equal:
-    return between("==", Binding::Comparison, compared);
-  case Op::NotEqual:
-    return between("!=", Binding::Comparison, compared);
-  case Op::Less:
-    if (isConstant(value[0])) {
-      return {fmt::format("{} > {}", operand(value[1], compared), print(value[0])), Binding::Comparison};
+  const Expr divisor = value[1];
+  if (value.type() == Type::Index) {
+    // C rounds toward zero, which is the same where nothing is negative. A constant divisor is not worth a proof.
+    const bool isNatural = scope_.isPlainlyNatural(value[0]);
+    if (isConstant(divisor)
+            ? divisor.integer() > 0 && isNatural
+            : scope_.proves(less(zero, divisor)) && (isNatural || scope_.proves(lessEqual(zero, value[0])))) {
+      return operation(value);
     }
-    return between("<", Binding::Comparison, compared);
-  case Op::LessEqual:
-    return between("<=", Binding::Comparison, compared);
-  case Op::And:
-  case Op::Min:
-    return between("&&", Binding::And, Binding::Comparison);
-  case Op::Or:
-  case Op::Max:
-    return between("||", Binding::Or, Binding::Comparison);
-  default:
-    return {"!" + operand(value[0], Binding::Primary), Binding::Prefix};
+    const auto power =
+        static_cast<std::uint64_t>(isConstant(divisor) ? std::max<std::int64_t>(divisor.integer(), 0) : 0);
+    if (std::has_single_bit(power)) {
+      const std::string right =
+          value.op() == Op::Modulo ? fmt::format(" & {}", power - 1) : fmt::format(" >> {}", std::countr_zero(power));
+      return {print(value[0], Prefix) + right, Choice};
+    }
   }
+  return call(helperFor(spellingInC(value.op()).function, value), value.operands());
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::rounding(Expr value) const {
-  const Type stored = value.name() == dnf::roundingName(Type::F16) ? Type::F16 : Type::BF16;
-  ensure(value.name() == dnf::roundingName(stored), "C has no intrinsic " + value.name());
+ExpressionPrinter::Phrase ExpressionPrinter::load(Expr value) {
+  CScope::Symbol &array = scope_.find(value.name());
+  const std::string element = concat(scope_.use(array), "[", print(value[0]), "]");
+  if (value.lanes() == 1) {
+    ensure(value.operands().size() == 1, "a load in the ONF has one offset");
+    return {widenedInC(array.stored, element)};
+  }
+  const std::string count = isConstant(value[1], value.lanes()) ? "" : ", " + print(value[1]);
+  return {concat(helperName(count.empty() ? "load" : "load_first", array.stored, value.lanes()), "(&", element, count,
+                 ")")};
+}
+
+ExpressionPrinter::Phrase ExpressionPrinter::intrinsic(Expr value) {
+  namespace names = onf::intrinsics;
+  const bool isBool = value.type() == Type::Bool;
+  if (value.name() == names::laneName) {
+    return {widenedInC(value.type(), fmt::format("{}[{}]", print(value[0], Primary), value[1].integer()))};
+  }
+  if (value.name() == names::vectorName) {
+    const std::string list = call("", value.operands()).text;
+    return {concat("((", cTypeOf(value.type(), value.lanes()), "){", list.substr(1, list.size() - 2),
+                   isBool ? "} != 0)" : "})")};
+  }
+  if (value.name() == names::splatName && isBool) {
+    return {concat("-", call(helperFor(value.name(), value), value.operands()).text), Prefix};
+  }
+  if (value.lanes() > 1 || value.name() == "opaque") {
+    return call(helperFor(value.name(), value), value.operands());
+  }
+  const Type stored = roundedTypeOf(value);
   const std::string single =
-      value[0].type() == Type::F64 ? call(library_.helpers.use("f64_to_odd_f32"), value).text : print(value[0]);
-  return {widened(stored, converted(stored, single))};
+      value[0].type() == Type::F64 ? call("moa_round_to_odd", value.operands()).text : print(value[0]);
+  return {widenedInC(stored, narrowedInC(stored, single))};
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) const {
+ExpressionPrinter::Phrase ExpressionPrinter::conversion(Expr value) {
   const Type to = value.type();
   const Type from = value[0].type();
-  if (isHalfInC(to)) {
-    return {converted(to, print(cast(Type::F32, value[0])))};
+  const std::string source = print(value[0], Prefix);
+  if (value.lanes() > 1) {
+    return {concat(helperFor("to", value), "(", source,
+                   to == Type::Bool     ? " != 0)"
+                   : from == Type::Bool ? " & 1)"
+                                        : ")")};
   }
-  const std::string source = isHalfInC(from) ? widened(from, print(value[0])) : operand(value[0], Binding::Prefix);
   if (to == Type::Bool) {
-    return {source + " != 0", Binding::Comparison};
+    return {source + " != 0", Comparison};
   }
   if (isFloat(from) && !isFloat(to)) {
-    return {concat(library_.helpers.use("saturate", to), "(", source, ")")};
+    return {concat(helperName("saturate", to), "(", source, ")")};
   }
-  return {concat("(", cTypeOf(to), ")", source), Binding::Prefix};
+  return {concat("(", cTypeOf(to), ")", source), Prefix};
 }
 
-ExpressionPrinter::Phrase ExpressionPrinter::choice(Expr value) const {
-  const std::string condition = operand(value[0], Binding::Or);
-  const std::string ifTrue = operand(value[1], Binding::Or);
-  const std::string ifFalse = operand(value[2], Binding::Choice);
-  std::string text = fmt::format("{} ? {} : {}", condition, ifTrue, ifFalse);
-  // Between two literals C would choose an `int`, and go on in 32 bits.
-  if (value.type() == Type::Index && isConstant(value[1]) && isConstant(value[2])) {
-    return {concat("(int64_t)(", text, ")"), Binding::Prefix};
+ExpressionPrinter::Phrase ExpressionPrinter::choice(Expr value) {
+  if (value[0].lanes() > 1) {
+    return call(helperFor("select", value), value.operands());
   }
-  return {std::move(text), Binding::Choice};
+  const std::string condition = print(value[0], Or);
+  const std::string ifTrue = print(value[1], Or);
+  const std::string text = concat(condition, " ? ", ifTrue, " : ", print(value[2]));
+  // Between two literals C would choose an `int`, and go on in 32 bits.
+  const bool isNarrow = value.type() == Type::Index && isConstant(value[1]) && isConstant(value[2]);
+  return isNarrow ? Phrase{concat("(int64_t)(", text, ")"), Prefix} : Phrase{text, Choice};
 }
 
 } // namespace moa::codegen

@@ -1,64 +1,54 @@
 #pragma once
 
-#include "compiler/codegen/c_helpers.h"
-#include "compiler/codegen/c_scalar_printer.h"
 #include "compiler/codegen/c_scope.h"
-#include "compiler/codegen/c_vector.h"
 
 #include <cstdint>
 #include <string>
 
 namespace moa::codegen {
 
-/// What the functions of one source file share.
-struct CLibrary {
-  Helpers helpers;
-  VectorPrinter vectors;
-  /// Keeps the C compiler from rounding a call to libm in its own way.
-  bool callsLibmExactly = false;
-};
-
-/// Prints a formula as a tree, so `nameSubexpressions` has to come first.
-class ExpressionPrinter final : public ScalarPrinter {
+/// Prints a formula as a tree, so `nameSubexpressions` has to come first. Vectors are in the extensions that GCC and
+/// Clang share, and what starts with `moa_` is in prelude/.
+class ExpressionPrinter {
 public:
-  ExpressionPrinter(CLibrary &library, const CScope &scope) : library_(library), scope_(scope) {}
-
-  [[nodiscard]] std::string print(Expr value) const override { return phrase(value).text; }
-  [[nodiscard]] std::string arrayName(const std::string &array) const override { return scope_.nameOfArray(array); }
-  [[nodiscard]] Type storedType(const std::string &array) const override { return scope_.storedTypeOf(array); }
-  [[nodiscard]] std::string scalarType(Type type) const override { return cTypeOf(type); }
-  [[nodiscard]] std::string converted(Type stored, const std::string &value) const override;
-  [[nodiscard]] std::string widened(Type stored, const std::string &element) const override;
-
-  [[nodiscard]] const std::string &nameOf(Expr variable) const { return scope_.nameOf(variable); }
-  /// The C type of a variable that can hold `value`.
-  [[nodiscard]] std::string typeOf(Expr value) const;
-  /// Safe as an operand of a comparison.
-  [[nodiscard]] std::string printBound(Expr value) const { return operand(value, Binding::Sum); }
-
-private:
   enum class Binding : std::uint8_t { Choice, Or, And, Comparison, Sum, Product, Prefix, Primary };
 
+  /// With `hidesLibm`, the C compiler can neither fold a call that rounds nor replace it.
+  ExpressionPrinter(CScope &scope, bool hidesLibm) : scope_(scope), hidesLibm_(hidesLibm) {}
+
+  /// In parentheses if it binds less than is needed.
+  std::string print(Expr value, Binding needed = Binding::Choice);
+  /// The statement.
+  std::string store(const onf::Store &store);
+
+private:
   struct Phrase {
     std::string text;
     Binding binding = Binding::Primary;
   };
 
-  [[nodiscard]] Phrase phrase(Expr value) const;
-  [[nodiscard]] std::string operand(Expr value, Binding needed) const;
-  [[nodiscard]] Phrase infix(Expr value, std::string_view symbol, Binding binding) const;
-  [[nodiscard]] Phrase call(const std::string &function, Expr value) const;
-  [[nodiscard]] Phrase helper(std::string_view stem, Expr value) const;
-  [[nodiscard]] Phrase libm(std::string_view function, Expr value, bool isExact) const;
-  [[nodiscard]] Phrase arithmetic(Expr value) const;
-  [[nodiscard]] Phrase division(Expr value) const;
-  [[nodiscard]] Phrase logic(Expr value) const;
-  [[nodiscard]] Phrase rounding(Expr value) const;
-  [[nodiscard]] Phrase conversion(Expr value) const;
-  [[nodiscard]] Phrase choice(Expr value) const;
+  Phrase phrase(Expr value);
+  Phrase call(const std::string &function, std::span<const Expr> arguments);
+  Phrase operation(Expr value);
+  Phrase comparison(Expr value);
+  Phrase division(Expr value);
+  Phrase load(Expr value);
+  Phrase intrinsic(Expr value);
+  Phrase conversion(Expr value);
+  Phrase choice(Expr value);
 
-  CLibrary &library_;
-  const CScope &scope_;
+  CScope &scope_;
+  bool hidesLibm_;
 };
+
+/// Whether `value` is a sum or difference of floats with a literal zero. GCC turns `0.0 - (double)i` into `-(double)i`,
+/// which is -0 for 0, unless the operation is a function of its own.
+bool addsLiteralZero(Expr value);
+
+/// The shortest digits that read back as the same bits, with a point or an exponent.
+std::string digitsOf(Expr finiteReal);
+
+/// The 16-bit type that an Intrinsic rounds to.
+Type roundedTypeOf(Expr rounding);
 
 } // namespace moa::codegen

@@ -1,212 +1,182 @@
 #include "compiler/codegen/c_helpers.h"
 
-#include "compiler/support/error.h"
+#include "compiler/codegen/c_names.h"
 #include "compiler/support/text.h"
-
-#include <fmt/core.h>
+#include "prelude_text.h"
 
 #include <algorithm>
-#include <array>
+#include <map>
+#include <set>
+#include <unordered_set>
 
 namespace moa::codegen {
 namespace {
 
-struct HelperPattern {
-  std::string_view stem;
-  /// `$N` is the helper's name, `$T` its type, `$B` that type's bits, and `$F` the suffix of libm for it.
+struct Paragraph {
   std::string_view text;
+  /// The `#if` or `#elif` that it stands under. Under `#else` it is empty, as the first definition that fits is taken.
+  std::string condition;
+
+  [[nodiscard]] bool isFor(std::string_view word) const {
+    return condition.empty() || condition.find(concat("_", word, " ")) != std::string::npos;
+  }
 };
 
-constexpr auto integerHelpers = std::to_array<HelperPattern>({
-    {"add", "static inline $T $N($T a, $T b) { return ($T)((u$T)a + (u$T)b); }"},
-    {"sub", "static inline $T $N($T a, $T b) { return ($T)((u$T)a - (u$T)b); }"},
-    {"mul", "static inline $T $N($T a, $T b) { return ($T)((u$T)a * (u$T)b); }"},
-    {"neg", "static inline $T $N($T a) { return ($T)(0 - (u$T)a); }"},
-    {"abs", "static inline $T $N($T a) { return a < 0 ? ($T)(0 - (u$T)a) : a; }"},
-    {"min", "static inline $T $N($T a, $T b) { return a < b ? a : b; }"},
-    {"max", "static inline $T $N($T a, $T b) { return a > b ? a : b; }"},
-    {"div", R"(static inline $T $N($T a, $T b) {
-  if (b == 0 || b == -1) {
-    return b == 0 ? 0 : ($T)(0 - (u$T)a);
+/// Without those that open a file.
+std::vector<Paragraph> paragraphsOf(std::string_view source) {
+  std::vector<Paragraph> paragraphs;
+  std::string condition;
+  for (std::size_t start = 0, end = 0; start < source.size(); start = end + 2) {
+    end = std::min(source.find("\n\n", start), source.size() - 1);
+    const std::string_view text = source.substr(start, end - start);
+    if (text.find('\n') == std::string_view::npos && (text.starts_with("#if") || text.starts_with("#e"))) {
+      condition = text.find(' ') == std::string_view::npos ? "" : concat(text, " ");
+    } else if (text.find("#pragma once") == std::string_view::npos) {
+      paragraphs.push_back({text, condition});
+    }
   }
-  return a / b - (a % b != 0 && (a < 0) != (b < 0));
-})"},
-    {"mod", R"(static inline $T $N($T a, $T b) {
-  const $T rest = b == 0 || b == -1 ? 0 : a % b;
-  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
-})"},
-    {"saturate", R"(static inline $T $N(double x) {
-  const double least = (double)INT$B_MIN;
-  return x != x ? 0 : x >= -least ? INT$B_MAX : x <= least ? INT$B_MIN : ($T)x;
-})"},
-});
-
-constexpr auto floatHelpers = std::to_array<HelperPattern>({
-    {"add", "static inline $T $N($T a, $T b) { return a + b; }"},
-    {"sub", "static inline $T $N($T a, $T b) { return a - b; }"},
-    {"min", "static inline $T $N($T a, $T b) { return a < b || a != a ? a : b; }"},
-    {"max", "static inline $T $N($T a, $T b) { return a > b || a != a ? a : b; }"},
-    {"div", R"(static inline $T $N($T a, $T b) {
-  const $T whole = floor$F(a / b);
-  $T rest = whole == a / b ? fmod$F(a, b) : 0;
-  rest = rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
-  return 2 * fabs$F(rest) >= fabs$F(b) && rest != 0 ? whole - 1 : whole; /* a / b was rounded up. */
-})"},
-    {"mod", R"(static inline $T $N($T a, $T b) {
-  const $T rest = fmod$F(a, b);
-  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
-})"},
-});
-
-constexpr auto plainHelpers = std::to_array<HelperPattern>({
-    {"f16_to_f32", R"(static inline float $N(uint16_t half) {
-  const uint32_t magnitude = half & 0x7FFFu;
-  union { float value; uint32_t bits; } x = {(float)magnitude * 0x1p-24f};
-  if (magnitude >= 0x0400u) {
-    x.bits = (magnitude << 13) + (magnitude >= 0x7C00u ? 0x70000000u : 0x38000000u);
-  }
-  x.bits |= (uint32_t)(half & 0x8000u) << 16;
-  return x.value;
-})"},
-    {"f32_to_f16", R"(static inline uint16_t $N(float value) {
-  union { float value; uint32_t bits; } x = {value};
-  const uint32_t sign = (x.bits >> 16) & 0x8000u;
-  x.bits &= 0x7FFFFFFFu;
-  if (x.bits >= 0x47800000u) {
-    return (uint16_t)(sign | (x.bits > 0x7F800000u ? 0x7E00u : 0x7C00u));
-  }
-  if (x.bits < 0x38800000u) {
-    x.value += 0.5f; /* Floats from 0.5 up are as far apart as subnormal halves are. */
-    return (uint16_t)(sign | (x.bits - 0x3F000000u));
-  }
-  return (uint16_t)(sign | ((x.bits - 0x38000000u + 0x0FFFu + ((x.bits >> 13) & 1u)) >> 13));
-})"},
-    {"bf16_to_f32", R"(static inline float $N(uint16_t half) {
-  const union { uint32_t bits; float value; } x = {(uint32_t)half << 16};
-  return x.value;
-})"},
-    {"f32_to_bf16", R"(static inline uint16_t $N(float value) {
-  const union { float value; uint32_t bits; } x = {value};
-  if (value != value) {
-    return (uint16_t)(((x.bits >> 16) & 0x8000u) | 0x7FC0u);
-  }
-  return (uint16_t)((x.bits + 0x7FFFu + ((x.bits >> 16) & 1u)) >> 16);
-})"},
-    {"f64_to_odd_f32",
-     R"(/* An inexact result is odd, so rounding it again to fewer bits is the same as rounding once. */
-static inline float $N(double value) {
-  union { float value; uint32_t bits; } x = {(float)value};
-  if (x.value != value && value == value) {
-    x.bits = (x.bits - (value > 0 ? x.value > value : x.value < value)) | 1u;
-  }
-  return x.value;
-})"},
-    {"workspace_bytes",
-     R"(/* The extra line lets the first start at any address. SIZE_MAX stands for more than memory can hold. */
-static inline size_t $N(int64_t shared_lines, int64_t slice_lines, int64_t slices, int64_t line) {
-  if (((double)shared_lines + (double)slice_lines * (double)slices + 1) * (double)line > (double)(SIZE_MAX / 4)) {
-    return SIZE_MAX;
-  }
-  const int64_t lines = shared_lines + slice_lines * slices;
-  return lines == 0 ? 0 : (size_t)((lines + 1) * line);
-})"},
-    {"take", R"(static inline void *$N(uintptr_t *next, int64_t bytes) {
-  void *const start = (void *)*next;
-  *next += (uintptr_t)bytes;
-  return start;
-})"},
-    {"team", R"(/* Small work makes no call to OpenMP at all. */
-static inline int $N(int64_t wanted) {
-#ifdef _OPENMP
-  if (wanted > 1) {
-    const int available = omp_get_max_threads();
-    return wanted < available ? (int)wanted : available;
-  }
-#endif
-  (void)wanted;
-  return 1;
-})"},
-});
-
-template <std::size_t Count>
-std::string_view patternOf(const std::array<HelperPattern, Count> &patterns, std::string_view stem) {
-  const auto pattern = std::ranges::find(patterns, stem, &HelperPattern::stem);
-  if (pattern == patterns.end()) {
-    internalError(fmt::format("no C helper is called {}", stem));
-  }
-  return pattern->text;
+  return paragraphs;
 }
 
-std::string placeholderText(char letter, const std::string &name, Type type) {
-  switch (letter) {
-  case 'N':
-    return name;
-  case 'T':
-    return cTypeOf(type);
-  case 'B':
-    return std::to_string(8 * byteSize(type));
-  default:
-    return type == Type::F32 ? "f" : "";
+/// The words of `source` that could be names of the prelude, as views into it, in order.
+std::vector<std::string_view> preludeWordsOf(std::string_view source) {
+  std::vector<std::string_view> words;
+  // Kernels are long, and an underscore or a comment is quick to find.
+  for (std::size_t at = source.find('_', 3), comment = source.find("/*"); at != std::string_view::npos;
+       at = source.find('_', at + 1)) {
+    std::string_view rest = source.substr(at - 3);
+    if (comment < at) {
+      at = source.find("*/", comment);
+      comment = source.find("/*", at);
+    } else if ((rest.starts_with("moa") || rest.starts_with("MOA")) && (at == 3 || !isInWord(source[at - 4]))) {
+      words.push_back(nextToken(rest));
+    }
   }
+  return words;
 }
+
+/// The paragraphs, under each macro that they define, and each function or type on a line that is not indented.
+const std::multimap<std::string, Paragraph> &preludeDefinitions() {
+  static const auto definitions = [] {
+    std::multimap<std::string, Paragraph> all;
+    for (const Paragraph &paragraph : paragraphsOf(helpersText)) {
+      for (const std::string_view word : preludeWordsOf(paragraph.text)) {
+        std::string_view before(paragraph.text.data(), word.data());
+        before.remove_prefix(before.rfind('\n') + 1);
+        const std::string_view after(word.data() + word.size(), paragraph.text.data() + paragraph.text.size());
+        const bool isDeclared = after.starts_with('(') || after.starts_with(';') || after.starts_with(" __attribute__");
+        if (before == "#define " ||
+            (isDeclared && before.find_first_of(" #") > 0 && before.find('(') == std::string_view::npos)) {
+          all.emplace(word, paragraph);
+        }
+      }
+    }
+    return all;
+  }();
+  return definitions;
+}
+
+/// `word` for the element type and the lanes that a name such as `moa_exp_f32x8` ends in.
+std::string renamed(std::string_view word, const std::string &element, const std::string &lanes) {
+  const bool isVector = word.ends_with("xN");
+  word.remove_suffix(isVector ? 2 : 0);
+  const std::string lane = element.ends_with("f16") ? "f32" : element == "i8" || element == "bool" ? "i32" : element;
+  std::string name(word);
+  if (const std::size_t letter = std::string_view("ETIU").find(word.back());
+      letter < 4 && word[word.size() - 2] == '_') {
+    const std::string type = letter == 0 ? element : letter == 1 ? lane : (letter == 2 ? "i" : "u") + lane.substr(1);
+    static const std::map<std::string, std::string> scalars = {
+        {"bool", "uint8_t"}, {"i8", "int8_t"},    {"i32", "int32_t"},   {"i64", "int64_t"}, {"u32", "uint32_t"},
+        {"u64", "uint64_t"}, {"f16", "uint16_t"}, {"bf16", "uint16_t"}, {"f32", "float"},   {"f64", "double"}};
+    name.pop_back();
+    name = name == "moa_" && !isVector ? scalars.at(type) : name + type;
+  }
+  return word == "MOA_LANES" ? lanes : isVector ? concat(name, "x", lanes) : name;
+}
+
+class HelperCollector {
+public:
+  explicit HelperCollector(const std::string &target) : target_(target) {}
+
+  /// Passes over a name that the prelude does not define.
+  void add(std::string_view word) {
+    if (!seen_.insert(word).second) {
+      return;
+    }
+    const std::string stem(word.substr(0, word.rfind('_') + 1));
+    const std::string suffix(word.substr(stem.size()));
+    const std::string element = suffix.substr(0, suffix.find('x'));
+    const std::string lanes = suffix.substr(std::min(element.size() + 1, suffix.size()));
+    const std::string generic = lanes.empty() ? "" : "xN";
+    for (const std::string &name : {std::string(word), stem + "E" + generic, stem + "T" + generic}) {
+      const auto [first, last] = preludeDefinitions().equal_range(name);
+      const auto found = std::find_if(first, last, [&](const auto &entry) { return entry.second.isFor(element); });
+      if (found != last) {
+        define(word, found->second.text, name == word ? "" : element, lanes);
+        return;
+      }
+    }
+  }
+
+  [[nodiscard]] const std::string &text() const { return text_; }
+
+private:
+  void define(std::string_view name, std::string_view pattern, const std::string &element, const std::string &lanes) {
+    std::string text;
+    const char *copied = pattern.data();
+    for (const std::string_view word : preludeWordsOf(pattern)) {
+      text.append(copied, word.data()).append(element.empty() ? word : renamed(word, element, lanes));
+      copied = word.data() + word.size();
+    }
+    text.append(copied, pattern.data() + pattern.size());
+    // One paragraph may define several names.
+    const auto [kept, isNew] = texts_.insert(text);
+    if (!isNew) {
+      return;
+    }
+    std::ranges::for_each(preludeWordsOf(*kept), [&](std::string_view word) { add(word); });
+    if (target_ == "openacc" && text.find("static inline") != std::string::npos) {
+      text.insert(0, "#pragma acc routine seq\n");
+    }
+    // Several files of the other targets may be included in one translation unit.
+    text_ += target_ == "cpu"
+                 ? concat("\n", text, "\n")
+                 : concat("\n#ifndef MOA_HAS_", name, "\n#define MOA_HAS_", name, "\n", text, "\n#endif\n");
+  }
+
+  const std::string &target_;
+  /// Views into the sources and `texts_`.
+  std::unordered_set<std::string_view> seen_;
+  std::set<std::string> texts_;
+  std::string text_;
+};
 
 } // namespace
 
-std::string cTypeOf(Type type) {
-  switch (type) {
-  case Type::Bool:
-    return "uint8_t";
-  case Type::F16:
-  case Type::BF16:
-    return "uint16_t";
-  case Type::F32:
-    return "float";
-  case Type::F64:
-    return "double";
-  default:
-    return fmt::format("int{}_t", 8 * byteSize(type));
-  }
+std::string helperName(std::string_view stem, Type type, int lanes) {
+  return concat("moa_", stem, stem.empty() ? "" : "_", typeName(type == Type::Index ? Type::I64 : type),
+                lanes > 1 ? "x" + std::to_string(lanes) : "");
 }
 
-std::string Helpers::use(std::string_view stem, Type type) {
-  return define(concat("moa_", stem, "_", typeName(type == Type::Index ? Type::I64 : type)),
-                isFloat(type) ? patternOf(floatHelpers, stem) : patternOf(integerHelpers, stem), type);
+std::string cTypeOf(Type type, int lanes) {
+  return lanes > 1 ? helperName("", type == Type::Bool ? Type::I32 : type, lanes)
+                   : renamed("moa_E", std::string(typeName(type == Type::Index ? Type::I64 : type)), "");
 }
 
-std::string Helpers::use(std::string_view stem) {
-  return define(fmt::format("moa_{}", stem), patternOf(plainHelpers, stem), Type::Index);
-}
-
-std::string Helpers::useOpaque(std::string_view function, Type type, int arity) {
-  const bool isUnary = arity == 1;
-  const std::string pattern = fmt::format(R"(static inline $T $N({}) {{
-  const volatile $T {}; /* So that libm rounds the result, not the compiler. */
-  return {}$F({});
-}})",
-                                          isUnary ? "$T a" : "$T a, $T b", isUnary ? "x = a" : "x = a, y = b", function,
-                                          isUnary ? "x" : "x, y");
-  return define(fmt::format("moa_{}_{}", function, typeName(type)), pattern, type);
-}
-
-std::string Helpers::define(std::string name, std::string_view pattern, Type type) {
-  if (!definitions_.has(name)) {
-    std::string text;
-    for (std::size_t at = 0; at < pattern.size(); ++at) {
-      text += pattern[at] == '$' ? placeholderText(pattern[++at], name, type) : std::string(1, pattern[at]);
-    }
-    definitions_.add({name, std::move(text)});
-  }
-  return name;
-}
-
-std::string Helpers::text(std::string_view directive) const {
-  std::string text;
-  for (const auto &[name, definition] : definitions_.entries()) {
-    // Several generated files may be included in one translation unit.
-    text += fmt::format("#ifndef MOA_HAS_{0}\n#define MOA_HAS_{0}\n{1}{2}{3}\n#endif\n\n", name, directive,
-                        directive.empty() ? "" : "\n", definition);
+std::string preludeHead(const std::string &target) {
+  std::string text = "\n";
+  for (const Paragraph &paragraph : paragraphsOf(headText)) {
+    text += paragraph.isFor(target) ? concat(paragraph.text, "\n\n") : "";
   }
   return text;
+}
+
+std::string helpersFor(const std::vector<std::string> &sources, const std::string &target) {
+  HelperCollector collector(target);
+  for (const std::string &source : sources) {
+    std::ranges::for_each(preludeWordsOf(source), [&](std::string_view word) { collector.add(word); });
+  }
+  return collector.text();
 }
 
 } // namespace moa::codegen

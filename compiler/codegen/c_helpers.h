@@ -1,35 +1,24 @@
 #pragma once
 
-#include "compiler/codegen/c_definitions.h"
 #include "compiler/symbolic/type.h"
 
 #include <string>
 #include <string_view>
+#include <vector>
 
+/// The parts of prelude/ that a source file needs. prelude/generic.h says how those are written.
 namespace moa::codegen {
 
-/// `uint16_t` for F16 and BF16, `uint8_t` for Bool.
-std::string cTypeOf(Type type);
+/// `uint16_t` for F16 and BF16, `uint8_t` for Bool. A vector of Bool is a mask of 32-bit lanes, each 0 or -1.
+std::string cTypeOf(Type type, int lanes = 1);
 
-/// The scalar functions that one source file defines for itself. It holds only those that were asked for.
-class Helpers {
-public:
-  /// The C name of a helper that has a form for each type, such as `moa_max_f32` for `max`.
-  std::string use(std::string_view stem, Type type);
-  /// The C name of a helper with one form.
-  std::string use(std::string_view stem);
-  /// Stands for a function of libm, where the C compiler can neither fold the call nor replace it.
-  std::string useOpaque(std::string_view function, Type type, int arity);
+/// Such as `moa_max_f32`, or `moa_max_f32x8`.
+std::string helperName(std::string_view stem, Type type, int lanes = 1);
 
-  void add(const Helpers &more) { definitions_.add(more.definitions_); }
+/// The includes and pragmas that start a file.
+std::string preludeHead(const std::string &target);
 
-  /// The definitions, each after `directive`, a line that may be empty.
-  [[nodiscard]] std::string text(std::string_view directive = {}) const;
-
-private:
-  std::string define(std::string name, std::string_view pattern, Type type);
-
-  Definitions definitions_;
-};
+/// The definitions of all that `sources` name, each after those that it needs.
+std::string helpersFor(const std::vector<std::string> &sources, const std::string &target);
 
 } // namespace moa::codegen

@@ -11,16 +11,6 @@
 /// How a kernel looks from C, whatever its target.
 namespace moa::codegen {
 
-constexpr std::string_view noContraction =
-    R"(/* Each product is rounded before it is added, except where a multiply-add is written out. */
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("fp-contract=off")
-#else
-#pragma STDC FP_CONTRACT OFF
-#endif
-
-)";
-
 struct StatusSpelling {
   Status status = Status::Ok;
   std::string_view name;
@@ -59,8 +49,8 @@ std::string workspacePrototype(const CInterface &interface);
 /// The scope at the top of the exported function: it knows every argument, and no facts.
 CScope scopeOf(const Signature &signature, const CInterface &interface);
 
-/// The lines that open a source file in C: where it came from, the guard against fast maths, its includes, the status
-/// codes and the prototypes.
-std::string sourcePreamble(const std::vector<CInterface> &interfaces, const FileOptions &options);
+/// The files of kernels in C, given the functions of each.
+GeneratedFiles filesInC(const std::vector<Signature> &signatures, const std::vector<std::string> &functions,
+                        const FileOptions &options);
 
 } // namespace moa::codegen

@@ -1,26 +1,43 @@
 #pragma once
 
-#include "compiler/codegen/c_expression.h"
 #include "compiler/codegen/c_interface.h"
-#include "compiler/codegen/c_writer.h"
-#include "compiler/onf/onf.h"
+#include "compiler/codegen/c_statement.h"
 #include "compiler/onf/workspace.h"
-#include "compiler/schedule/machine.h"
 
-#include <functional>
 #include <string>
 
 namespace moa::codegen {
 
-/// The functions of one kernel for a CPU: its tasks, the function that runs its loops, and the two that it exports.
-std::string printKernel(const onf::Kernel &kernel, const CInterface &interface, const Machine &machine,
-                        CLibrary &library);
+/// Prints the two functions that a kernel exports. They check the call and lay out the workspace; a target adds the
+/// work.
+class KernelPrinter : public StatementPrinter {
+public:
+  KernelPrinter(const onf::Kernel &kernel, const CInterface &interface, onf::WorkspaceLayout layout, bool hidesLibm)
+      : StatementPrinter(scopeOf(kernel.signature, interface), hidesLibm), kernel_(kernel), interface_(interface),
+        layout_(std::move(layout)) {}
 
-/// Prints a kernel's checks and body, which leave their result in the variable `status`.
-using PrintWork = std::function<void(const std::string &status, CScope &scope, CodeWriter &out)>;
+  /// With the static functions that they call.
+  std::string printFunctions();
 
-/// The two exported functions alone, with the work inside. `layout` has Shared buffers only.
-std::string printEntryPoints(const onf::Kernel &kernel, const CInterface &interface, onf::WorkspaceLayout layout,
-                             CLibrary &library, const PrintWork &printWork);
+protected:
+  /// The checks and the body, which declare `status` and leave their result in it. The workspace has the address
+  /// `next`, past its Shared buffers.
+  virtual void printWork(const std::string &status, const std::string &next) = 0;
+  /// Defines a pointer to each of `buffers`, one after the other from the address in the `uintptr_t` called `next`.
+  void carve(const std::vector<onf::Buffer> &buffers, const std::string &next);
+
+  [[nodiscard]] const onf::Kernel &kernel() const { return kernel_; }
+  [[nodiscard]] const CInterface &interface() const { return interface_; }
+  [[nodiscard]] const onf::WorkspaceLayout &layout() const { return layout_; }
+
+private:
+  void printWorkspaceSize();
+  void printCall();
+  void returnIf(const std::string &condition, std::string_view result);
+
+  const onf::Kernel &kernel_;
+  const CInterface &interface_;
+  onf::WorkspaceLayout layout_;
+};
 
 } // namespace moa::codegen

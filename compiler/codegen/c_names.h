@@ -12,14 +12,21 @@ namespace moa::codegen {
 /// `name` in the letters, digits and underscores of C, with no prefix that is reserved.
 std::string spellInC(std::string_view name);
 
-/// `text` as a one-line C comment that nothing in it can end.
-std::string commentInC(std::string_view text);
+/// Whether a variable of this name could break the source or a program that includes the header: a keyword of C or
+/// C++, a standard macro or type, or a function that generated code calls.
+bool isReservedForVariables(std::string_view name);
+/// Whether, besides, a function of this name would clash with the C library or with a macro that takes arguments.
+bool isReservedForFunctions(std::string_view name);
+
+bool isInWord(char c);
+/// Takes the next word or sign off the front of some C, passing over comments. It is empty at the end.
+std::string_view nextToken(std::string_view &source);
 
 /// The C names that are in scope. No name hides another.
 class NameTable {
 public:
   /// A name like `hint` that is neither reserved nor taken.
-  std::string take(std::string_view hint);
+  std::string take(const std::string &hint);
 
   /// `release(mark())` frees the names that were taken in between.
   [[nodiscard]] std::size_t mark() const { return history_.size(); }
@@ -28,16 +35,15 @@ public:
 private:
   struct Taken {
     std::string name;
-    std::string stem;
-    int previousCount = 0;
+    std::string hint;
+    std::size_t previousCount = 0;
   };
 
   std::unordered_set<std::string> taken_;
-  /// How many numbered forms of each stem have been tried.
-  std::unordered_map<std::string, int> counts_;
+  /// The numbered forms of each hint that are known, and how many of them have been tried.
+  std::unordered_map<std::string, std::vector<std::string>> forms_;
+  std::unordered_map<std::string, std::size_t> counts_;
   std::vector<Taken> history_;
-  /// How each hint is spelt.
-  std::unordered_map<std::string, std::string> stems_;
 };
 
 } // namespace moa::codegen

@@ -1,7 +1,6 @@
 #include "compiler/codegen/c_scope.h"
 
 #include "compiler/support/error.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -24,6 +23,14 @@ void CScope::nested(const std::function<void()> &print) {
   names_.release(mark);
 }
 
+std::vector<CScope::Capture> CScope::capturing(const std::function<void()> &print) {
+  captures_.emplace_back();
+  nested(print);
+  std::vector<Capture> captures = std::move(captures_.back());
+  captures_.pop_back();
+  return captures;
+}
+
 std::string CScope::declare(Expr variable) {
   if (indexLets_.contains(variable)) {
     indexLets_[variable] = variable;
@@ -31,8 +38,8 @@ std::string CScope::declare(Expr variable) {
   if (variable.type() == Type::Index) {
     naturals_[variable] = false;
   }
-  bind(variable, names_.take(variable.name()));
-  return nameOf(variable);
+  bind(variable, names_.take(variable.name()), variable.type());
+  return find(variable).name;
 }
 
 std::string CScope::declare(const onf::Let &let) {
@@ -63,19 +70,19 @@ std::string CScope::declare(const onf::Loop &loop) {
 }
 
 std::string CScope::declareArray(const std::string &array, Type stored) {
-  bindArray(array, stored, names_.take(array));
-  return nameOfArray(array);
+  bindArray(array, names_.take(array), stored);
+  return find(array).name;
 }
 
-void CScope::bind(Expr variable, std::string text, std::optional<Type> stored) {
-  variables_[variable] = {.text = std::move(text), .stored = stored.value_or(variable.type())};
+void CScope::bind(Expr variable, std::string name, Type stored) {
+  variables_[variable] = {.name = std::move(name), .stored = stored, .variable = variable, .depth = captures_.size()};
 }
 
-void CScope::bindArray(const std::string &array, Type stored, std::string text) {
-  arrays_[array] = {.text = std::move(text), .stored = stored};
+void CScope::bindArray(const std::string &array, std::string name, Type stored) {
+  arrays_[array] = {.name = std::move(name), .stored = stored, .depth = captures_.size()};
 }
 
-const CScope::Entry &CScope::entryOf(Expr variable) const {
+CScope::Symbol &CScope::find(Expr variable) {
   const auto known = variables_.find(variable);
   if (known == variables_.end()) {
     internalError("the ONF uses the variable " + variable.name() + " without declaring it");
@@ -83,12 +90,22 @@ const CScope::Entry &CScope::entryOf(Expr variable) const {
   return known->second;
 }
 
-const CScope::Entry &CScope::arrayCalled(const std::string &array) const {
+CScope::Symbol &CScope::find(const std::string &array) {
   const auto known = arrays_.find(array);
   if (known == arrays_.end()) {
     internalError("the ONF uses the array " + array + " without declaring it");
   }
   return known->second;
+}
+
+const std::string &CScope::use(Symbol &symbol, bool writes) {
+  symbol.isRead = symbol.isRead || !writes;
+  if (isCaptured(symbol)) {
+    std::vector<Capture> &captures = captures_.back();
+    const auto known = std::ranges::find(captures, &symbol, &Capture::symbol);
+    (known == captures.end() ? captures.emplace_back(Capture{&symbol}) : *known).isWritten |= writes;
+  }
+  return symbol.name;
 }
 
 void CScope::assume(Expr condition) {
@@ -137,7 +154,5 @@ bool CScope::isStable(Expr value) const {
   return !readsMemory(value) &&
          std::ranges::none_of(value.freeVariables(), [&](Expr variable) { return mutables_.contains(variable); });
 }
-
-Expr CScope::withoutLets(Expr value) const { return substituteVariables(value, indexLets_); }
 
 } // namespace moa::codegen

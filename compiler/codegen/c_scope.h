@@ -3,6 +3,7 @@
 #include "compiler/codegen/c_names.h"
 #include "compiler/onf/onf.h"
 #include "compiler/symbolic/facts.h"
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/walk.h"
 
 #include <functional>
@@ -15,26 +16,44 @@ namespace moa::codegen {
 /// What the arrays and variables of a kernel are called at one place in its C, and what is known about them there.
 class CScope {
 public:
+  struct Symbol {
+    std::string name;
+    /// Of an array's elements, or of a scalar argument that has yet to be widened.
+    Type stored = Type::F32;
+    /// Unset for an array.
+    Expr variable;
+    /// How many calls of `capturing` were open when it was declared.
+    std::size_t depth = 0;
+    bool isRead = false;
+  };
+
+  /// What a function uses of the scope around its call.
+  struct Capture {
+    Symbol *symbol = nullptr;
+    bool isWritten = false;
+  };
+
   explicit CScope(NameTable names = {}) : names_(std::move(names)) {}
 
   /// Runs `print`, then forgets the names that it declared and the facts that it added.
   void nested(const std::function<void()> &print);
+  /// The same for the body of a function. The captures are in order of first use.
+  std::vector<Capture> capturing(const std::function<void()> &print);
+  [[nodiscard]] bool isCaptured(const Symbol &symbol) const { return symbol.depth < captures_.size(); }
 
   /// A name for something that only the C has.
-  std::string takeName(std::string_view hint) { return names_.take(hint); }
-  std::string declare(Expr variable);
+  std::string takeName(const std::string &hint) { return names_.take(hint); }
   std::string declare(const onf::Let &let);
   /// The loop's index, which is known to lie in its range.
   std::string declare(const onf::Loop &loop);
   std::string declareArray(const std::string &array, Type stored);
-  /// `stored` is the type of the C variable, where that has yet to be widened.
-  void bind(Expr variable, std::string text, std::optional<Type> stored = {});
-  void bindArray(const std::string &array, Type stored, std::string text);
+  void bind(Expr variable, std::string name, Type stored);
+  void bindArray(const std::string &array, std::string name, Type stored);
 
-  [[nodiscard]] const std::string &nameOf(Expr variable) const { return entryOf(variable).text; }
-  [[nodiscard]] Type storedTypeOf(Expr variable) const { return entryOf(variable).stored; }
-  [[nodiscard]] const std::string &nameOfArray(const std::string &array) const { return arrayCalled(array).text; }
-  [[nodiscard]] Type storedTypeOf(const std::string &array) const { return arrayCalled(array).stored; }
+  Symbol &find(Expr variable);
+  Symbol &find(const std::string &array);
+  /// The name, for text that reads or writes the symbol.
+  const std::string &use(Symbol &symbol, bool writes = false);
 
   void setFacts(Facts facts) { known_ = {{.facts = std::move(facts)}}; }
   void assume(Expr condition);
@@ -43,11 +62,6 @@ public:
   [[nodiscard]] bool isPlainlyNatural(Expr value) const;
 
 private:
-  struct Entry {
-    std::string text;
-    Type stored = Type::F32;
-  };
-
   /// A condition, or an index and its bounds. Few scopes are asked anything, so `facts` is worked out on demand.
   struct Known {
     Expr subject = {};
@@ -56,15 +70,15 @@ private:
     std::optional<Facts> facts = {};
   };
 
-  [[nodiscard]] const Entry &entryOf(Expr variable) const;
-  [[nodiscard]] const Entry &arrayCalled(const std::string &array) const;
+  std::string declare(Expr variable);
   /// Whether `value` stays the same for as long as its variables are in scope.
   [[nodiscard]] bool isStable(Expr value) const;
-  [[nodiscard]] Expr withoutLets(Expr value) const;
+  [[nodiscard]] Expr withoutLets(Expr value) const { return substituteVariables(value, indexLets_); }
 
   NameTable names_;
-  std::unordered_map<Expr, Entry> variables_;
-  std::unordered_map<std::string, Entry> arrays_;
+  std::unordered_map<Expr, Symbol> variables_;
+  std::unordered_map<std::string, Symbol> arrays_;
+  std::vector<std::vector<Capture>> captures_;
   ExprSet mutables_;
   Substitution indexLets_;
   ExprMap<bool> naturals_;

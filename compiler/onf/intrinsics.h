@@ -6,16 +6,12 @@
 #include <vector>
 
 /// The machine operations of the ONF's vectors. A vector Load has the operands `offset, count`: it reads `count`
-/// consecutive elements and leaves the other lanes 0.
+/// consecutive elements and leaves the other lanes 0. Most are the functions of the same names in prelude/.
 namespace moa::onf::intrinsics {
 
 inline constexpr std::string_view splatName = "splat";
 inline constexpr std::string_view vectorName = "vector";
 inline constexpr std::string_view laneName = "lane";
-inline constexpr std::string_view shuffleName = "shuffle";
-inline constexpr std::string_view fmaName = "fma";
-inline constexpr std::string_view decayName = "decay";
-inline constexpr std::string_view holdName = "hold";
 inline constexpr std::string_view gammaName = "gamma";
 
 /// Whether `offset` stands for the gamma of its operands in the storage of the parameter that it subscripts.
@@ -31,24 +27,30 @@ inline Expr lane(Expr source, int position) {
   return source.lanes() == 1 ? source : intrinsic(laneName, source.type(), 1, {source, indexConstant(position)});
 }
 
-/// The lanes at `positions` in `first` followed by `second`.
-inline Expr shuffle(Expr first, Expr second, const std::vector<int> &positions) {
-  std::vector<Expr> operands = {first, second};
-  for (const int position : positions) {
-    operands.push_back(indexConstant(position));
-  }
-  return intrinsic(shuffleName, first.type(), static_cast<int>(positions.size()), operands);
+/// 0, `step`, twice that, and so on.
+inline Expr iota(Expr step, int lanes) { return intrinsic("iota", step.type(), lanes, {step}); }
+
+inline Expr reverse(Expr source) { return intrinsic("reverse", source.type(), source.lanes(), {source}); }
+
+/// `lanes` lanes of `source` from `first`, which is a multiple of `lanes`.
+inline Expr part(Expr source, int first, int lanes) {
+  return intrinsic("part", source.type(), lanes, {source, indexConstant(first / lanes)});
+}
+
+/// The same, given the lanes.
+inline Expr shuffle(Expr source, Expr, const std::vector<int> &lanes) {
+  return part(source, lanes.front(), static_cast<int>(lanes.size()));
 }
 
 /// `left * right + addend`, rounded once where the machine can.
 inline Expr fma(Expr left, Expr right, Expr addend) {
-  return intrinsic(fmaName, left.type(), left.lanes(), {left, right, addend});
+  return intrinsic("fma", left.type(), left.lanes(), {left, right, addend});
 }
 
 /// `value`, kept in a register for its several uses.
-inline Expr hold(Expr value) { return intrinsic(holdName, value.type(), value.lanes(), {value}); }
+inline Expr hold(Expr value) { return intrinsic("hold", value.type(), value.lanes(), {value}); }
 
 /// `exp(power)` for a power that is at most 0, with denormal results flushed.
-inline Expr decay(Expr power) { return intrinsic(decayName, power.type(), power.lanes(), {power}); }
+inline Expr decay(Expr power) { return intrinsic("decay", power.type(), power.lanes(), {power}); }
 
 } // namespace moa::onf::intrinsics

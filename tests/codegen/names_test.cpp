@@ -1,5 +1,6 @@
 #include "compiler/codegen/c_files.h"
 #include "compiler/codegen/c_names.h"
+#include "compiler/codegen/lines.h"
 
 #include <gtest/gtest.h>
 
@@ -35,7 +36,11 @@ TEST(CNames, AScopeGivesItsNamesBack) {
   EXPECT_EQ(names.take("i"), "i2");
 }
 
-TEST(CNames, NothingEndsAComment) { EXPECT_EQ(commentInC("a*/b/*c?\?/\n\xFF*"), "/* a* /b/ *c? ?/u000Au00FF* */"); }
+TEST(CNames, NothingEndsAComment) {
+  Lines out;
+  out.comment("a*/b/*c?\?/\n\xFF\\*");
+  EXPECT_EQ(out.text(), "/* a* /b/ *c? ?/u000Au00FFu005C* */\n");
+}
 
 TEST(CNames, EntryPointsAvoidLibcAndEachOther) {
   std::vector<Signature> signatures;

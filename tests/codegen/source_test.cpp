@@ -59,7 +59,7 @@ TEST_F(CSource, AChoiceOfTwoLiteralsHas64Bits) {
 }
 
 TEST_F(CSource, OnlyTheExactTargetHidesLibmFromTheCompiler) {
-  EXPECT_TRUE(holds(sourceStoring(unary(Op::Exp, x)), "= moa_exp_f32(x[i]);"));
+  EXPECT_TRUE(holds(sourceStoring(unary(Op::Exp, x)), "= expf(moa_opaque_f32(x[i]));"));
   EXPECT_TRUE(holds(sourceStoring(unary(Op::Exp, x), "cpu"), "= expf(x[i]);"));
 }
 
@@ -71,10 +71,25 @@ TEST_F(CSource, ATeamHasOneRegionAndOnlyItsLastLoopSkipsTheBarrier) {
   kernel.buffers = {{"s", Type::F32, n}};
   kernel.teamSize = floorDivide(n, number(1000));
   const std::string source = sourceOf(kernel, "cpu");
-  EXPECT_EQ(source.find("#pragma omp parallel"), source.rfind("#pragma omp parallel"));
-  EXPECT_LT(source.find("moa_task1_f(", source.find("#pragma omp parallel")), source.find("#pragma omp barrier"));
-  EXPECT_LT(source.rfind("#pragma omp barrier"), source.rfind("moa_task2_f("));
+  EXPECT_EQ(source.find("MOA_PARALLEL(team, 64)"), source.rfind("MOA_PARALLEL("));
+  const std::size_t barrier = source.find("moa_wait_for_team(thread)");
+  EXPECT_LT(source.rfind("moa_task1_f("), barrier);
+  EXPECT_LT(barrier, source.rfind("moa_task2_f("));
+  EXPECT_EQ(barrier, source.rfind("moa_wait_for_team("));
   EXPECT_TRUE(holds(source, "void moa_task1_f(const float *restrict x, float *restrict s, int64_t i)"));
+}
+
+TEST_F(CSource, TasksShareAFunctionOnlyIfTheyDifferInNothingButNames) {
+  const auto tasks = [&](const Store &store) { return Loop{i, number(0), n, 1, {store}, LoopKind::Threads}; };
+  const Expr s = element("s", {i});
+  Kernel kernel = kernelOf({tasks({"s", i, unary(Op::Exp, x)}), tasks({"y", i, unary(Op::Exp, s)}),
+                            tasks({"y", i, unary(Op::Log, s)}), tasks({"s", i, unary(Op::Exp, s)})});
+  kernel.buffers = {{"s", Type::F32, n}};
+  kernel.teamSize = n;
+  const std::string source = sourceOf(kernel, "cpu");
+  for (const char *call : {"task1_f(x, s, i)", "task1_f(s, y, i)", "task2_f(s, y, i)", "task3_f(s, i)"}) {
+    EXPECT_TRUE(holds(source, call));
+  }
 }
 
 } // namespace

@@ -55,3 +55,22 @@ moac_add_layer(lower compiler/lower moac_onf)
 moac_add_layer(analysis compiler/analysis moac_lower)
 moac_add_layer(codegen compiler/codegen moac_analysis)
 moac_add_layer(driver compiler/driver moac_codegen moac_runtime ${CMAKE_DL_LIBS})
+
+# The printers copy from prelude/, so its text goes into the compiler.
+file(GLOB prelude CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/prelude/*.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${prelude})
+list(FILTER prelude EXCLUDE REGEX "/(generic|head)\\.h$")
+file(READ ${PROJECT_SOURCE_DIR}/prelude/head.h head)
+set(helpers "")
+foreach(header IN LISTS prelude)
+  file(READ ${header} text)
+  string(APPEND helpers "${text}\n")
+endforeach()
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/prelude_text.h @ONLY CONTENT [[
+#pragma once
+namespace moa::codegen {
+inline constexpr const char *headText = R"prelude(@head@)prelude";
+inline constexpr const char *helpersText = R"prelude(@helpers@)prelude";
+}
+]])
+target_include_directories(moac_codegen SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)

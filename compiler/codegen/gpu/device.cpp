@@ -1,8 +1,10 @@
 #include "compiler/codegen/gpu/device.h"
 
 #include "compiler/onf/statements.h"
+#include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <map>
 
 namespace moa::codegen {
 namespace {
@@ -52,6 +54,42 @@ std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost) {
     nest.push_back(loop);
   }
   return nest;
+}
+
+onf::Block deviceWorkOf(const onf::Kernel &kernel, Expr status) {
+  const Expr isOk = equal(status, integerConstant(status.type(), 0));
+  onf::Block work = kernel.checks;
+  for (onf::Statement &statement : work) {
+    if (auto *check = std::get_if<onf::If>(&statement)) {
+      check->condition = both(isOk, check->condition);
+    }
+  }
+  onf::append(work, kernel.checks.empty() ? kernel.body : onf::blockOf(onf::If{isOk, kernel.body}));
+  return work;
+}
+
+std::vector<std::string> verdictsOf(const onf::If &choice) {
+  std::vector<std::string> buffers;
+  if (!choice.then.empty() && std::holds_alternative<onf::Fail>(choice.then.front())) {
+    std::ranges::transform(collect(choice.condition, Op::Load), std::back_inserter(buffers), &Expr::name);
+  }
+  return buffers;
+}
+
+std::string launchDirective(std::size_t gangLoops, std::int64_t lanes) {
+  const std::string collapse = gangLoops > 1 ? fmt::format(" collapse({})", gangLoops) : "";
+  return fmt::format("acc parallel loop gang{} vector_length({})", collapse, lanes);
+}
+
+std::string reductionClause(Op reducer, const std::string &variable, Language language) {
+  const bool isC = language == Language::C;
+  const std::map<Op, std::string_view> names = {{Op::Add, "+"},
+                                                {Op::Multiply, "*"},
+                                                {Op::Min, "min"},
+                                                {Op::Max, "max"},
+                                                {Op::And, isC ? "&&" : ".and."},
+                                                {Op::Or, isC ? "||" : ".or."}};
+  return fmt::format(" reduction({}:{})", names.at(reducer), variable);
 }
 
 onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const Machine &machine) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/codegen/lines.h"
 #include "compiler/onf/onf.h"
 #include "compiler/onf/workspace.h"
 #include "compiler/schedule/machine.h"
@@ -29,6 +30,14 @@ std::vector<Parameter> inputsThatMayOverlap(const onf::Kernel &kernel);
 
 /// The Gangs loops that `outermost` begins, which collapse into one launch.
 std::vector<const onf::Loop *> gangNestOf(const onf::Loop &outermost);
+
+/// The checks and then the body, each run only while `status` is 0, since no branch may leave a data construct.
+onf::Block deviceWorkOf(const onf::Kernel &kernel, Expr status);
+/// If `choice` is a check, the buffers that the host must fetch from the device to make it.
+std::vector<std::string> verdictsOf(const onf::If &choice);
+
+std::string launchDirective(std::size_t gangLoops, std::int64_t lanes);
+std::string reductionClause(Op reducer, const std::string &variable, Language language);
 
 /// It has Shared buffers only.
 onf::WorkspaceLayout deviceWorkspaceOf(onf::Kernel kernel, const Machine &machine);

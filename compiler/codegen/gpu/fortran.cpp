@@ -2,12 +2,9 @@
 
 #include "compiler/codegen/gpu/device.h"
 #include "compiler/codegen/gpu/fortran_memory.h"
-#include "compiler/codegen/gpu/fortran_statements.h"
 #include "compiler/lower/entry.h"
 #include "compiler/onf/overflow.h"
 #include "compiler/symbolic/polynomial.h"
-
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <functional>
@@ -64,13 +61,13 @@ struct FortranProcedures {
 
 /// The procedures of a module, and those of its submodule.
 struct FortranDefinitions {
-  FortranLines module{1};
-  FortranLines submodule{1};
+  Lines module{Language::Fortran, 1};
+  Lines submodule{Language::Fortran, 1};
 };
 
 /// Opens the function in the module and has `declare` declare its arguments and result. Prints its forwarder whole.
 void openExport(const FortranExport &function, const std::vector<std::string> &arguments, const std::string &result,
-                const std::function<void(FortranLines &)> &declare, FortranDefinitions &out) {
+                const std::function<void(Lines &)> &declare, FortranDefinitions &out) {
   const std::string list = "(" + commaSeparated(arguments) + ")";
   const std::string signature = fmt::format("{} result({})", list, result);
   const std::string binding = fmt::format(" bind(c, name=\"{}\")", function.label);
@@ -80,8 +77,8 @@ void openExport(const FortranExport &function, const std::vector<std::string> &a
   if (!function.forwarder.empty()) {
     out.submodule.open("function " + function.forwarder + signature);
     declare(out.submodule);
-    out.submodule.statement("entry " + function.forwarder + "_entry" + signature + binding);
-    out.submodule.statement(result + " = " + function.name + list);
+    out.submodule.line("entry " + function.forwarder + "_entry" + signature + binding);
+    out.submodule.line(result + " = " + function.name + list);
     out.submodule.close("end function");
   }
 }
@@ -97,37 +94,37 @@ public:
     FortranScope scope = newScope();
     const std::string bytes = scope.claim("bytes");
     const Expr size = onf::workspaceBytes(layout_);
-    FortranLines body(out.module.depth() + 1);
-    body.statement(bytes + " = 0");
-    body.statement(fmt::format("if ({}) return", scope.print(onf::hasNegativeSize(kernel_.signature), body)));
+    Lines &body = scope.body();
+    body.line(bytes + " = 0");
+    body.line("if ({}) return", scope.print(onf::hasNegativeSize(kernel_.signature)));
     if (!onf::isEmpty(layout_)) {
       body.comment("All bits set: more than any allocation can give.");
-      body.statement(bytes + " = -1");
-      body.statement(fmt::format("if ({}) return", scope.print(onf::mayOverflow({size}), body)));
-      body.statement(fmt::format("{} = {}", bytes, scope.print(size, body)));
+      body.line(bytes + " = -1");
+      body.line("if ({}) return", scope.print(onf::mayOverflow({size})));
+      body.line("{} = {}", bytes, scope.print(size));
     }
-    const auto declare = [&](FortranLines &lines) {
+    const auto declare = [&](Lines &lines) {
       declareSizes(scope, lines);
-      lines.statement("integer(c_size_t) :: " + bytes);
+      lines.line("integer(c_size_t) :: " + bytes);
     };
     openExport(function, sizeNames(scope), bytes, declare, out);
-    finish(scope, body, "end function", out.module);
+    out.module.append(scope.text());
+    out.module.close("end function");
   }
 
   void printEntry(const FortranProcedures &procedures, FortranDefinitions &out) const {
     FortranScope scope = newScope();
     const std::string workspace = scope.claim("workspace");
     const std::string status = scope.claim("status");
-    const auto declare = [&](FortranLines &lines) {
+    const auto declare = [&](Lines &lines) {
       declareArguments(scope, lines);
-      lines.statement("type(c_ptr), value :: " + workspace);
-      lines.statement("integer(c_int) :: " + status);
+      lines.line("type(c_ptr), value :: " + workspace);
+      lines.line("integer(c_int) :: " + status);
     };
     openExport(procedures.kernel, argumentNames(scope, {workspace}), status, declare, out);
 
-    FortranLines body(out.module.depth());
-    FortranStatements(kernel_, machine_, scope, status).print(onf::lowerEntryChecks(kernel_.signature), body);
-    FortranMemory memory(kernel_, scope, out.module, body);
+    scope.printChecks(onf::lowerEntryChecks(kernel_.signature), status);
+    FortranMemory memory(kernel_, scope, out.module);
     if (allocates()) {
       memory.acquireWorkspace(layout_,
                               fmt::format("{}({})", procedures.workspace.name, commaSeparated(sizeNames(scope))),
@@ -138,51 +135,35 @@ public:
     for (std::string &argument : arguments) {
       argument = pointers.contains(argument) ? pointers.at(argument) : argument;
     }
-    const FortranLines internal =
-        memory.callDevice(fmt::format("call {}({})", procedures.device, commaSeparated(arguments)));
+    const Lines internal = memory.callDevice(fmt::format("call {}({})", procedures.device, commaSeparated(arguments)));
     if (allocates()) {
       memory.releaseWorkspace(workspace);
     }
-    body.append(internal.text());
-    finish(scope, body, "end function", out.module);
+    scope.body().append(internal.text());
+    out.module.append(scope.text());
+    out.module.close("end function");
   }
 
-  void printDevice(const std::string &name, FortranLines &lines) const {
+  void printDevice(const std::string &name, Lines &lines) const {
     FortranScope scope = newScope();
     const std::string status = scope.claim("status");
-    lines.open(fmt::format("subroutine {}({})", name, commaSeparated(deviceArgumentNames(scope, status))));
+    lines.open("subroutine {}({})", name, commaSeparated(deviceArgumentNames(scope, status)));
     declareArguments(scope, lines);
-    lines.statement("integer(c_int), intent(out) :: " + status);
+    lines.line("integer(c_int), intent(out) :: " + status);
     for (const onf::Buffer &buffer : kernel_.buffers) {
-      lines.statement(fmt::format("{} :: {}({})", fortranType(buffer.type, true), scope.arrayName(buffer.name),
-                                  scope.bounds(buffer.elements)));
+      lines.line("{} :: {}({})", fortranType(buffer.type, true), scope.arrayName(buffer.name),
+                 scope.bounds(buffer.elements));
     }
-    FortranLines body(lines.depth());
-    body.statement(status + " = 0");
-    FortranStatements(kernel_, machine_, scope, status).printDeviceWork(body);
-    finish(scope, body, "end subroutine", lines);
+    scope.body().line(status + " = 0");
+    scope.printDeviceWork(status);
+    lines.append(scope.text());
+    lines.close("end subroutine");
   }
 
   [[nodiscard]] bool allocates() const { return !onf::isEmpty(layout_); }
 
 private:
-  [[nodiscard]] FortranScope newScope() const { return {kernel_, names_, helpers_}; }
-
-  static void finish(FortranScope &scope, const FortranLines &body, std::string_view end, FortranLines &lines) {
-    constexpr std::size_t namesPerDeclaration = 64;
-    std::map<std::string, std::vector<std::string>> locals;
-    for (const Expr local : scope.locals()) {
-      locals[fortranType(local.type())].push_back(scope.variableName(local));
-    }
-    for (const auto &[type, names] : locals) {
-      for (std::span rest(names); !rest.empty(); rest = rest.subspan(std::min(rest.size(), namesPerDeclaration))) {
-        const std::span some = rest.first(std::min(rest.size(), namesPerDeclaration));
-        lines.statement(type + " :: " + commaSeparated({some.begin(), some.end()}));
-      }
-    }
-    lines.append("\n" + body.text());
-    lines.close(end);
-  }
+  [[nodiscard]] FortranScope newScope() const { return {kernel_, names_, helpers_, machine_.lanes}; }
 
   std::vector<std::string> sizeNames(FortranScope &scope) const {
     std::vector<std::string> names;
@@ -207,9 +188,9 @@ private:
     return argumentNames(scope, last);
   }
 
-  void declareSizes(FortranScope &scope, FortranLines &lines) const {
+  void declareSizes(FortranScope &scope, Lines &lines) const {
     if (!kernel_.signature.sizes.empty()) {
-      lines.statement("integer(i64), value :: " + commaSeparated(sizeNames(scope)));
+      lines.line("integer(i64), value :: " + commaSeparated(sizeNames(scope)));
     }
   }
 
@@ -221,13 +202,13 @@ private:
   }
 
   /// Scalars come first, because an extent may use one.
-  void declareArguments(FortranScope &scope, FortranLines &lines) const {
+  void declareArguments(FortranScope &scope, Lines &lines) const {
     declareSizes(scope, lines);
     for (const bool wantsScalars : {true, false}) {
       for (const Parameter &parameter : kernel_.signature.parameters) {
         if (parameter.storage.empty() == wantsScalars) {
-          lines.statement(fmt::format("{}, {} :: {}{}", fortranType(parameter.type, true), attributeOf(parameter),
-                                      scope.arrayName(parameter.name), axesOf(parameter, scope)));
+          lines.line("{}, {} :: {}{}", fortranType(parameter.type, true), attributeOf(parameter),
+                     scope.arrayName(parameter.name), axesOf(parameter, scope));
         }
       }
     }
@@ -301,13 +282,13 @@ GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &opt
     printer.printDevice(procedures[number].device, definitions.module);
   }
 
-  FortranLines source;
+  Lines source(Language::Fortran);
   source.comment(fmt::format("Generated by moac from {}. Each array has the spec's axes in reverse, counted from 0.",
                              options.specName));
   source.open("module " + module);
   source.append(fortranPrologue);
   for (const FortranProcedures &exported : procedures) {
-    source.statement(fmt::format("public :: {}, {}", exported.kernel.name, exported.workspace.name));
+    source.line("public :: {}, {}", exported.kernel.name, exported.workspace.name);
   }
   source.append(allocates ? fortranAllocator : "");
   source.append(joinsInputs ? fortranSpanType : "");
@@ -315,7 +296,9 @@ GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &opt
   source.append(forwarders.empty() ? "" : fortranSubmoduleHook);
   source.append("\n");
   source.between("contains");
-  helpers.print(source);
+  for (const auto &[name, definition] : helpers.definitions()) {
+    source.append("\n" + definition);
+  }
   source.append(joinsInputs ? fortranSpanJoiner : "");
   source.append(definitions.module.text());
   source.close("end module");

@@ -2,9 +2,8 @@
 
 #include "compiler/support/error.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
+#include <cctype>
 #include <optional>
 #include <sstream>
 #include <vector>
@@ -131,20 +130,60 @@ const std::vector<FortranRecipe> &fortranRecipes() {
 
 std::string definitionOf(const FortranRecipe &recipe, const std::string &name, Type type) {
   const std::string_view arguments = recipe.arity == 1 ? "a" : "a, b";
-  FortranLines lines(1);
-  lines.open(fmt::format("{}function {}({}) result(r)", recipe.isPure ? "pure " : "", name, arguments));
-  lines.directive("routine seq");
-  lines.statement(fmt::format("{}, value :: {}", fortranType(recipe.argument.value_or(type)), arguments));
-  lines.statement(fortranType(recipe.result.value_or(type)) + " :: r");
+  Lines lines(Language::Fortran, 1);
+  lines.open("{}function {}({}) result(r)", recipe.isPure ? "pure " : "", name, arguments);
+  lines.directive("acc routine seq");
+  lines.line("{}, value :: {}", fortranType(recipe.argument.value_or(type)), arguments);
+  lines.line(fortranType(recipe.result.value_or(type)) + " :: r");
   std::istringstream body(fmt::format(fmt::runtime(recipe.body), fortranKind(type)));
   for (std::string line; std::getline(body, line);) {
-    lines.statement(line);
+    lines.line(line);
   }
   lines.close("end function");
   return lines.text();
 }
 
+/// Fortran reserves no word, but a declared name hides the intrinsic or the kind of that name.
+bool isNeededByGeneratedCode(const std::string &name) {
+  // clang-format off
+  static const std::set<std::string> needed = {
+      "abs", "aint", "cos", "erf", "exp", "huge", "iand", "ibits", "ibset", "int", "ior", "log", "logical", "max",
+      "merge", "min", "mod", "modulo", "not", "real", "shiftl", "shiftr", "sin", "sqrt", "tanh", "transfer",
+      "i8", "i16", "i32", "i64", "f32", "f64", "malloc", "free", "iso_c_binding", "iso_fortran_env", "c_associated", "c_bool", "c_double",
+      "c_f_pointer", "c_float", "c_int", "c_int8_t", "c_int16_t", "c_int32_t", "c_int64_t", "c_intptr_t", "c_ptr",
+      "c_size_t"};
+  // clang-format on
+  return needed.contains(name);
+}
+
 } // namespace
+
+std::string lowerCase(std::string name) {
+  std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
+  return name;
+}
+
+std::string FortranNames::claim(std::string_view wanted) {
+  std::string stem;
+  for (const unsigned char letter : wanted) {
+    const bool isKept = letter < 0x80 && std::isalnum(letter) != 0;
+    if (isKept || letter == '_' || !stem.ends_with('_')) {
+      stem += isKept ? static_cast<char>(letter) : '_';
+    }
+  }
+  if (stem.empty() || std::isalpha(static_cast<unsigned char>(stem.front())) == 0 ||
+      lowerCase(stem).starts_with("moa_")) {
+    stem.insert(0, "v");
+  }
+  // The standard allows 63 characters. The rest is room for a number.
+  stem.resize(std::min<std::size_t>(stem.size(), 52));
+  std::string name = stem;
+  for (std::size_t copy = 2; isNeededByGeneratedCode(lowerCase(name)) || !taken_.insert(lowerCase(name)).second;
+       copy = std::max(copy + 1, copy > 8 ? taken_.size() : 0)) {
+    name = fmt::format("{}_{}", stem, copy);
+  }
+  return name;
+}
 
 std::string_view fortranKind(Type type) {
   if (type == Type::F16 || type == Type::BF16) {
@@ -186,12 +225,6 @@ std::string FortranHelpers::useInexact(std::string_view function, Type type) {
   std::string name = fmt::format("moa_{}_{}", function, typeName(type));
   definitions_[name] = definitionOf({.arity = isPower ? 2 : 1, .body = body, .isPure = false}, name, type);
   return name;
-}
-
-void FortranHelpers::print(FortranLines &lines) const {
-  for (const auto &[name, definition] : definitions_) {
-    lines.append("\n" + definition);
-  }
 }
 
 } // namespace moa::codegen

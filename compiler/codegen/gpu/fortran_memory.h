@@ -1,7 +1,6 @@
 #pragma once
 
 #include "compiler/codegen/gpu/fortran_scope.h"
-#include "compiler/codegen/gpu/fortran_text.h"
 #include "compiler/onf/workspace.h"
 
 #include <map>
@@ -22,8 +21,8 @@ extern const std::string_view fortranSpanJoiner;
 /// array is placed in `moa_nothing`, where every clause finds it present.
 class FortranMemory {
 public:
-  FortranMemory(const onf::Kernel &kernel, FortranScope &scope, FortranLines &declarations, FortranLines &body)
-      : kernel_(kernel), scope_(scope), declarations_(declarations), body_(body) {}
+  FortranMemory(const onf::Kernel &kernel, FortranScope &scope, Lines &declarations)
+      : kernel_(kernel), scope_(scope), declarations_(declarations), body_(scope.body()) {}
 
   /// Returns from the entry if there is no memory. `bytes` is the call of the workspace function.
   void acquireWorkspace(const onf::WorkspaceLayout &layout, const std::string &bytes, const std::string &workspace,
@@ -32,7 +31,7 @@ public:
   std::map<std::string, std::string> placeParameters();
   /// Runs the statement `call` with the inputs that overlap on the device. Returns the internal procedure that
   /// this takes, if any.
-  FortranLines callDevice(const std::string &call);
+  Lines callDevice(const std::string &call);
   void releaseWorkspace(const std::string &workspace);
 
 private:
@@ -40,8 +39,8 @@ private:
 
   const onf::Kernel &kernel_;
   FortranScope &scope_;
-  FortranLines &declarations_;
-  FortranLines &body_;
+  Lines &declarations_;
+  Lines &body_;
   bool placesAny_ = false;
   std::size_t spans_ = 0;
 };

@@ -1,14 +1,11 @@
 #include "compiler/codegen/gpu/fortran_scope.h"
 
-#include "compiler/codegen/signed_zeros.h"
-#include "compiler/dnf/dnf.h"
+#include "compiler/codegen/c_expression.h"
 #include "compiler/lower/gpu/lower.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
-
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
@@ -99,8 +96,8 @@ bool hasFortranAxes(const Parameter &parameter) {
   return !parameter.storage.empty() && parameter.storage.size() <= onf::mostKeptAxes;
 }
 
-FortranScope::FortranScope(const onf::Kernel &kernel, FortranNames names, FortranHelpers &helpers)
-    : kernel_(kernel), names_(std::move(names)), helpers_(helpers) {
+FortranScope::FortranScope(const onf::Kernel &kernel, FortranNames names, FortranHelpers &helpers, std::int64_t lanes)
+    : kernel_(kernel), names_(std::move(names)), helpers_(helpers), lanes_(lanes) {
   for (const Parameter &parameter : kernel.signature.parameters) {
     const std::string &name = arrays_[parameter.name] = claim(parameter.name);
     if (parameter.role == Role::Input && parameter.storage.empty()) {
@@ -128,7 +125,7 @@ std::string FortranScope::helper(std::string_view name, Type type, const std::st
   return fmt::format("{}({})", helpers_.use(name, type), arguments);
 }
 
-std::string FortranScope::element(const std::string &array, Expr offset, FortranLines &lines) {
+std::string FortranScope::element(const std::string &array, Expr offset) {
   const std::vector<Parameter> &parameters = kernel_.signature.parameters;
   const auto parameter = std::ranges::find(parameters, array, &Parameter::name);
   if (parameter != parameters.end() && parameter->storage.empty()) {
@@ -137,7 +134,7 @@ std::string FortranScope::element(const std::string &array, Expr offset, Fortran
   offset = subscripts_.contains(offset) ? subscripts_.at(offset) : offset;
   std::vector<std::string> indices;
   for (const Expr index : isGamma(offset) ? offset.operands() : std::span<const Expr>(&offset, 1)) {
-    indices.insert(indices.begin(), printInteger(index, lines));
+    indices.insert(indices.begin(), printInteger(index));
   }
   return fmt::format("{}({})", arrayName(array), commaSeparated(indices));
 }
@@ -152,16 +149,15 @@ std::string FortranScope::widened(Type stored, const std::string &element) {
   return stored == Type::Bool ? fmt::format("logical({})", element) : element;
 }
 
-std::string FortranScope::narrowed(Type stored, Expr value, FortranLines &lines) {
+std::string FortranScope::narrowed(Type stored, Expr value) {
   if (stored == Type::F16 || stored == Type::BF16) {
     return helper("narrow", stored,
-                  value.type() == Type::F64 ? helper("odd", Type::F32, print(value, lines))
-                                            : converted(Type::F32, value, lines));
+                  value.type() == Type::F64 ? helper("odd", Type::F32, print(value)) : converted(Type::F32, value));
   }
   if (stored == Type::I8) {
-    return helper("wrap", stored, fmt::format("int({}, i64)", converted(Type::I32, value, lines)));
+    return helper("wrap", stored, fmt::format("int({}, i64)", converted(Type::I32, value)));
   }
-  const std::string text = converted(stored, value, lines);
+  const std::string text = converted(stored, value);
   return stored == Type::Bool ? fmt::format("logical({}, c_bool)", text) : text;
 }
 
@@ -181,14 +177,12 @@ std::string FortranScope::constant(Expr value) {
                   isSingle ? fortranInteger(std::bit_cast<std::int32_t>(single), Type::I32)
                            : fortranInteger(std::bit_cast<std::int64_t>(real), Type::I64));
   }
-  std::string digits = isSingle ? fmt::format("{}", single) : fmt::format("{}", real);
-  digits += digits.find_first_of(".e") == std::string::npos ? ".0" : "";
-  return fmt::format(fmt::runtime(std::signbit(real) ? "({}_{})" : "{}_{}"), digits, fortranKind(type));
+  return fmt::format(fmt::runtime(std::signbit(real) ? "({}_{})" : "{}_{}"), digitsOf(value), fortranKind(type));
 }
 
-std::string FortranScope::converted(Type type, Expr value, FortranLines &lines) {
+std::string FortranScope::converted(Type type, Expr value) {
   const Type from = value.type();
-  std::string text = print(value, lines);
+  std::string text = print(value);
   const std::string_view kind = fortranKind(type);
   if (kind == fortranKind(from)) {
     return text;
@@ -209,46 +203,46 @@ std::string FortranScope::converted(Type type, Expr value, FortranLines &lines) 
   return type == Type::I32 ? helper("wrap", type, text) : fmt::format("int({}, {})", text, kind);
 }
 
-std::string FortranScope::selection(Expr value, FortranLines &lines) {
-  const std::string condition = print(value[0], lines);
+std::string FortranScope::selection(Expr value) {
+  const std::string condition = print(value[0]);
   if (!readsMemory(value[1]) && !readsMemory(value[2])) {
-    const std::string ifTrue = print(value[1], lines);
-    return fmt::format("merge({}, {}, {})", ifTrue, print(value[2], lines), condition);
+    const std::string ifTrue = print(value[1]);
+    return fmt::format("merge({}, {}, {})", ifTrue, print(value[2]), condition);
   }
   // MERGE may evaluate both sides, and the condition may be all that keeps a load off an empty array.
   const Expr chosen = freshVariable("chosen", value.type());
-  lines.open(fmt::format("if ({}) then", condition));
-  printLet(chosen, value[1], lines);
-  lines.between("else");
-  printLet(chosen, value[2], lines);
-  lines.close("end if");
+  body_.open("if ({}) then", condition);
+  printLet(chosen, value[1]);
+  body_.between("else");
+  printLet(chosen, value[2]);
+  body_.close("end if");
   return variableName(chosen);
 }
 
-std::string FortranScope::operand(Expr user, std::size_t position, FortranLines &lines) {
+std::string FortranScope::operand(Expr user, std::size_t position) {
   const Expr part = user[position];
-  std::string text = isFortranOperator(user) ? printInteger(part, lines) : print(part, lines);
+  std::string text = isFortranOperator(user) ? printInteger(part) : print(part);
   // A Fortran compiler refuses a constant expression that is not finite, such as log(0.0).
   const bool isConstantExpression =
       isFloat(part.type()) && std::ranges::all_of(user.operands(), [](Expr one) { return isConstant(one); });
   if (text.size() > longestFortranOperand || isConstantExpression) {
     const std::string &name = variableName(freshVariable("part", part.type()));
-    lines.statement(name + " = " + text);
+    body_.line(name + " = " + text);
     return name;
   }
   return needsParentheses(user, position) ? "(" + text + ")" : text;
 }
 
-std::string FortranScope::operation(Expr value, FortranLines &lines) {
+std::string FortranScope::operation(Expr value) {
   const Op op = value.op();
   const Type type = value[0].type();
   if (type == Type::Bool && (op == Op::Less || op == Op::LessEqual)) {
-    return print(binary(op == Op::Less ? Op::And : Op::Or, negation(value[0]), value[1]), lines);
+    return print(binary(op == Op::Less ? Op::And : Op::Or, negation(value[0]), value[1]));
   }
   std::vector<std::string> parts;
   parts.reserve(value.operands().size());
   for (std::size_t position = 0; position < value.operands().size(); ++position) {
-    parts.push_back(operand(value, position, lines));
+    parts.push_back(operand(value, position));
   }
   const auto [form, text] = spellingOf(value);
   if (form == FortranSpelling::Form::Operator) {
@@ -261,7 +255,7 @@ std::string FortranScope::operation(Expr value, FortranLines &lines) {
                                                : fmt::format("{}({})", text, commaSeparated(parts));
 }
 
-std::string FortranScope::print(Expr value, FortranLines &lines) {
+std::string FortranScope::print(Expr value) {
   switch (value.op()) {
   case Op::Constant:
     return constant(value);
@@ -272,48 +266,30 @@ std::string FortranScope::print(Expr value, FortranLines &lines) {
   }
   case Op::Load: {
     const Type stored = onf::storedTypeOf(kernel_, value.name());
-    const std::string text = widened(stored, element(value.name(), value[0], lines));
+    const std::string text = widened(stored, element(value.name(), value[0]));
     const bool isIndexInI32 = value.type() == Type::Index && valueType(stored) == Type::I32;
     return isIndexInI32 ? fmt::format("int({}, i64)", text) : text;
   }
   case Op::Cast:
-    return converted(value.type(), value[0], lines);
+    return converted(value.type(), value[0]);
   case Op::Select:
-    return selection(value, lines);
-  case Op::Intrinsic: {
-    const Type stored = value.name() == dnf::roundingName(Type::F16) ? Type::F16 : Type::BF16;
-    ensure(value.name() == dnf::roundingName(stored), "Fortran has no intrinsic " + value.name());
-    return widened(stored, narrowed(stored, value[0], lines));
-  }
+    return selection(value);
+  case Op::Intrinsic:
+    return widened(roundedTypeOf(value), narrowed(roundedTypeOf(value), value[0]));
   default:
-    return operation(value, lines);
+    return operation(value);
   }
 }
 
-std::string FortranScope::printInteger(Expr value, FortranLines &lines) {
-  return isSmallIndex(value) ? std::to_string(value.integer()) : print(value, lines);
+std::string FortranScope::printInteger(Expr value) {
+  return isSmallIndex(value) ? std::to_string(value.integer()) : print(value);
 }
 
 std::string FortranScope::bounds(Expr extent) {
-  FortranLines before;
-  const std::string last = printInteger(extent - 1, before);
-  ensure(before.text().empty(), "an extent is no specification expression");
+  const std::size_t before = body_.text().size();
+  const std::string last = printInteger(extent - 1);
+  ensure(body_.text().size() == before, "an extent is no specification expression");
   return "0:" + last;
-}
-
-void FortranScope::printLet(Expr variable, Expr value, FortranLines &lines) {
-  if (isGamma(value)) {
-    subscripts_[variable] = value;
-    return;
-  }
-  const std::string text = printInteger(value, lines);
-  lines.statement(variableName(variable) + " = " + text);
-}
-
-void FortranScope::printStore(const onf::Store &store, FortranLines &lines) {
-  const std::string value = narrowed(onf::storedTypeOf(kernel_, store.array), store.value, lines);
-  const std::string target = element(store.array, store.offset, lines);
-  lines.statement(target + " = " + value);
 }
 
 } // namespace moa::codegen

@@ -6,18 +6,12 @@
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace moa::onf {
 namespace {
 
 Expr laneNumbers(Type type, int width, std::int64_t step) {
-  std::vector<Expr> numbers;
-  numbers.reserve(static_cast<std::size_t>(width));
-  for (int lane = 0; lane < width; ++lane) {
-    numbers.push_back(integerConstant(type, lane * step));
-  }
-  return intrinsics::vector(numbers);
+  return intrinsics::iota(integerConstant(type, step), width);
 }
 
 class Vectorizer {
@@ -85,11 +79,8 @@ private:
       return load(access.name(), access.type(), {access[0], lanes_.count}, lanes_.width);
     }
     if (slope == -1 && isConstant(lanes_.count, lanes_.width)) {
-      const Expr backwards =
-          load(access.name(), access.type(), {access[0] - (lanes_.width - 1), lanes_.count}, lanes_.width);
-      std::vector<int> reversed(static_cast<std::size_t>(lanes_.width));
-      std::iota(reversed.rbegin(), reversed.rend(), 0);
-      return intrinsics::shuffle(backwards, backwards, reversed);
+      return intrinsics::reverse(
+          load(access.name(), access.type(), {access[0] - (lanes_.width - 1), lanes_.count}, lanes_.width));
     }
     return gather(access);
   }
@@ -130,19 +121,14 @@ private:
   Substitution done_;
 };
 
-/// The even or the odd units of `unit` lanes, of the first vector and then of the second, within each span.
-std::vector<int> alternateUnits(int width, int span, int unit, int parity) {
-  std::vector<int> positions;
-  for (int start = 0; start < width; start += span) {
-    for (const int source : {0, width}) {
-      for (int lane = 0; lane < span; ++lane) {
-        if (lane / unit % 2 == parity) {
-          positions.push_back(source + start + lane);
-        }
-      }
-    }
+std::string_view foldName(Op reducer, Type type) {
+  if (type == Type::Bool) {
+    return reducer == Op::And || reducer == Op::Min ? "fold_and" : "fold_or";
   }
-  return positions;
+  return reducer == Op::Add        ? "fold_add"
+         : reducer == Op::Multiply ? "fold_mul"
+         : reducer == Op::Min      ? "fold_min"
+                                   : "fold_max";
 }
 
 } // namespace
@@ -188,18 +174,15 @@ Expr accumulated(Op reducer, Expr accumulator, Expr term) {
 
 std::vector<Expr> foldLanes(Op reducer, std::vector<Expr> vectors) {
   const int width = vectors.front().lanes();
+  const Type type = vectors.front().type();
   // Shuffles within 16 bytes are the cheap ones on every machine, so those come first.
-  constexpr int cheapBytes = 16;
-  const int cheapSpan = std::min(width, cheapBytes / std::max(byteSize(vectors.front().type()), byteSize(Type::I32)));
+  const int cheapSpan = 16 / std::max(byteSize(type), byteSize(Type::I32));
   for (int folded = 1; folded < width; folded *= 2) {
-    const int span = folded < cheapSpan ? cheapSpan : width;
-    const int unit = folded < cheapSpan ? 1 : cheapSpan;
+    const Expr unit = indexConstant(folded < cheapSpan ? 1 : cheapSpan);
     std::vector<Expr> halved;
     for (std::size_t position = 0; position < vectors.size(); position += 2) {
-      const Expr first = vectors[position];
       const Expr second = vectors[std::min(position + 1, vectors.size() - 1)];
-      halved.push_back(binary(reducer, intrinsics::shuffle(first, second, alternateUnits(width, span, unit, 0)),
-                              intrinsics::shuffle(first, second, alternateUnits(width, span, unit, 1))));
+      halved.push_back(intrinsic(foldName(reducer, type), type, width, {vectors[position], second, unit}));
     }
     vectors = std::move(halved);
   }
