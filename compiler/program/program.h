@@ -126,6 +126,11 @@ Program makeProgram(const Plan &plan);
 /// The plan with every definition as it is written.
 Program makeStrictProgram(const Plan &plan);
 
+/// Whether the load widens what it reads.
+inline bool isNarrow(Expr access, const Program &program) {
+  return access.type() != Type::Index && program.arrays.at(access.name()).type != access.type();
+}
+
 /// The name by which a schedule knows the array.
 const std::string &stageNameOf(const std::string &array, const Program &program);
 

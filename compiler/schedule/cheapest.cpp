@@ -23,7 +23,7 @@ Lifting refined(const NestView &view, const CostModel &model, Lifting proposal) 
   for (const Sweep &sweep : view.sweeps) {
     const Expr operand = sweep.stage.body;
     const auto kept = std::ranges::find(proposal.kept, sweep.name, &Kept::operand);
-    const bool isMereCopy = operand.op() == Op::Load && view.program.arrays.at(operand.name()).type == operand.type();
+    const bool isMereCopy = operationCount(operand) == 0 && std::ranges::none_of(collect(operand, Op::Load), [&](Expr access) { return isNarrow(access, view.program); });
     if (sweep.kind != Sweep::Operand || (kept == proposal.kept.end() ? isMereCopy : kept->isPacked)) {
       continue;
     }

@@ -40,6 +40,8 @@ double operationsOf(Expr node, double lanes) {
   case Op::Sin:
   case Op::Cos:
     return 40 * lanes;
+  case Op::Select:
+    return isExtentGuard(node) ? 0 : 1;
   default:
     return isComparison(node.op()) && node[0].type() == Type::Index ? 4 : 1;
   }
@@ -106,7 +108,7 @@ public:
     visit(sweep.stage.body, [&](Expr node) {
       const bool isKept = kept_.contains(node) && (sweep.kind != Sweep::Operand || node != sweep.stage.body);
       const bool isLoad = isKept || node.op() == Op::Load;
-      if (node.type() == Type::Index || node.operands().empty()) {
+      if (node.type() == Type::Index || node.operands().empty() || (node.type() == Type::Bool && isInSizes(node))) {
         return false;
       }
       // The registers of a tile share what does not use their axes, and cheap invariants leave the inner loop.
@@ -214,13 +216,13 @@ private:
   }
 
   [[nodiscard]] double loadsFor(Expr access, bool isKept, const Loops &loops) const {
-    const bool isNarrow = !isKept && view_.program.arrays.at(access.name()).type != access.type();
+    const bool converts = !isKept && isNarrow(access, view_.program);
     if (!loops.lane || !access.uses(loops.lane)) {
-      return isNarrow ? 4 : 1;
+      return converts ? 4 : 1;
     }
     const bool isContiguous = isKept ? view_.innermostAxisOf(*kept_.at(access), lifting_) == loops.lane
                                      : view_.isContiguous(access, loops.lane, lifting_);
-    return (isContiguous ? 1 : 2 * loops.lanes) * (isNarrow ? 1.5 : 1);
+    return (isContiguous ? 1 : 2 * loops.lanes) * (converts ? 1.5 : 1);
   }
 
   /// The elements of one axis of an array that a block touches.
@@ -241,8 +243,13 @@ private:
     for (const Expr index : isKept ? std::span<const Expr>(kept_.at(access)->stage.indices) : access.operands()) {
       bytes *= reachOf(index);
     }
+    double distinct = element;
+    for (const Loops::Axis &axis : loops.axes) {
+      distinct *= access.uses(axis.index) ? spans_.at(axis.index) : 1;
+    }
+    bytes = std::min(bytes, distinct);
     // Its neighbours in a stencil bring no more.
-    double &counted = counted_[std::pair(isKept ? kept_.at(access)->name : access.name(), loops.steps)];
+    double &counted = counted_[std::pair(isKept ? kept_.at(access)->name + " kept" : access.name(), loops.steps)];
     if (!writes && std::exchange(counted, std::max(counted, bytes)) >= bytes) {
       return;
     }

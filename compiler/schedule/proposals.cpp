@@ -210,9 +210,9 @@ private:
     addPlain(sharing.size() > 1 ? blocked(blocked(plain, last, 4), sharing[sharing.size() - 2], 4)
                                 : blocked(plain, last, 12));
     // A multiple of every height of tile, and shorter where a converted copy of the block must fit in cache too.
-    const auto isNarrow = [&](Expr access) { return view_.program.arrays.at(access.name()).type != access.type(); };
+    const auto converts = [&](Expr access) { return isNarrow(access, view_.program); };
     Lifting lifting = blocked(packed(base_, last, Sweep::Local), last, many);
-    lifting.prefetch = std::ranges::any_of(rows, isNarrow) ? 48 : 96;
+    lifting.prefetch = std::ranges::any_of(rows, converts) ? 48 : 96;
     add(lifting, lifting.prefetch, 1024);
   }
 

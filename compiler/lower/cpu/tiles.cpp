@@ -319,11 +319,9 @@ private:
     std::vector<Substitution> starts;
     for (int first = 0; first < static_cast<int>(sums.size()); first += run) {
       const Expr source = folded[static_cast<std::size_t>(first / width_)];
-      std::vector<int> positions(static_cast<std::size_t>(run));
-      std::iota(positions.begin(), positions.end(), first % width_);
       runs.push_back(run == width_ ? source
-                     : run == 1    ? intrinsics::lane(source, positions.front())
-                                   : intrinsics::shuffle(source, source, positions));
+                     : run == 1    ? intrinsics::lane(source, first % width_)
+                                   : intrinsics::part(source, first % width_, run));
       starts.push_back(places[static_cast<std::size_t>(first)]);
     }
     append(block, storeSums(runs, starts, lanesOf(column_, {1, run, indexConstant(run)})));
