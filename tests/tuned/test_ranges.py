@@ -111,3 +111,20 @@ def test_a_product_is_taken_first_to_last(moac: Moac, target: str) -> None:
     assert got["counted"] == 0
     for name in outputs:
         np.testing.assert_array_equal(got[name], expected[name], err_msg=name)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_power_of_weights_stays_in_range(moac: Moac, target: str) -> None:
+    w = "exp(s - max red s)"
+    rising = "exp((s - max red s) * -1)"
+    formulas = {
+        "data": f"+red ({w} * v) * ({w} * v)",
+        "raised": f"+red pow({w} * v, 2.5)",
+        "small": f"+red pow(where(k, {w} / +red where(k, {w}, 0), 0), 2)",
+        "large": f"+red pow({rising} / +red {rising}, 3)",
+        "low": "+red pow(exp(4 * (s - max red s)), 0.01)",
+        "plain": f"+red pow({w}, 1.5) * {w}",
+    }
+    early = np.arange(3000) < 2000
+    inputs = {"s": np.where(early, -60, 0) + np.linspace(0, 1, 3000), "v": np.where(early, 1e25, 1), "k": early}
+    compare_with_reference(moac, formulas, inputs, target)

@@ -85,3 +85,29 @@ LOG_WEIGHTS = "z = x - max red x; out = +red exp(z - log(+red exp(z)))"
 def test_what_the_spec_keeps_in_range_stays_in_range(moac: Moac, body: str, x: list[float], expected: float) -> None:
     spec = moac.write(f"kernel total(x: f32<n>) -> (out: f32) {{ {body} }}")
     np.testing.assert_allclose(moac.run(spec, {"x": np.array(x, np.float32)}, *QUICK)["out"], expected, rtol=1e-6)
+
+
+WEIGHTS = """
+kernel weights(s: f32<n>, v: f32<n>, k: bool<n>)
+    -> (total: f32, squares: f32, cubes: f32, shares: f32, roots: f32, mixed: f32, sharp: f32, some: f32) {
+  m = max red s
+  w = exp(s - m)
+  total = +red w
+  squares = +red w * v * w
+  cubes = +red pow(w, 3)
+  shares = +red (w / total) * (w / total)
+  roots = +red pow(w / total, 0.5)
+  mixed = +red w * exp(2 * (s - m))
+  sharp = (w * w / +red w * w) +.* v
+  some = +red w * where(k, w, 0)
+}"""
+
+
+def test_powers_and_products_of_weights_take_one_pass(moac: Moac) -> None:
+    loops = moac("dump", moac.write(WEIGHTS), "--stage", "onf").stdout
+    assert "share one pass" in loops and "another pass" not in loops
+
+
+@pytest.mark.parametrize("target", ["cpu", "openacc"])
+def test_powers_and_products_of_weights_match_the_reference(moac: Moac, target: str) -> None:
+    moac("verify", moac.write(WEIGHTS), "--target", target, "--cases", 12, "--work", 600_000, *QUICK)

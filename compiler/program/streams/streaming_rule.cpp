@@ -1,7 +1,10 @@
 #include "compiler/program/streams/streaming_rule.h"
 
+#include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/traits.h"
+
 #include <cmath>
-#include <unordered_set>
+#include <utility>
 
 namespace moa {
 namespace {
@@ -11,17 +14,17 @@ public:
   TermFactorer(Expr term, Expr index, const std::set<std::string> &results)
       : index_(index), one_(realConstant(term.type(), 1)), zero_(realConstant(term.type(), 0)) {
     result_.gate = boolConstant(true);
-    rewrite(term, [&](Expr node) {
-      bool reads = node.op() == Op::Load && results.contains(node.name());
-      for (const Expr operand : node.operands()) {
-        reads = reads || dependent_.contains(operand);
-      }
-      if (reads) {
+    for (const Expr node : nodesBottomUp(term, readsMemory)) {
+      if ((node.op() == Op::Load && results.contains(node.name())) ||
+          std::ranges::any_of(node.operands(), [&](Expr operand) { return dependent_.contains(operand); })) {
         dependent_.insert(node);
       }
-      return node;
-    });
+    }
     result_.inner = strip(term);
+    // Weights so far exceed the final ones, so `(w * v) * (w * v)` could overflow where the spec's terms do not.
+    if (!result_.isLinearInWeight() && degreeInData_ > 1) {
+      fail(term);
+    }
   }
 
   std::variant<FactoredTerm, Obstacle> result() const {
@@ -35,6 +38,7 @@ private:
   /// `value` without its outer factors.
   Expr strip(Expr value) {
     if (!dependent_.contains(value)) {
+      degreeInData_ += value.uses(index_) ? power_ : 0;
       return value;
     }
     if (!value.uses(index_)) {
@@ -62,15 +66,37 @@ private:
       if (isConstant(value[0]) && value[0].real() > 1 && std::isfinite(value[0].real())) {
         return stripExponential(value, value[1] * realConstant(value.type(), std::log(value[0].real())));
       }
-      return fail(value);
+      return isConstant(value[1]) ? stripPower(value, value[1].real()) : fail(value);
+    case Op::Sqrt:
+      return stripPower(value, 0.5);
+    case Op::Abs:
+      return stripPower(value, 1);
     default:
       return fail(value);
     }
   }
 
+  /// For a function with f(a * b) = f(a) * f(b), of a weight.
+  Expr stripPower(Expr value, double power) {
+    // A lower power would show the weights that underflow in the spec, and not in the stream.
+    constexpr double leastPower = 0.25;
+    const double outside = std::exchange(power_, power_ * power);
+    const std::size_t weights = result_.exponentials.size();
+    const std::size_t factors = result_.outer.size();
+    const Expr base = power_ >= leastPower && std::isfinite(power_) ? strip(value[0]) : one_;
+    power_ = outside;
+    const auto raise = [&](Expr part) {
+      return value.op() == Op::Power ? binary(Op::Power, part, value[1]) : unary(value.op(), part);
+    };
+    for (OuterFactor &factor : std::span(result_.outer).subspan(factors)) {
+      factor.raised = raise(factor.raised);
+    }
+    return result_.exponentials.size() > weights ? raise(base) : fail(value);
+  }
+
   Expr stripQuotient(Expr value) {
     if (!dependent_.contains(value[1])) {
-      return binary(Op::Divide, strip(value[0]), value[1]);
+      return binary(Op::Divide, strip(value[0]), strip(value[1]));
     }
     if (value[1].uses(index_)) {
       return fail(value);
@@ -81,6 +107,13 @@ private:
   }
 
   Expr stripSelection(Expr value) {
+    // This is how `pow(x, 0.5)` is spelled. No weight is -inf.
+    if (value[0].op() == Op::Equal && isConstant(value[0][1], -HUGE_VAL) && value[0][0].type() == value.type() &&
+        value[2] == unary(Op::Abs, unary(Op::Sqrt, value[0][0])) && !isConstant(value[1], 0)) {
+      const double before = degreeInData_;
+      const Expr root = strip(value[2]);
+      return degreeInData_ == before ? root : fail(value);
+    }
     const bool keepsTrue = isConstant(value[2], 0);
     if (!keepsTrue && !isConstant(value[1], 0)) {
       return fail(value);
@@ -101,16 +134,16 @@ private:
   }
 
   Expr stripExponential(Expr value, Expr argument) {
-    if (result_.exponential) {
-      return fail(value);
-    }
     dependent_.insert(argument);
-    Exponential exponential{
-        .argument = argument, .step = freshVariable("step", value.type()), .written = value, .within = within_};
+    Exponential exponential{.argument = argument,
+                            .step = freshVariable("step", value.type()),
+                            .written = value,
+                            .within = within_,
+                            .weight = freshVariable("weight", value.type()),
+                            .power = power_};
     exponential.change = changeOf(argument, exponential);
-    result_.exponential = exponential;
-    result_.weight = freshVariable("weight", value.type());
-    return result_.weight;
+    result_.exponentials.push_back(exponential);
+    return exponential.varying == result_.exponentials.front().varying ? exponential.weight : fail(value);
   }
 
   /// Follows `value` down to its one varying part. Two such parts could be joined only by adding them out of order,
@@ -133,9 +166,11 @@ private:
       return op == Op::Subtract && side == 1 ? unary(Op::Negate, change) : change;
     }
     const bool scales = op == Op::Multiply || (op == Op::Divide && side == 0);
-    return scales && !dependent_.contains(value[1 - side])
-               ? binary(op, changeOf(value[side], exponential), value[1 - side])
-               : fail(value);
+    if (!scales || dependent_.contains(value[1 - side])) {
+      return fail(value);
+    }
+    const Expr change = changeOf(value[side], exponential);
+    return side == 0 ? binary(op, change, value[1]) : value[0] * change;
   }
 
   Expr fail(Expr part) {
@@ -149,8 +184,11 @@ private:
   Expr index_;
   Expr one_;
   Expr zero_;
-  std::unordered_set<Expr> dependent_;
+  ExprSet dependent_;
   Enclosure within_;
+  /// The power that the term has of the part being stripped.
+  double power_ = 1;
+  double degreeInData_ = 0;
   FactoredTerm result_;
   Expr obstacle_;
   int parts_ = 0;
@@ -160,11 +198,6 @@ private:
 
 std::variant<FactoredTerm, Obstacle> factorTerm(Expr term, Expr index, const std::set<std::string> &results) {
   return TermFactorer(term, index, results).result();
-}
-
-Expr magnitudeOf(Expr weight) {
-  return select(equal(weight, realConstant(weight.type(), 0)), identityOf(Op::Max, weight.type()),
-                unary(Op::Abs, weight));
 }
 
 } // namespace moa

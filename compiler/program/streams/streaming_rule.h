@@ -14,7 +14,8 @@
 // linear in u. It equals exp(c * (u(l) - M)) * exp(f(M, m)) for any M, and with M the extreme of u so far nothing
 // overflows. When M moves, the sum so far is multiplied by exp(c * (M - M')); the same factor weighs the partial sums
 // of two chunks against each other. Weights that are divided by their total and are no exponentials are kept in range
-// likewise, by dividing them by the largest so far. term_range.h says when all this loses nothing.
+// likewise, by dividing them by the largest so far. A product or power of exponentials in one u is repaired by that
+// product or power of their factors. term_range.h says when all this loses nothing.
 
 namespace moa {
 
@@ -23,6 +24,8 @@ struct Enclosure {
   /// Those that use the stream's index, and the others.
   Expr mask = boolConstant(true);
   Expr gate = boolConstant(true);
+
+  friend bool operator==(const Enclosure &, const Enclosure &) = default;
 };
 
 /// `exp(argument)`, where the argument is linear in `varying`, its one part that uses the stream's index.
@@ -35,22 +38,31 @@ struct Exponential {
   /// The factor as the spec has it.
   Expr written;
   Enclosure within;
+  /// The variable that stands for it in the term's inner part, and the power that the term has of it.
+  Expr weight;
+  double power = 1;
 };
 
 struct OuterFactor {
   Op op = Op::Multiply;
   Expr value;
   Enclosure within;
+  /// `value` under the powers that stand around it.
+  Expr raised = value;
 };
 
 /// A term as `inner`, or 0 where `gate` is false, times or over each of `outer`.
 struct FactoredTerm {
-  /// Reads no result of the stream. The variable `weight` stands in it for the exponential, if there is one.
+  /// Reads no result of the stream.
   Expr inner;
   std::vector<OuterFactor> outer;
   Expr gate;
-  std::optional<Exponential> exponential;
-  Expr weight;
+  /// All vary with the same part.
+  std::vector<Exponential> exponentials;
+
+  [[nodiscard]] bool isLinearInWeight() const {
+    return exponentials.empty() || (exponentials.size() == 1 && exponentials.front().power == 1);
+  }
 };
 
 /// The smallest part of a term that has both the index and a result in it and does not factor.
@@ -61,6 +73,4 @@ struct Obstacle {
 /// `results` names the arrays that are known only once the stream has ended.
 std::variant<FactoredTerm, Obstacle> factorTerm(Expr term, Expr index, const std::set<std::string> &results);
 
-/// A weight's size, for a running maximum to take. That of 0 is -inf, so that a mask which hides the weight hides this.
-Expr magnitudeOf(Expr weight);
 } // namespace moa

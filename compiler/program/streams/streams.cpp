@@ -162,12 +162,12 @@ private:
     const auto &term = std::get<FactoredTerm>(factored);
     const Step &stream = program_.steps[position];
     const TermRange range(earlier_, stage, along);
-    if (term.exponential && ownMaximumOf(*term.exponential, stage, stream) == nullptr &&
-        !range.isAtMostOne(*term.exponential)) {
+    const Stage *leader = ownMaximumOf(term, stage, stream);
+    if (!range.keepsSmallTerms(term, leader)) {
       return refuse(
           "what its exponent is shifted by may be less than the maximum, beside which small terms would vanish");
     }
-    const Expr weight = range.normalisedWeight(term);
+    const Expr weight = range.normalisedWeight(term, leader);
     if (!weight) {
       return refuse("its terms are scaled by the earlier result, and could leave the range of their type without it");
     }

@@ -1,6 +1,7 @@
 #include "compiler/program/streams/sum_joiner.h"
 
 #include "compiler/program/streams/term_range.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 
@@ -17,6 +18,12 @@ Expr changeBy(const Exponential &exponential, Expr step) {
   return substitute(exponential.change, {{exponential.step, step}});
 }
 
+/// A weight's size, for a running maximum to take. That of 0 is -inf, so that a mask which hides the weight hides this.
+Expr magnitudeOf(Expr weight) {
+  return select(equal(weight, realConstant(weight.type(), 0)), identityOf(Op::Max, weight.type()),
+                unary(Op::Abs, weight));
+}
+
 class SumJoiner {
 public:
   SumJoiner(const Stage &sum, Step &stream, Program &program)
@@ -26,11 +33,19 @@ public:
   Stage join(const FactoredTerm &term, Expr weight) {
     Stage partial = addTemporary(program_, sum_.array + "_run", sum_.ranges, term.inner).value();
     Expr value = select(term.gate, elementOf(partial), zero_);
-    if (term.exponential) {
-      const auto [repair, scaled, rest] = weigh(*term.exponential);
-      partial.body = substitute(term.inner, {{weight, scaled}});
-      partial.repair = repair;
-      value = select(isMet(term.exponential->within), value * rest, zero_);
+    if (!term.exponentials.empty()) {
+      const Stage *own = ownMaximumOf(term, sum_, stream_);
+      const std::optional<Stage> leader = own != nullptr ? std::optional(*own) : std::nullopt;
+      const Expr difference = freshVariable("difference", type_);
+      for (const Exponential &exponential : term.exponentials) {
+        const auto [repair, scaled, rest] = weigh(exponential, leader, difference);
+        const Expr power = realConstant(type_, exponential.power);
+        const Expr raised = exponential.power == 1 ? rest : binary(Op::Power, rest, power);
+        partial.body = substitute(partial.body, {{exponential.weight, scaled}});
+        value = select(isMet(exponential.within), value * raised, partial.repair ? value : zero_);
+        const Expr exponent = repair.exponent * power;
+        partial.repair = {repair.leader, partial.repair ? partial.repair->exponent + exponent : exponent, difference};
+      }
       for (const OuterFactor &factor : term.outer) {
         value = applied(factor, value);
       }
@@ -61,24 +76,28 @@ private:
   /// Whether any term has what stands `within` these conditions.
   Expr isMet(const Enclosure &within) {
     const auto [mask, gate] = within;
-    return both(gate, isConstant(mask, 1) ? mask : less(none_, elementOf(maximumOf(select(mask, zero_, none_)))));
+    const Range &along = *stream_.along;
+    const Facts facts = factsWithin(program_.facts, sum_.ranges).assuming(less(along.begin, along.end));
+    const auto holdsAt = [&](Expr position) { return facts.proves(substitute(mask, {{along.index, position}})); };
+    const bool isPlain =
+        isConstant(mask, 1) || (!readsMemory(mask) && (holdsAt(along.begin) || holdsAt(along.end - 1)));
+    return isPlain ? gate : both(gate, less(none_, elementOf(maximumOf(select(mask, zero_, none_)))));
   }
 
   /// A factor outside a mask meets the zeros too, and 0 / 0 is NaN.
   Expr applied(const OuterFactor &factor, Expr value) {
-    return select(isMet(factor.within), binary(factor.op, value, factor.value), value);
+    return select(isMet(factor.within), binary(factor.op, value, factor.raised), value);
   }
 
-  Weighing weigh(const Exponential &exponential) {
+  Weighing weigh(const Exponential &exponential, const std::optional<Stage> &own, Expr difference) {
     const Expr one = realConstant(type_, 1);
-    const Expr difference = freshVariable("difference", type_);
-    if (const Stage *leader = ownMaximumOf(exponential, sum_, stream_)) {
+    if (own) {
       program_.choose(Choice::RepairByOwnMaximum);
-      const Expr most = elementOf(*leader);
+      const Expr most = elementOf(*own);
       // The rest is exp(0), or NaN where the maximum is not finite.
-      return {{leader->array, changeBy(exponential, difference), difference},
+      return {{own->array, changeBy(exponential, difference), difference},
               unary(Op::Exp, changeBy(exponential, exponential.varying - shiftBy(most))),
-              changeBy(exponential, most - elementOf(*leader)) + one};
+              changeBy(exponential, most - elementOf(*own)) + one};
     }
     // Otherwise the leader is the value at which the argument is largest, so that no weight exceeds 1.
     program_.choose(Choice::RepairByNewMaximum);
@@ -122,19 +141,20 @@ private:
 
 } // namespace
 
-const Stage *ownMaximumOf(const Exponential &exponential, const Stage &sum, const Step &stream) {
-  const Expr masked = select(exponential.within.mask, exponential.varying, identityOf(Op::Max, sum.body.type()));
-  for (const Stage &leader : stream.stages) {
-    const auto leaderLacks = [&](const Range &range) {
-      return exponential.change.uses(range.index) && findRange(leader.ranges, range.index) == nullptr;
-    };
-    if (canLead(leader, sum) && (leader.body == exponential.varying || leader.body == masked) &&
-        std::ranges::none_of(sum.ranges, leaderLacks) &&
-        changeBy(exponential, exponential.varying - elementOf(leader)) == exponential.argument) {
-      return &leader;
-    }
-  }
-  return nullptr;
+const Stage *ownMaximumOf(const FactoredTerm &term, const Stage &sum, const Step &stream) {
+  const auto leader = std::ranges::find_if(stream.stages, [&](const Stage &stage) {
+    return canLead(stage, sum) && std::ranges::all_of(term.exponentials, [&](const Exponential &exponential) {
+             const Expr masked =
+                 select(exponential.within.mask, exponential.varying, identityOf(Op::Max, sum.body.type()));
+             const auto leaderLacks = [&](const Range &range) {
+               return exponential.change.uses(range.index) && findRange(stage.ranges, range.index) == nullptr;
+             };
+             return (stage.body == exponential.varying || stage.body == masked) &&
+                    std::ranges::none_of(sum.ranges, leaderLacks) &&
+                    changeBy(exponential, exponential.varying - elementOf(stage)) == exponential.argument;
+           });
+  });
+  return leader == stream.stages.end() ? nullptr : &*leader;
 }
 
 Stage joinSum(const Stage &sum, const FactoredTerm &term, Expr weight, Step &stream, Program &program) {

@@ -29,6 +29,23 @@ bool isMasked(Expr value) { return value.op() == Op::Select && (isConstant(value
 /// A weight without the masks and gates around it.
 Expr unmasked(Expr weight) { return isMasked(weight) ? unmasked(variableBranch(weight)) : weight; }
 
+/// Whether `weight` is made of the term's exponentials, and hidden by no mask but that of their maximum.
+bool isOneAtMaximum(Expr weight, const FactoredTerm &term, const Stage &leader) {
+  const Expr mask = leader.body == term.exponentials.front().varying ? boolConstant(true) : leader.body[0];
+  bool isOne = true;
+  visit(weight, [&](Expr node) {
+    if (node == mask || std::ranges::count(term.exponentials, node, &Exponential::written) > 0 || isConstant(node)) {
+      return false;
+    }
+    const bool isRaised = node.op() == Op::Power && isConstant(node[1]) && node[1].real() > 0;
+    const bool multiplies = node.op() == Op::Multiply && !isConstant(node[0]) && !isConstant(node[1]);
+    isOne = isOne && (isRaised || multiplies || node.op() == Op::Sqrt ||
+                      (node.op() == Op::Select && node[0] == mask && isConstant(node[2], 0)));
+    return isOne;
+  });
+  return isOne && !isConstant(weight);
+}
+
 } // namespace
 
 /// Inequalities between formulas at one term of the sum.
@@ -39,13 +56,12 @@ struct TermRange::Proof {
   int steps = 0;
 
   void assume(Expr condition) {
-    visit(condition, [&](Expr part) {
-      if (part.op() != Op::And && !isConstant(part)) {
+    for (const Expr part : partsJoinedBy(Op::And, condition)) {
+      if (!isConstant(part)) {
         known.emplace(part, boolConstant(true));
         known.emplace(negation(part), boolConstant(false));
       }
-      return part.op() == Op::And;
-    });
+    }
   }
 
   /// With the known conditions decided, and the tests for an infinity, which finite data never meets.
@@ -154,10 +170,19 @@ std::optional<TermRange::Source> TermRange::sourceOf(Expr access) const {
   return Source{substitute(stage.body, position), step.along ? std::optional(stage.reducer) : std::nullopt};
 }
 
-bool TermRange::isAtMostOne(const Exponential &exponential) const {
-  Proof proof{*this};
-  proof.assume(both(exponential.within.mask, exponential.within.gate));
-  return proof.isAtMost(proof.decided(exponential.argument), realConstant(exponential.argument.type(), 0));
+bool TermRange::areAtMostOne(const FactoredTerm &term) const {
+  return std::ranges::all_of(term.exponentials, [&](const Exponential &exponential) {
+    Proof proof{*this};
+    proof.assume(both(exponential.within.mask, exponential.within.gate));
+    return proof.isAtMost(proof.decided(exponential.argument), realConstant(exponential.argument.type(), 0));
+  });
+}
+
+bool TermRange::keepsSmallTerms(const FactoredTerm &term, const Stage *leader) const {
+  const bool areAlike = std::ranges::all_of(term.exponentials, [&](const Exponential &other) {
+    return other.written == term.exponentials.front().written && other.within == term.exponentials.front().within;
+  });
+  return leader != nullptr ? areAlike || areAtMostOne(term) : areAlike && areAtMostOne(term);
 }
 
 Expr TermRange::totalled(Expr divisor, bool isInverse, int depth) const {
@@ -183,14 +208,16 @@ Expr TermRange::totalled(Expr divisor, bool isInverse, int depth) const {
   return first ? first : totalled(divisor[1], false, depth + 1);
 }
 
-Expr TermRange::normalisedWeight(const FactoredTerm &term) const {
+Expr TermRange::normalisedWeight(const FactoredTerm &term, const Stage *leader) const {
   const auto weightIn = [&](const OuterFactor &factor) { return totalled(factor.value, factor.op == Op::Multiply); };
-  if (term.exponential) {
+  if (!term.exponentials.empty()) {
+    // A power of the weights stays in range without its divisor only if that lies between 1 and the number of terms.
     const auto normalises = [&](const OuterFactor &factor) {
       const Expr weight = weightIn(factor);
-      return weight && unmasked(weight) == term.exponential->written;
+      return weight && ((term.isLinearInWeight() && unmasked(weight) == term.exponentials.front().written) ||
+                        (leader != nullptr && isOneAtMaximum(weight, term, *leader) && areAtMostOne(term)));
     };
-    return std::ranges::all_of(term.outer, normalises) ? term.weight : Expr();
+    return std::ranges::all_of(term.outer, normalises) ? term.exponentials.front().weight : Expr();
   }
   const Expr weight = term.outer.size() == 1 ? weightIn(term.outer.front()) : Expr();
   return weight && withFactorReplaced(term.inner, weight, weight) ? weight : Expr();

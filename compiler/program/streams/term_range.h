@@ -18,12 +18,12 @@ public:
   TermRange(const EarlierSteps &earlier, const Stage &sum, const Range &along)
       : earlier_(earlier), sum_(sum), along_(along) {}
 
-  /// Whether it is, for finite data, in every term that has it.
-  [[nodiscard]] bool isAtMostOne(const Exponential &exponential) const;
+  /// Whether one maximum can scale all the exponentials. `leader` is the spec's own, or null.
+  [[nodiscard]] bool keepsSmallTerms(const FactoredTerm &term, const Stage *leader) const;
 
   /// The weight in the term's inner part, if the outer factors do nothing but divide it by its total. Any other factor
   /// may be what keeps the terms from underflow or overflow.
-  [[nodiscard]] Expr normalisedWeight(const FactoredTerm &term) const;
+  [[nodiscard]] Expr normalisedWeight(const FactoredTerm &term, const Stage *leader) const;
 
 private:
   /// What an earlier step makes a load from: a map's formula, or a reduction's term at the sum's own index.
@@ -33,6 +33,8 @@ private:
   };
   struct Proof;
 
+  /// Whether each exponential is, for finite data, in every term that has it.
+  [[nodiscard]] bool areAtMostOne(const FactoredTerm &term) const;
   [[nodiscard]] std::optional<Source> sourceOf(Expr access) const;
   /// The term that `divisor` is at least the total of.
   [[nodiscard]] Expr totalled(Expr divisor, bool isInverse, int depth = 0) const;
