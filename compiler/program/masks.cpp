@@ -1,68 +1,91 @@
 #include "compiler/program/masks.h"
 
-#include "compiler/symbolic/nodes.h"
-#include "compiler/symbolic/traits.h"
+#include "compiler/program/mask_ranges.h"
+#include "compiler/symbolic/evaluate.h"
+#include "compiler/symbolic/rebuild.h"
 
 #include <algorithm>
-#include <limits>
+#include <cmath>
+#include <numeric>
 
 namespace moa {
 namespace {
 
-/// What a value is known to be for all finite data.
-enum class Absorbed : std::uint8_t { Unknown, Zero, MinusInfinity };
+bool isInfinite(Expr value) { return isConstant(value) && isFloat(value.type()) && std::isinf(value.real()); }
 
-bool isPositiveScale(Expr value) {
-  // The root of a size is 0 only where there is nothing to scale.
-  const bool isRootOfSize =
-      value.op() == Op::Sqrt && collect(value, Op::Load).empty() &&
-      std::ranges::all_of(value.freeVariables(), [](Expr size) { return size.type() == Type::Index; });
-  return isRootOfSize || (isConstant(value) && isFloat(value.type()) && value.real() > 0);
+/// Whether `value` is known before the stream starts.
+bool precedes(Expr value, const Step &stream) {
+  return std::ranges::none_of(collect(value, Op::Load), [&](Expr access) {
+    return std::ranges::count(stream.stages, access.name(), &Stage::array) > 0 ||
+           std::ranges::any_of(stream.locals, [&](const Local &local) { return local.stage.array == access.name(); });
+  });
 }
 
-Absorbed absorbedBy(Expr node, const ExprMap<Absorbed> &known) {
-  const auto is = [&](std::size_t operand, Absorbed kind) { return known.at(node[operand]) == kind; };
-  const auto when = [](bool holds, Absorbed kind) { return holds ? kind : Absorbed::Unknown; };
-  constexpr Absorbed zero = Absorbed::Zero;
-  constexpr Absorbed bottom = Absorbed::MinusInfinity;
-  switch (node.op()) {
-  case Op::Constant:
-    return isConstant(node, 0) ? zero : when(isConstant(node, -std::numeric_limits<double>::infinity()), bottom);
-  case Op::Add:
-    return is(0, zero) && is(1, zero) ? zero : when(is(0, bottom) || is(1, bottom), bottom);
-  case Op::Subtract:
-    return when(is(0, bottom) && !is(1, bottom), bottom);
-  case Op::Multiply:
-    if (is(0, bottom) || is(1, bottom)) {
-      return when(isPositiveScale(node[0]) || isPositiveScale(node[1]), bottom);
-    }
-    return when(is(0, zero) || is(1, zero), zero);
-  case Op::Divide:
-    return is(0, zero) && !is(1, zero) ? zero : when(is(0, bottom) && isPositiveScale(node[1]), bottom);
-  case Op::Negate:
-    return when(is(0, zero), zero);
-  case Op::Exp:
-    return when(is(0, bottom), zero);
-  case Op::Cast:
-    return isFloat(node.type()) ? known.at(node[0]) : when(is(0, zero), zero);
-  case Op::Select:
-    if (node[0].op() == Op::Equal && known.at(node[0][0]) == zero && known.at(node[0][1]) == zero) {
-      return known.at(node[1]);
-    }
-    return when(known.at(node[1]) == known.at(node[2]), known.at(node[1]));
-  default:
-    return Absorbed::Unknown;
+/// `operand` vanishes beside `hidden`, as x does from `0 * x` and `-inf - x`, provided that `holds`.
+struct Absorption {
+  Expr operand;
+  Expr hidden;
+  Expr holds;
+  bool scalesInfinity = false;
+};
+
+/// What the terms of a stream come to where `condition` is false.
+struct Mask {
+  const Step &stream;
+  Expr condition;
+  /// The sign that a scale is taken to have if it is no number.
+  double sign = 1;
+  std::vector<Absorption> absorptions = {};
+  Substitution done = {{condition, boolConstant(false)}, {negation(condition), boolConstant(true)}};
+
+  bool hides(Expr term, Op reducer) {
+    const Expr value = rebuild(
+        term, done, [&](Expr node) { return node.op() != Op::Load && node.uses(stream.along->index) ? Expr() : node; },
+        [&](Expr node, std::span<const Expr> operands) { return folded(node, operands); });
+    return value == identityOf(reducer, term.type()) || (reducer == Op::Add && isConstant(value, 0));
   }
-}
 
-bool isNeutral(Expr term, Op reducer) {
-  ExprMap<Absorbed> known;
-  for (const Expr node : nodesBottomUp(term, [](Expr) { return true; })) {
-    known.emplace(node, absorbedBy(node, known));
+  Expr folded(Expr node, std::span<const Expr> operands) {
+    const auto isNumber = [](Expr operand) { return isConstant(operand); };
+    const Expr rebuilt = withOperands(node, operands);
+    if (!isArithmetic(node.op()) || std::ranges::none_of(operands, isNumber)) {
+      return rebuilt;
+    }
+    if (std::ranges::all_of(operands, isNumber)) {
+      const Expr number = constantOf(node.type(), evaluate(rebuilt, {}));
+      // The sign of 1 / 0 hangs on that of the zero, which is not followed.
+      return isInfinite(number) && std::ranges::none_of(operands, isInfinite) ? node : number;
+    }
+    const std::size_t side = isConstant(operands[0]) ? 0 : 1;
+    const Expr number = absorbed(node.op(), side, operands[side], {operands[1 - side], node[side]});
+    return number ? number : rebuilt;
   }
-  return term == identityOf(reducer, term.type()) || (reducer == Op::Add && known.at(term) == Absorbed::Zero) ||
-         (reducer == Op::Max && known.at(term) == Absorbed::MinusInfinity);
-}
+
+  /// The result of `op`, which has `number` on that side, if the other operand does not change it.
+  Expr absorbed(Op op, std::size_t side, Expr number, Absorption other) {
+    const bool scales = op == Op::Multiply || (op == Op::Divide && side == 0);
+    const bool shifts = op == Op::Add || op == Op::Subtract;
+    if (isInfinite(number) ? !scales && !shifts : !scales || !isConstant(number, 0)) {
+      return {};
+    }
+    const Expr zero = realConstant(number.type(), 0);
+    other.holds = equal(other.operand * zero, zero);
+    other.scalesInfinity = scales && isInfinite(number);
+    if (other.scalesInfinity) {
+      // A scale with an element for each term would cost as much to test as the terms do to compute.
+      const auto lacks = [&](Expr index) { return index.serial() != 0 && !other.operand.uses(index); };
+      if (!precedes(other.operand, stream) || std::ranges::none_of(condition.freeVariables(), lacks)) {
+        return {};
+      }
+      other.holds = both(other.holds, sign > 0 ? less(zero, other.operand) : less(other.operand, zero));
+    } else if (op == Op::Divide) {
+      other.holds = both(other.holds, binary(Op::NotEqual, other.operand, zero));
+    }
+    absorptions.push_back(other);
+    const bool flips = other.scalesInfinity ? sign < 0 : op == Op::Subtract && side == 1;
+    return flips ? unary(Op::Negate, number) : number;
+  }
+};
 
 /// The term of each stage, with the formulas of the locals that are maps in place of their loads.
 std::vector<Expr> wholeTermsOf(const Step &stream) {
@@ -72,120 +95,113 @@ std::vector<Expr> wholeTermsOf(const Step &stream) {
       maps.emplace(elementOf(local.stage), substitute(local.stage.body, maps));
     }
   }
-  std::vector<Expr> terms;
-  terms.reserve(stream.stages.size());
-  for (const Stage &stage : stream.stages) {
-    terms.push_back(substitute(stage.body, maps));
-  }
+  std::vector<Expr> terms(stream.stages.size());
+  std::ranges::transform(stream.stages, terms.begin(),
+                         [&](const Stage &stage) { return substitute(stage.body, maps); });
   return terms;
 }
 
-/// Whether `value` is known before the stream starts, and is more than a formula in the inputs.
-bool isEarlierResult(Expr value, const Step &stream, const Program &program) {
-  const std::vector<Expr> loads = collect(value, Op::Load);
-  const auto isOwn = [&](Expr access) {
-    return std::ranges::count(stream.stages, access.name(), &Stage::array) > 0 ||
-           std::ranges::any_of(stream.locals, [&](const Local &local) { return local.stage.array == access.name(); });
+/// Whether `condition` can be false all along one end of the range.
+bool cutsAnEnd(Expr condition, const Range &along) {
+  const Range visible = partWhere(holdsInBox(condition, {}, false, Facts()), along, along);
+  return visible.begin != along.begin || visible.end != along.end;
+}
+
+std::vector<Expr> conditionsIn(const std::vector<Expr> &terms, const Range &along) {
+  // Each takes a walk over all the terms.
+  constexpr std::size_t mostConditions = 32;
+  std::vector<Expr> conditions;
+  const auto offer = [&](Expr condition) {
+    if (conditions.size() < mostConditions && std::ranges::count(conditions, condition) == 0 &&
+        cutsAnEnd(condition, along)) {
+      conditions.push_back(condition);
+    }
   };
-  return std::ranges::none_of(loads, isOwn) &&
-         std::ranges::any_of(loads, [&](Expr access) { return !program.arrays.at(access.name()).isInput; });
+  for (const Expr term : terms) {
+    visit(term, [&](Expr node) {
+      if (!node.uses(along.index) || node.op() == Op::Load) {
+        return false;
+      }
+      // The parts of a conjunction are masks of their own.
+      const bool compares = isComparison(node.op()) && node[0].type() == Type::Index;
+      if (compares || node.op() == Op::Or) {
+        offer(node);
+      }
+      if (compares || node.op() == Op::And) {
+        offer(negation(node));
+      }
+      return true;
+    });
+  }
+  return conditions;
+}
+
+std::vector<Mask> findMasks(const Step &stream) {
+  const std::vector<Expr> terms = wholeTermsOf(stream);
+  std::vector<Mask> masks;
+  for (const Expr condition : conditionsIn(terms, *stream.along)) {
+    for (const double sign : {1, -1}) {
+      Mask mask{stream, condition, sign};
+      std::size_t hidden = 0;
+      while (hidden < terms.size() && mask.hides(terms[hidden], stream.stages[hidden].reducer)) {
+        ++hidden;
+      }
+      if (hidden == terms.size()) {
+        masks.push_back(mask);
+      }
+      if (hidden == terms.size() || std::ranges::none_of(mask.absorptions, &Absorption::scalesInfinity)) {
+        break;
+      }
+    }
+  }
+  return masks;
+}
+
+/// Unset if the operand is the term's own data, which the mask hides with it.
+std::optional<Premise> premiseOf(const Absorption &absorption, const Step &stream, const Program &program) {
+  const Expr operand = absorption.operand;
+  const auto isResult = [&](Expr access) { return !program.arrays.at(access.name()).isInput; };
+  const bool isEarlierResult =
+      isFloat(operand.type()) && precedes(operand, stream) && std::ranges::any_of(collect(operand, Op::Load), isResult);
+  if (!absorption.scalesInfinity && !isEarlierResult) {
+    return std::nullopt;
+  }
+  const std::vector<Range> all = allRangesOf(stream);
+  const Premise premise{absorption.holds, rangesNeededBy(operand, all, program)};
+  if (absorption.scalesInfinity) {
+    const bool isReadable = loadsStayInRange(operand, factsWithin(program.facts, premise.ranges), program);
+    return isReadable ? premise : Premise{boolConstant(false), {}};
+  }
+  const auto isShared = [&](const Range &range) { return absorption.hidden.uses(range.index); };
+  const bool isSmaller = usesEveryIndex(absorption.hidden, premise.ranges) &&
+                         std::ssize(premise.ranges) < std::ranges::count_if(all, isShared);
+  return isSmaller ? std::optional(premise) : std::nullopt;
 }
 
 } // namespace
 
-Expr visibleWhere(const Step &stream) {
-  // Each takes a walk over all the terms.
-  constexpr std::size_t mostCandidates = 32;
-  const std::vector<Expr> terms = wholeTermsOf(stream);
-  std::vector<Expr> candidates;
-  for (const Expr term : terms) {
-    visit(term, [&](Expr node) {
-      const bool compares = (node.op() == Op::Less || node.op() == Op::LessEqual) && node[0].type() == Type::Index;
-      if (compares && node.uses(stream.along->index) && candidates.size() < mostCandidates &&
-          std::ranges::find(candidates, node) == candidates.end()) {
-        candidates.push_back(node);
-        candidates.push_back(negation(node));
-      }
-      return node.op() != Op::Load;
-    });
-  }
-  Expr visible = boolConstant(true);
-  for (const Expr condition : candidates) {
-    const Substitution hidden = {{condition, boolConstant(false)}, {negation(condition), boolConstant(true)}};
-    bool neutral = true;
-    for (std::size_t position = 0; neutral && position < terms.size(); ++position) {
-      neutral = isNeutral(substitute(terms[position], hidden), stream.stages[position].reducer);
-    }
-    visible = neutral ? both(visible, condition) : visible;
-  }
-  return visible;
-}
-
 std::vector<Expr> masksOf(const Step &stream) {
   std::vector<Expr> conditions;
-  visit(visibleWhere(stream), [&](Expr node) {
-    if (isComparison(node.op())) {
-      conditions.push_back(node);
-    }
-    return node.op() == Op::And;
-  });
+  std::ranges::transform(findMasks(stream), std::back_inserter(conditions), &Mask::condition);
   return conditions;
 }
 
+Expr visibleWhere(const Step &stream) {
+  const std::vector<Expr> masks = masksOf(stream);
+  return std::accumulate(masks.begin(), masks.end(), boolConstant(true), both);
+}
+
 std::vector<Premise> premisesOfMasks(const Step &stream, const Program &program) {
-  ExprSet masked;
-  for (const Expr mask : masksOf(stream)) {
-    masked.insert(mask);
-    masked.insert(negation(mask));
-  }
   std::vector<Premise> premises;
-  const auto require = [&](Expr result, Expr hidden, bool divides) {
-    const Expr zero = realConstant(result.type(), 0);
-    const Expr isFinite = equal(result * zero, zero);
-    const Premise premise{divides ? both(isFinite, binary(Op::NotEqual, result, zero)) : isFinite,
-                          rangesNeededBy(result, allRangesOf(stream), program)};
-    // A value that is as large as the hidden one is the term's own data, which the mask hides with it.
-    const auto isShared = [&](const Range &range) { return hidden.uses(range.index); };
-    if (std::ranges::all_of(premise.ranges, isShared) &&
-        std::ssize(premise.ranges) < std::ranges::count_if(allRangesOf(stream), isShared) &&
-        std::ranges::count(premises, premise.holds, &Premise::holds) == 0) {
-      premises.push_back(premise);
-    }
-  };
-  for (const Expr node : nodesBottomUp(wholeTermsOf(stream), [](Expr part) { return part.op() != Op::Load; })) {
-    const auto isMasked = [&](Expr operand) { return masked.contains(operand); };
-    if (std::ranges::none_of(node.operands(), isMasked)) {
-      continue;
-    }
-    masked.insert(node);
-    for (std::size_t side = 0; isFloat(node.type()) && node.op() >= Op::Add && node.op() <= Op::Divide && side < 2;
-         ++side) {
-      if (!isMasked(node[side]) && isEarlierResult(node[side], stream, program)) {
-        require(node[side], node[1 - side], node.op() == Op::Divide && side == 1);
+  for (const Mask &mask : findMasks(stream)) {
+    for (const Absorption &absorption : mask.absorptions) {
+      const std::optional<Premise> premise = premiseOf(absorption, stream, program);
+      if (premise && std::ranges::count(premises, premise->holds, &Premise::holds) == 0) {
+        premises.push_back(*premise);
       }
     }
   }
   return premises;
-}
-
-Expr slackOf(Expr mask, const std::vector<Range> &box, bool largest) {
-  Expr slack = mask[1] - mask[0] - (mask.op() == Op::Less ? 1 : 0);
-  for (const Range &side : box) {
-    const std::optional<Linear> linear = linearIn(slack, side.index);
-    if (linear && isConstant(linear->slope)) {
-      slack = substitute(slack, {{side.index, (linear->slope.integer() > 0) == largest ? side.end - 1 : side.begin}});
-    }
-  }
-  return slack;
-}
-
-Range whereNotNegative(const Linear &slack, Range range) {
-  if (slack.slope.integer() < 0) {
-    range.end = minimum(range.end, floorDivide(slack.rest, slack.slope * -1) + 1);
-  } else if (slack.slope.integer() > 0) {
-    range.begin = maximum(range.begin, ceilDivide(slack.rest * -1, slack.slope));
-  }
-  return range;
 }
 
 } // namespace moa

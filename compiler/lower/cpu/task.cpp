@@ -6,6 +6,7 @@
 #include "compiler/lower/plain.h"
 #include "compiler/onf/statements.h"
 #include "compiler/program/fold.h"
+#include "compiler/program/mask_ranges.h"
 #include "compiler/program/masks.h"
 #include "compiler/program/streams/streams.h"
 #include "compiler/schedule/regions.h"
@@ -180,10 +181,10 @@ private:
       const Expr tested = substitute(mask, {{reach.index, index}});
       const Expr body =
           substitute(unmasked.stage.body, {{tested, boolConstant(true)}, {negation(tested), boolConstant(false)}});
-      const Expr slack = slackOf(layout_.flatten(mask), box, false);
-      if (body != unmasked.stage.body && !slack.uses(reach.index) && isUniform(slack, stream)) {
+      const Expr holds = holdsInBox(layout_.flatten(mask), box, true, facts_);
+      if (body != unmasked.stage.body && !isConstant(holds, 0) && isUniform(holds, stream)) {
         unmasked.stage.body = body;
-        isInside = both(isInside, lessEqual(indexConstant(0), slack));
+        isInside = both(isInside, holds);
       }
     }
     if (unmasked.stage.body == sweep.stage.body) {
@@ -201,9 +202,10 @@ private:
     const Range whole = layout_.flatten(*stream.along);
     Range range = whole;
     for (const Expr mask : masks_) {
-      const std::optional<Linear> slack = linearIn(slackOf(layout_.flatten(mask), outerBox(), true), range.index);
-      if (slack && isConstant(slack->slope) && isUniform(slack->rest, stream)) {
-        range = whereNotNegative(*slack, range);
+      const Range part = partWhere(holdsInBox(layout_.flatten(mask), outerBox(), false, facts_), range, whole);
+      if ((part.begin == range.begin || isUniform(part.begin, stream)) &&
+          (part.end == range.end || isUniform(part.end, stream))) {
+        range = part;
       }
     }
     if (range.begin == whole.begin && range.end == whole.end) {
