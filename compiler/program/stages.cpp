@@ -2,7 +2,9 @@
 
 #include "compiler/plan/partition.h"
 #include "compiler/program/groups.h"
+#include "compiler/program/padding.h"
 #include "compiler/program/wide_totals.h"
+#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -23,11 +25,9 @@ struct View {
   Expr value;
 };
 
-bool isPlainSize(Expr variable) { return variable.serial() == 0; }
-
 std::vector<Expr> indicesUsedBy(Expr value) {
   std::vector<Expr> indices(value.freeVariables().begin(), value.freeVariables().end());
-  std::erase_if(indices, isPlainSize);
+  std::erase_if(indices, [](Expr variable) { return variable.serial() == 0; });
   return indices;
 }
 
@@ -75,6 +75,22 @@ bool keepsWrittenOrder(const Definition &definition, Facts facts) {
 /// A product stays in range, or meets its zero, only in the order written.
 Order orderOf(Expr reduction) {
   return reduction.reducer() == Op::Multiply && isFloat(reduction.type()) ? Order::FirstToLast : Order::Free;
+}
+
+/// A scan with no bound in sizes is written out as a reduction, which becomes a running total only in a loop that makes
+/// it longer at each step. So a reduction that reads one backwards is turned round.
+Expr withScansReadForwards(Expr value) {
+  return rewrite(value, [](Expr node) {
+    const auto shrinks = [&](Expr inner) {
+      const std::optional<Linear> length = linearIn(inner[1], node[0]);
+      return length && isConstant(length->slope, -1);
+    };
+    if (node.op() != Op::Reduce || orderOf(node) != Order::Free ||
+        std::ranges::none_of(collect(node[2], Op::Reduce), shrinks)) {
+      return node;
+    }
+    return reduce(node.reducer(), node[0], node[1], substitute(node[2], {{node[0], node[1] - 1 - node[0]}}));
+  });
 }
 
 /// Whether two loads of the term each have an axis of the result that the other lacks. A sum for each part of the
@@ -199,8 +215,9 @@ private:
   void separate(const Definition &written, bool overwrites) {
     if (asWritten_.contains(&written)) {
       program_.choose(Choice::WrittenOrder);
-      program_.steps.push_back(
-          {.asWritten = written.isChecked ? written : withWideTotals(written), .overwrites = overwrites});
+      Definition kept = written;
+      kept.body = written.isChecked || plan_.repeatsReductions ? written.body : withScansReadForwards(written.body);
+      program_.steps.push_back({.asWritten = kept.isChecked ? kept : withWideTotals(kept), .overwrites = overwrites});
       return;
     }
     Definition definition = written;
@@ -211,11 +228,14 @@ private:
     auto [stage, inOldIndices] = regroup(definition, program_);
     const Array &array = program_.arrays.at(stage.array);
     const bool asPlanned = array.isParameter || stored_.contains(stage.array) || array.type != stage.body.type();
+    if (!asPlanned) {
+      padRanges(stage, inOldIndices);
+    }
     owner_ = stage.array;
     // A definition that is just one reduction hands its name on to that reduction's stage.
     lendsName_ = !asPlanned && stage.body.op() == Op::Reduce && collect(stage.body, Op::Reduce).size() == 1 &&
                  !isConstant(stage.body[1], 1) && collect(stage.body, Op::Select).empty() &&
-                 !scaledProductIn(stage.body[2], stage.body[0]);
+                 !scaledProductIn(stage.body[2], stage.body[0]) && !isTriangular(stage.body[1], stage.ranges);
     if (lendsName_) {
       program_.arrays.erase(owner_);
     }
@@ -239,6 +259,21 @@ private:
     program_.steps.push_back({.stages = {stage}, .overwrites = overwrites});
   }
 
+  /// A triangular temporary fills its storage, so that the reductions which read it can be padded too.
+  void padRanges(Stage &stage, Substitution &inOldIndices) const {
+    for (Range &range : stage.ranges) {
+      std::vector<Range> others = stage.ranges;
+      std::erase_if(others, [&](const Range &other) { return other.index == range.index; });
+      const auto isInner = [&](const Range &other) { return boundsUse(other, range.index); };
+      if (const auto padding =
+              std::ranges::any_of(others, isInner) ? std::nullopt : pad(range, stage.body, others, program_)) {
+        inOldIndices.emplace(range.index, range.index + substitute(padding->offset, inOldIndices));
+        range = padding->range;
+        stage.body = padding->body;
+      }
+    }
+  }
+
   Expr hoistReductions(Expr value, const std::vector<Range> &scope) {
     Substitution hoisted;
     visit(value, [&](Expr node) {
@@ -251,10 +286,19 @@ private:
   }
 
   Expr hoist(Expr reduction, const std::vector<Range> &scope) {
-    const Range along{freshVariable(reduction[0].name()), indexConstant(0), hoistReductions(reduction[1], scope)};
+    const Range written{freshVariable(reduction[0].name()), indexConstant(0), hoistReductions(reduction[1], scope)};
+    Expr term = substitute(reduction[2], {{reduction[0], written.index}});
+    const auto padding = orderOf(reduction) == Order::Free ? pad(written, term, scope, program_) : std::nullopt;
+    const Range along = padding ? padding->range : written;
     std::vector<Range> inner = scope;
     inner.push_back(along);
-    const Expr term = hoistReductions(substitute(reduction[2], {{reduction[0], along.index}}), inner);
+    term = hoistReductions(padding ? padding->body : term, inner);
+    if (padding) {
+      const Op reducer = reduction.reducer();
+      const Expr scanned = asScan(reducer, written.end, *padding, term, inner);
+      const Expr masked = select(padding->isInside, term, identityOf(reducer, term.type()));
+      return scanned ? scanned : share(reduce(reducer, along.index, along.end, masked), scope);
+    }
     if (const std::optional<std::size_t> product =
             reduction.reducer() == Op::Add ? scaledProductIn(term, along.index) : std::nullopt) {
       const Expr sum = share(reduce(Op::Add, along.index, along.end, term[*product]), scope);
@@ -282,6 +326,27 @@ private:
       result = result ? binary(reduction.reducer(), result, part) : part;
     }
     return result;
+  }
+
+  /// The reduction of the first or last `count` terms as an element of a scan, if every row has the same terms.
+  Expr asScan(Op reducer, Expr count, const Padding &padding, Expr term, const std::vector<Range> &scope) {
+    const Range &along = padding.range;
+    if (!isConstant(padding.offset, 0)) {
+      term = substitute(term, {{along.index, padding.offset + count - 1 - along.index}});
+    }
+    const std::vector<Range> ranges = rangesNeededBy(term, scope, program_);
+    if (!term.uses(along.index) || usesAnyIndex(count, ranges) ||
+        !std::ranges::all_of(ranges, isInSizes, &Range::end)) {
+      return {};
+    }
+    Stage stage = addTemporary(program_, owner_ + "_running", ranges, term).value();
+    const Expr last = substitute(elementOf(stage), {{along.index, maximum(count - 1, along.begin)}});
+    std::optional<Range> none;
+    refreshVariables(stage, none);
+    const dnf::Scan scan{reducer, ranges.size() - 1};
+    program_.steps.push_back({.asWritten = withWideTotals(Definition{stage.array, stage.ranges, stage.body, scan})});
+    const Facts facts = factsWithin(program_.facts, std::span(scope).first(scope.size() - 1));
+    return facts.simplify(select(less(along.begin, count), last, identityOf(reducer, term.type())));
   }
 
   /// A term that was joined on with `#` leaves the reduction, which then runs over the same range as its neighbours.
@@ -321,16 +386,28 @@ private:
       return reduction;
     }
     const std::vector<Range> ranges = rangesNeededBy(reduction, scope, program_);
+    // Indices are numbered as they appear, so that the key does not depend on the order of the loops around it.
+    Expr term = reduction[2];
+    if (term.op() == Op::Multiply && term[0].op() == Op::Load && term[1].op() == Op::Load &&
+        term[1].name() < term[0].name()) {
+      term = term[1] * term[0];
+    }
     Substitution numbered = {{reduction[0], numberedIndex(0)}};
-    for (const Range &range : ranges) {
-      numbered.emplace(range.index, numberedIndex(numbered.size()));
-    }
-    std::vector<std::uint32_t> key = {static_cast<std::uint32_t>(reduction.reducer()),
-                                      substitute(reduction[1], numbered).id(), substitute(reduction[2], numbered).id()};
-    for (const Range &range : ranges) {
-      key.push_back(substitute(range.end, numbered).id());
-    }
-    const auto [entry, isNew] = reductions_.try_emplace(key);
+    Substitution named;
+    std::vector<Expr> key = {indexConstant(static_cast<std::int64_t>(reduction.reducer())), reduction[1], term};
+    const auto number = [&](Expr node) {
+      const Range *range = findRange(ranges, node);
+      if (range != nullptr && numbered.emplace(node, numberedIndex(numbered.size())).second) {
+        named.emplace(numbered.at(node), node);
+        key.push_back(range->end);
+      }
+      return true;
+    };
+    visit(term, number);
+    std::ranges::for_each(ranges, number, &Range::index);
+    std::vector<std::uint32_t> ids(key.size());
+    std::ranges::transform(key, ids.begin(), [&](Expr part) { return substitute(part, numbered).id(); });
+    const auto [entry, isNew] = reductions_.try_emplace(ids);
     if (isNew) {
       Stage stage =
           addTemporary(program_, lendsName_ ? owner_ : owner_ + "_" + std::string(reductionName(reduction.reducer())),
@@ -338,12 +415,12 @@ private:
               .value();
       stage.reducer = reduction.reducer();
       stage.order = orderOf(reduction);
+      entry->second = substitute(elementOf(stage), numbered);
       std::optional<Range> along = Range{reduction[0], indexConstant(0), reduction[1]};
       refreshVariables(stage, along);
-      entry->second = stage.array;
       program_.steps.push_back({.stages = {stage}, .along = along});
     }
-    return load(entry->second, reduction.type(), indicesOf(ranges));
+    return substitute(entry->second, named);
   }
 
   Expr numberedIndex(std::size_t number) {
@@ -361,12 +438,21 @@ private:
   std::set<std::string> stored_;
   std::set<std::string> reread_;
   std::map<std::string, View> views_;
-  std::map<std::vector<std::uint32_t>, std::string> reductions_;
+  /// The element of each reduction's stage, at the numbered indices.
+  std::map<std::vector<std::uint32_t>, Expr> reductions_;
   std::vector<Expr> numbered_;
 };
 
 } // namespace
 
 Program separateStages(const Plan &plan) { return StageSeparator(plan).run(); }
+
+Plan arraysOf(const Program &program) {
+  Plan plan;
+  for (const auto &[name, array] : program.arrays) {
+    plan.temporaries.push_back({name, array.type, array.storage});
+  }
+  return plan;
+}
 
 } // namespace moa

@@ -9,4 +9,7 @@ namespace moa {
 /// streaming rule sees each term whole however the spec named its parts.
 Program separateStages(const Plan &plan);
 
+/// A plan with nothing but the program's arrays. A step that is `asWritten` may use some that the first plan lacks.
+Plan arraysOf(const Program &program);
+
 } // namespace moa

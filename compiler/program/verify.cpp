@@ -14,23 +14,16 @@ void verify(const Program &program) {
   }
   const auto write = [&](const Stage &stage, const std::optional<Range> &along) {
     ensure(collect(stage.body, Op::Reduce).empty(), "a reduction is left in " + stage.array);
-    Definition terms{.array = stage.array, .ranges = stage.ranges, .body = stage.body};
-    if (along) {
-      terms.ranges.push_back(*along);
-    }
-    checker.write(terms, stage.indices);
+    checker.write({.array = stage.array, .ranges = scopeOf(stage.ranges, along), .body = stage.body}, stage.indices);
   };
   for (const Step &step : program.steps) {
     if (step.asWritten) {
       checker.write(*step.asWritten, indicesOf(step.asWritten->ranges));
     }
-    for (const Local &local : step.locals) {
-      write(local.stage, local.along);
-    }
+    forEachStage(step, write);
     for (const Stage &stage : step.stages) {
       const auto leads = [&](const Stage &other) { return other.array == stage.repair->leader; };
       ensure(!stage.repair || std::ranges::any_of(step.stages, leads), stage.array + " has no leader in its fold");
-      write(stage, step.along);
     }
   }
 }

@@ -8,7 +8,7 @@ namespace moa {
 /// Throws InternalError if the program breaks a rule that program.h states.
 void verify(const Program &program);
 
-/// A line for each stage, with those of a fold under `fold over l < n:`.
+/// A line for each stage, with those of a fold under `fold over l < n:`. It shows no placement by a schedule.
 std::string dumpText(const Program &program);
 
 } // namespace moa
