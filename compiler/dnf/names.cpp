@@ -73,6 +73,9 @@ private:
   }
 
   Expr renameBound(Expr node) {
+    if (node.type() == Type::Index && !readsMemory(node) && collect(node, Op::Reduce).empty()) {
+      return node;
+    }
     if (wordsOf(node) == eachWords) {
       return renameEach(node);
     }
@@ -83,11 +86,9 @@ private:
       scope_.pop_back();
       return reduce(node.reducer(), index, extent, term);
     }
-    std::vector<Expr> operands;
-    for (const Expr operand : node.operands()) {
-      operands.push_back(renameBound(operand));
-    }
-    return std::ranges::equal(operands, node.operands()) ? node : withOperands(node, std::move(operands));
+    std::vector<Expr> operands(node.operands().size());
+    std::ranges::transform(node.operands(), operands.begin(), [&](Expr operand) { return renameBound(operand); });
+    return withOperands(node, operands);
   }
 
   Expr enter(Expr index, Expr extent) {

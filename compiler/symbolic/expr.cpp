@@ -34,6 +34,32 @@ bool isWidening(Type to, Type from) {
   return isFloat(to) == isFloat(from) && byteSize(to) >= byteSize(from);
 }
 
+/// From this nesting on, an extent is kept short, at the price that sums no longer cancel by their form.
+constexpr int deepExtent = 3;
+
+/// x - min(x, c) = max(0, x - c), x - x div 2 = (x + 1) div 2 and their kin. With x twice, a chain of these would
+/// double in length at each link.
+Expr withoutOwnPart(Expr left, Expr right) {
+  if (!isOneOf(right.op(), {Op::Min, Op::Max, Op::FloorDivide}) || nestingOf(left) < deepExtent || isFallible(left) ||
+      isFallible(right)) {
+    return {};
+  }
+  if (right.op() == Op::FloorDivide) {
+    const bool halvesQuotient = left.op() == Op::FloorDivide && left[0] == right[0] && isConstant(left[1]) &&
+                                left[1].integer() > 0 && right[1] == left[1] * 2;
+    return halvesQuotient || (right[0] == left && isConstant(right[1], 2)) ? floorDivide(left + 1, indexConstant(2))
+                                                                           : Expr();
+  }
+  const auto cancels = [&](Expr branch) {
+    const Polynomial rest = polynomialOf(left) - polynomialOf(branch);
+    const auto isDeep = [&](const Term &term) { return nestingOf(term.monomial) >= nestingOf(left); };
+    return !rest.isLost && std::ranges::none_of(rest.terms, isDeep);
+  };
+  return std::ranges::any_of(right.operands(), cancels)
+             ? binary(right.op() == Op::Min ? Op::Max : Op::Min, left - right[0], left - right[1])
+             : Expr();
+}
+
 /// Past what a polynomial can hold, the operation is done in I64, which wraps, and the result is an atom.
 Expr indexArithmetic(Op op, Expr left, Expr right) {
   const auto inI64 = [&] { return cast(Type::Index, binary(op, cast(Type::I64, left), cast(Type::I64, right))); };
@@ -43,6 +69,9 @@ Expr indexArithmetic(Op op, Expr left, Expr right) {
   };
   if (op == Op::Multiply && (isLostProduct(left) || isLostProduct(right)) && isInSizes(left) && isInSizes(right)) {
     return inI64();
+  }
+  if (const Expr shorter = op == Op::Subtract ? withoutOwnPart(left, right) : Expr()) {
+    return shorter;
   }
   const Polynomial &first = polynomialOf(left);
   const Polynomial &second = polynomialOf(right);
@@ -68,6 +97,13 @@ Expr indexExtreme(Op op, Expr left, Expr right) {
   for (const auto &[outer, other] : {std::pair(left, right), std::pair(right, left)}) {
     if (outer.op() == op && (outer[0] == other || outer[1] == other)) {
       return outer;
+    }
+    // max(max(x, a) + k, b) = max(x + k, max(a + k, b)), for numbers a, b and k.
+    const Expr inner = outer.op() == Op::Subtract && isConstant(outer[1]) ? outer[0] : outer;
+    if (inner.op() == op && nestingOf(inner) > deepExtent && isInSizes(inner) && isConstant(inner[1]) &&
+        isConstant(other)) {
+      const Expr shift = outer - inner;
+      return binary(op, inner[0] + shift, binary(op, inner[1] + shift, other));
     }
   }
   return readsBefore(left, right) ? internBinary(op, Type::Index, left, right)

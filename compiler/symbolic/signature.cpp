@@ -48,4 +48,25 @@ Facts factsOf(const Signature &signature) {
   return facts;
 }
 
+Expr writesNothing(const Signature &signature) {
+  Expr allAreEmpty = boolConstant(true);
+  for (const Parameter &parameter : signature.parameters) {
+    Expr isEmpty = boolConstant(parameter.role == Role::Input);
+    for (const Expr extent : parameter.storage) {
+      // Only sizes are tested, since arithmetic on them might overflow.
+      for (const Expr factor : partsJoinedBy(Op::Multiply, extent)) {
+        Substitution zeros;
+        Expr areZero = boolConstant(true);
+        for (const Expr size : factor.freeVariables()) {
+          zeros.emplace(size, integerConstant(size.type(), 0));
+          areZero = both(areZero, equal(size, zeros.at(size)));
+        }
+        isEmpty = isConstant(substitute(factor, zeros), 0) ? either(isEmpty, areZero) : isEmpty;
+      }
+    }
+    allAreEmpty = both(allAreEmpty, isEmpty);
+  }
+  return allAreEmpty;
+}
+
 } // namespace moa

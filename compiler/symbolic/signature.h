@@ -66,4 +66,8 @@ struct Signature {
 /// What holds once a call has passed its checks.
 Facts factsOf(const Signature &signature);
 
+/// A condition on sizes under which no result or `inout` array has an element. Such a call has nothing to do, however
+/// long its other axes are.
+Expr writesNothing(const Signature &signature);
+
 } // namespace moa
