@@ -30,22 +30,6 @@ Expr rebuiltKeepingFaults(Expr node, std::span<const Expr> operands, const std::
 
 } // namespace
 
-bool alwaysEvaluates(Expr formula, const std::function<bool(Expr)> &test) {
-  ExprSet seen;
-  for (std::vector<Expr> pending{formula}; !pending.empty();) {
-    const Expr node = pending.back();
-    pending.pop_back();
-    if (!seen.insert(node)) {
-      continue;
-    }
-    if (test(node)) {
-      return true;
-    }
-    pending.insert(pending.end(), strictOperands(node).begin(), strictOperands(node).end());
-  }
-  return false;
-}
-
 Expr keepingFaults(Expr operand, Expr result) {
   if (isFloat(operand.type()) || !isFallible(operand)) {
     return result;

@@ -1,6 +1,7 @@
 #include "compiler/dnf/index_arithmetic.h"
 
 #include "compiler/symbolic/fallible.h"
+#include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <array>
@@ -162,7 +163,7 @@ Expr toSubscript(Expr integer) {
 }
 
 Expr combine(Op op, Expr left, Expr right) {
-  if (op >= Op::Equal && op <= Op::LessEqual && isInteger(left.type())) {
+  if (isComparison(op) && isInteger(left.type())) {
     const Expr leftIndex = toIndex(left);
     const Expr rightIndex = toIndex(right);
     if ((hasIndexVariable(leftIndex) || hasIndexVariable(rightIndex)) && !isLargeConstant(leftIndex) &&

@@ -1,13 +1,13 @@
 #include "compiler/dnf/reducer.h"
 
 #include "compiler/dnf/index_arithmetic.h"
-#include "compiler/dnf/node_site.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/dnf/rules.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <map>
 #include <set>
 #include <utility>
 
@@ -23,44 +23,16 @@ constexpr std::int64_t largestDuplicated = 96;
 constexpr std::int64_t mostRepeatedOperations = 2;
 constexpr std::size_t longestDerivedName = 16;
 
-std::string_view wordFor(Op op) {
-  switch (op) {
-  case Op::Add:
-    return "sum";
-  case Op::Multiply:
-    return "product";
-  case Op::Max:
-    return "max";
-  case Op::Min:
-    return "min";
-  case Op::And:
-    return "all";
-  case Op::Or:
-    return "any";
-  case Op::Divide:
-    return "ratio";
-  case Op::Exp:
-    return "exp";
-  case Op::Log:
-    return "log";
-  case Op::Sqrt:
-    return "sqrt";
-  case Op::Sin:
-    return "sin";
-  case Op::Cos:
-    return "cos";
-  default:
-    return "";
-  }
-}
-
 /// What the node makes of its first operand, in a word, if there is one for it.
 std::string_view wordFor(const Node &node) {
   if (const auto *reduction = node.as<graph::Reduce>()) {
-    return wordFor(reduction->reducer);
+    return reductionName(reduction->reducer);
   }
-  if (const auto *map = node.as<graph::Map>(); map != nullptr && map->op != Op::Add && map->op != Op::Multiply) {
-    return wordFor(map->op);
+  static const std::map<Op, std::string_view> words = {
+      {Op::Max, "max"}, {Op::Min, "min"}, {Op::And, "all"},   {Op::Or, "any"},  {Op::Divide, "ratio"},
+      {Op::Exp, "exp"}, {Op::Log, "log"}, {Op::Sqrt, "sqrt"}, {Op::Sin, "sin"}, {Op::Cos, "cos"}};
+  if (const auto *map = node.as<graph::Map>(); map != nullptr && words.contains(map->op)) {
+    return words.at(map->op);
   }
   return node.as<graph::Scan>() != nullptr ? "running" : "";
 }
@@ -81,9 +53,15 @@ std::vector<Axis> axesNeeded(const std::vector<Axis> &axes, Expr body, Expr also
 } // namespace
 
 Reducer::Reducer(const graph::Kernel &graph, bool recordsSteps)
-    : graph_(graph), usage_(usageOf(graph)), binders_(bindersOf(graph)), facts_(factsOf(graph.signature)),
-      stages_(graph.signature), forms_(graph.nodes.size()), recordsSteps_(recordsSteps), labels_(graph.nodes.size()) {
+    : graph_(graph), usage_(usageOf(graph)), facts_(factsOf(graph.signature)), stages_(graph.signature),
+      forms_(graph.nodes.size()), recordsSteps_(recordsSteps), labels_(graph.nodes.size()) {
   stepNames_.reserve(graph.signature);
+  for (const auto &node : graph.nodes) {
+    const auto *each = node->as<graph::Each>();
+    for (std::size_t axis = 0; each != nullptr && axis < each->indices.size(); ++axis) {
+      binders_[each->indices[axis]] = {node.get(), axis};
+    }
+  }
 }
 
 Derivation Reducer::run() && {
@@ -107,7 +85,7 @@ Form &Reducer::formOf(const Node &node) {
 }
 
 void Reducer::reduceNode(const Node &node) {
-  NodeSite site(*this, node, indexFor(node));
+  Site site(*this, node, indexFor(node));
   const Expr element = ruleFor(node).element(site);
   Form &form = forms_[node.id];
   form = {.index = site.index(), .element = element, .name = nameFor(node), .mayFault = site.hasFault()};
@@ -252,8 +230,8 @@ std::vector<Axis> Reducer::enclosingAxes(const Node &node) {
   std::set<Expr, ExprOrder> pending(node.freeIndices.begin(), node.freeIndices.end());
   while (!pending.empty()) {
     const Expr index = pending.extract(std::prev(pending.end())).value();
-    const Binder &binder = binders_.at(index);
-    const Expr extent = resolve(*binder.each, binder.each->shape[binder.axis]);
+    const auto [each, axis] = binders_.at(index);
+    const Expr extent = resolve(*each, each->shape[axis]);
     for (const Expr variable : extent.freeVariables()) {
       if (binders_.contains(variable)) {
         pending.insert(variable);

@@ -32,8 +32,7 @@ public:
   Derivation run() &&;
 
 private:
-  class NodeSite;
-  class StepSite;
+  friend class Site;
 
   Form &formOf(const graph::Node &node);
   void reduceNode(const graph::Node &node);
@@ -61,7 +60,8 @@ private:
 
   const graph::Kernel &graph_;
   std::vector<Usage> usage_;
-  std::unordered_map<Expr, Binder> binders_;
+  /// The Each that binds an index, and on which of its axes.
+  std::unordered_map<Expr, std::pair<const graph::Node *, std::size_t>> binders_;
   Facts facts_;
   CostModel costs_;
   StageList stages_;

@@ -3,8 +3,8 @@
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/dnf.h"
 #include "compiler/dnf/index_arithmetic.h"
-#include "compiler/dnf/reshape.h"
 #include "compiler/dnf/site.h"
+#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
@@ -34,13 +34,12 @@ Index resolvedShape(Site &site, Index shape) {
   return shape;
 }
 
-Index leading(const Index &index, std::size_t count) {
-  return {index.begin(), index.begin() + static_cast<std::ptrdiff_t>(count)};
+Index between(const Index &index, std::size_t begin, std::size_t end) {
+  return {index.begin() + static_cast<std::ptrdiff_t>(begin), index.begin() + static_cast<std::ptrdiff_t>(end)};
 }
 
-Index following(const Index &index, std::size_t count) {
-  return {index.begin() + static_cast<std::ptrdiff_t>(count), index.end()};
-}
+Index leading(const Index &index, std::size_t count) { return between(index, 0, count); }
+Index following(const Index &index, std::size_t count) { return between(index, count, index.size()); }
 
 Index joined(Index left, const Index &right) {
   left.insert(left.end(), right.begin(), right.end());
@@ -219,6 +218,48 @@ Expr psiOfCatenate(Site &site) {
   const Expr left = site.element(0, site.index());
   const Expr right = site.element(1, shifted);
   return select(less(site.index()[0], split), left, right);
+}
+
+/// A place between axes in each of two shapes.
+struct Seam {
+  std::size_t shape = 0;
+  std::size_t source = 0;
+};
+
+/// The nearest seam after `from` with equal counts before it, or after it.
+Seam nextSeam(Seam from, const Index &shape, const Index &source, const Facts &facts) {
+  const auto agree = [&](const Index &left, const Index &right) {
+    return facts.simplify(productOf(left)) == facts.simplify(productOf(right));
+  };
+  for (std::size_t inShape = from.shape + 1; inShape < shape.size(); ++inShape) {
+    for (std::size_t inSource = from.source + 1; inSource < source.size(); ++inSource) {
+      if (agree(between(shape, from.shape, inShape), between(source, from.source, inSource)) ||
+          agree(between(shape, inShape, shape.size()), between(source, inSource, source.size()))) {
+        return {.shape = inShape, .source = inSource};
+      }
+    }
+  }
+  return {.shape = shape.size(), .source = source.size()};
+}
+
+/// The index in `source` with the row-major offset that `index` has in `shape`. Runs of axes with equal counts are
+/// converted apart, so an axis that a reshape leaves alone keeps its index.
+Index reshapedIndex(const Index &index, const Index &shape, const Index &source, const Facts &facts) {
+  Index result;
+  if (std::ranges::any_of(source, [](Expr extent) { return isConstant(extent, 0); })) {
+    result.assign(source.size(), indexConstant(0));
+    return result;
+  }
+  for (Seam from; from.source < source.size();) {
+    const Seam to = nextSeam(from, shape, source, facts);
+    const Expr offset = gamma(between(index, from.shape, to.shape), between(shape, from.shape, to.shape));
+    for (std::size_t axis = from.source; axis < to.source; ++axis) {
+      const Expr rows = floorDivide(offset, productOf(between(source, axis + 1, to.source)));
+      result.push_back(facts.simplify(axis == from.source ? rows : modulo(rows, source[axis])));
+    }
+    from = to;
+  }
+  return result;
 }
 
 // i psi (s reshape A) = ungamma(gamma(i, s), rho A) psi A

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "compiler/check/graph.h"
+#include "compiler/dnf/dnf.h"
 #include "compiler/symbolic/facts.h"
 
-#include <cstddef>
 #include <optional>
 #include <vector>
 
@@ -11,42 +11,61 @@ namespace moa::dnf {
 
 using Index = std::vector<Expr>;
 
+class Reducer;
+
 /// Where a psi rule fires: one node of the graph, to be read at one index. A rule says only which elements of the
 /// operands it needs. Whether they are inlined or loaded from a stage is the site's business.
 class Site {
 public:
-  Site() = default;
-  Site(const Site &) = delete;
-  Site &operator=(const Site &) = delete;
-  virtual ~Site() = default;
+  /// A site for a step of a derivation leaves each operand as a Load, which shows the effect of its one rule.
+  Site(Reducer &reducer, const graph::Node &node, Index index, bool isStep = false)
+      : reducer_(reducer), node_(node), index_(std::move(index)), isStep_(isStep) {}
 
-  [[nodiscard]] virtual const graph::Node &node() const = 0;
-  [[nodiscard]] virtual const Signature &signature() const = 0;
+  [[nodiscard]] const graph::Node &node() const { return node_; }
+  [[nodiscard]] const Signature &signature() const;
   /// One variable for each axis of the node.
-  [[nodiscard]] virtual const Index &index() const = 0;
+  [[nodiscard]] const Index &index() const { return index_; }
   /// Whether the node goes to an output and nowhere else.
-  [[nodiscard]] virtual bool isOnlyStored() const = 0;
+  [[nodiscard]] bool isOnlyStored() const;
 
   /// An Expr of the graph with formulas in place of its data terms.
-  virtual Expr resolve(Expr extent) = 0;
+  Expr resolve(Expr extent);
   /// What holds wherever an output depends on this element.
-  virtual const Facts &facts() = 0;
+  const Facts &facts();
   /// A new index, below `extent`, for a reduction.
-  virtual Expr bind(Expr extent) = 0;
+  Expr bind(Expr extent);
 
   /// `at psi operand`, where no two elements of the node read the same one.
-  virtual Expr element(std::size_t operand, const Index &at) = 0;
+  Expr element(std::size_t operand, const Index &at) { return read(*node_.operands[operand], at, false); }
   /// `at psi operand`, where several may.
-  virtual Expr sharedElement(std::size_t operand, const Index &at) = 0;
+  Expr sharedElement(std::size_t operand, const Index &at) { return read(*node_.operands[operand], at, true); }
   /// The node's element as a Load of a stage that accumulates `term` along axis 0, if such a stage can be stored.
-  virtual std::optional<Expr> scanned(Op reducer, Expr term) = 0;
+  std::optional<Expr> scanned(Op reducer, Expr term);
 
   /// `result`, which faults unless `0 <= position < extent`.
-  virtual Expr inRange(Expr position, Expr extent, Expr result) = 0;
+  Expr inRange(Expr position, Expr extent, Expr result);
   /// `result`, which faults if `value`, an element of that operand, does.
-  virtual Expr dependingOn(std::size_t operand, Expr value, Expr result) = 0;
+  Expr dependingOn(std::size_t operand, Expr value, Expr result);
   /// Notes that the element can fault for a reason of its own.
-  virtual void mayFault() = 0;
+  void mayFault() { mayFault_ = true; }
+  [[nodiscard]] bool hasFault() const { return mayFault_; }
+
+  /// The operation on its operands as whole arrays, for a step.
+  Expr array();
+
+private:
+  Expr read(const graph::Node &operand, const Index &at, bool isShared);
+  bool isReadRepeatedly(const graph::Node &operand, const Index &at, bool isShared);
+  /// The enclosing indices, the node's own and those of its reduction.
+  std::vector<Axis> loops();
+
+  Reducer &reducer_;
+  const graph::Node &node_;
+  Index index_;
+  bool isStep_;
+  std::vector<Axis> bound_;
+  std::optional<Facts> facts_;
+  bool mayFault_ = false;
 };
 
 } // namespace moa::dnf

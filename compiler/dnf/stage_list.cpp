@@ -2,8 +2,9 @@
 
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/faults.h"
+#include "compiler/symbolic/fallible.h"
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
 #include <algorithm>
 #include <utility>
@@ -12,38 +13,9 @@ namespace moa::dnf {
 namespace {
 
 std::vector<Expr> eachAxis(const Stage &stage, Expr Axis::*part) {
-  std::vector<Expr> parts;
-  parts.reserve(stage.axes.size());
-  for (const Axis &axis : stage.axes) {
-    parts.push_back(axis.*part);
-  }
+  std::vector<Expr> parts(stage.axes.size());
+  std::ranges::transform(stage.axes, parts.begin(), part);
   return parts;
-}
-
-void insertLoadedArrays(std::unordered_set<std::string> &arrays, Expr formula) {
-  for (const Expr read : collect(formula, Op::Load)) {
-    arrays.insert(read.name());
-  }
-}
-
-std::vector<Stage> neededStages(Kernel &kernel) {
-  std::unordered_set<std::string> needed;
-  for (const Output &output : kernel.outputs) {
-    needed.insert(output.stage);
-  }
-  std::vector<Stage> stages;
-  for (std::size_t position = kernel.stages.size(); position-- > 0;) {
-    Stage &stage = kernel.stages[position];
-    if (needed.contains(stage.name)) {
-      insertLoadedArrays(needed, stage.body);
-      for (const Axis &axis : stage.axes) {
-        insertLoadedArrays(needed, axis.extent);
-      }
-      stages.push_back(std::move(stage));
-    }
-  }
-  std::ranges::reverse(stages);
-  return stages;
 }
 
 } // namespace
@@ -108,7 +80,20 @@ bool StageList::loadsAt(Expr formula, Expr position, Expr extent) const {
 }
 
 Kernel StageList::finish() && {
-  kernel_.stages = neededStages(kernel_);
+  std::unordered_set<std::string> needed;
+  for (const Output &output : kernel_.outputs) {
+    needed.insert(output.stage);
+  }
+  for (auto stage = kernel_.stages.rbegin(); stage != kernel_.stages.rend(); ++stage) {
+    std::vector<Expr> formulas = eachAxis(*stage, &Axis::extent);
+    formulas.push_back(stage->body);
+    for (const Expr node : needed.contains(stage->name) ? nodesBottomUp(formulas, readsMemory) : std::vector<Expr>()) {
+      if (node.op() == Op::Load) {
+        needed.insert(node.name());
+      }
+    }
+  }
+  std::erase_if(kernel_.stages, [&](const Stage &stage) { return !needed.contains(stage.name); });
   const auto &parameters = kernel_.signature.parameters;
   std::ranges::sort(kernel_.outputs, {}, [&](const Output &output) {
     return std::ranges::find(parameters, output.parameter, &Parameter::name) - parameters.begin();

@@ -1,6 +1,3 @@
-#include "compiler/dnf/node_site.h"
-#include "compiler/dnf/print/array_notation.h"
-#include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/reducer.h"
 #include "compiler/dnf/rules.h"
 
@@ -21,43 +18,6 @@ bool isListed(const graph::Node &node) {
 }
 
 } // namespace
-
-/// Fires a rule a second time with each operand left as a Load, which shows that rule's effect alone.
-class Reducer::StepSite : public NodeSite {
-public:
-  using NodeSite::NodeSite;
-
-  std::optional<Expr> scanned(Op /*reducer*/, Expr /*term*/) override { return std::nullopt; }
-  Expr inRange(Expr /*position*/, Expr /*extent*/, Expr result) override { return result; }
-  Expr dependingOn(std::size_t /*operand*/, Expr /*value*/, Expr result) override { return result; }
-
-  Expr array() {
-    std::vector<Expr> operands;
-    operands.reserve(node().operands.size());
-    for (const graph::Node *operand : node().operands) {
-      operands.push_back(whole(*operand));
-    }
-    return arrayNotation(*this, std::move(operands));
-  }
-
-private:
-  Expr read(const graph::Node &operand, const Index &at, bool /*isShared*/) override {
-    const std::string &label = reducer().labels_[operand.id];
-    if (label.empty()) {
-      return elementAt(reducer().formOf(operand), at);
-    }
-    Index index = indicesOf(reducer().enclosingAxes(operand));
-    index.insert(index.end(), at.begin(), at.end());
-    return load(label, operand.type, std::move(index));
-  }
-
-  Expr whole(const graph::Node &operand) {
-    if (operand.rank() == 0 || !reducer().labels_[operand.id].empty()) {
-      return read(operand, {}, false);
-    }
-    return StepSite(reducer(), operand, reducer().formOf(operand).index).array();
-  }
-};
 
 std::vector<std::optional<Mention>> Reducer::chooseMentions() {
   std::vector<std::optional<Mention>> mentions(graph_.nodes.size());
@@ -123,7 +83,7 @@ void Reducer::recordSteps() {
   chooseLabels(mentions);
   for (const auto &fired : graph_.nodes) {
     if (const std::optional<Mention> mention = mentions[fired->id]) {
-      StepSite site(*this, *fired, formOf(*fired).index);
+      Site site(*this, *fired, formOf(*fired).index, true);
       const Rule &rule = ruleFor(*fired);
       steps_.push_back(
           {.rule = &rule,

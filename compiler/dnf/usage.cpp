@@ -72,16 +72,4 @@ std::vector<Usage> usageOf(const graph::Kernel &kernel) {
   return usage;
 }
 
-std::unordered_map<Expr, Binder> bindersOf(const graph::Kernel &kernel) {
-  std::unordered_map<Expr, Binder> binders;
-  for (const auto &node : kernel.nodes) {
-    if (const auto *each = node->as<graph::Each>()) {
-      for (std::size_t axis = 0; axis < each->indices.size(); ++axis) {
-        binders[each->indices[axis]] = {.each = node.get(), .axis = axis};
-      }
-    }
-  }
-  return binders;
-}
-
 } // namespace moa::dnf

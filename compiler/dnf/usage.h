@@ -3,7 +3,6 @@
 #include "compiler/check/graph.h"
 
 #include <cstddef>
-#include <unordered_map>
 #include <vector>
 
 namespace moa::dnf {
@@ -19,13 +18,5 @@ struct Usage {
 
 /// By node id.
 std::vector<Usage> usageOf(const graph::Kernel &kernel);
-
-/// The Each that binds an index, and on which of its axes.
-struct Binder {
-  const graph::Node *each = nullptr;
-  std::size_t axis = 0;
-};
-
-std::unordered_map<Expr, Binder> bindersOf(const graph::Kernel &kernel);
 
 } // namespace moa::dnf

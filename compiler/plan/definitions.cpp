@@ -1,8 +1,8 @@
 #include "compiler/plan/definitions.h"
 
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
 #include <algorithm>
 #include <utility>
@@ -29,20 +29,12 @@ std::optional<std::vector<Expr>> storageFor(const std::vector<Range> &ranges, co
 }
 
 std::vector<Expr> loadsOf(const Definition &definition) {
-  std::vector<Expr> loads;
-  const auto addFrom = [&](Expr value) {
-    visit(value, [&](Expr node) {
-      if (node.op() == Op::Load) {
-        loads.push_back(node);
-      }
-      return readsMemory(node);
-    });
-  };
-  addFrom(definition.body);
+  std::vector<Expr> formulas = {definition.body};
   for (const Range &range : definition.ranges) {
-    addFrom(range.begin);
-    addFrom(range.end);
+    formulas.insert(formulas.end(), {range.begin, range.end});
   }
+  std::vector<Expr> loads = nodesBottomUp(formulas, readsMemory);
+  std::erase_if(loads, [](Expr node) { return node.op() != Op::Load; });
   return loads;
 }
 

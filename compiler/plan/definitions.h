@@ -16,6 +16,13 @@ namespace moa::planning {
 using Names = std::unordered_set<std::string>;
 using Renaming = std::unordered_map<std::string, std::string>;
 
+/// A plan with its checks, in which each stage that can be stored defines an array of its own name. It has no
+/// temporaries yet, and nothing writes a parameter.
+Plan planStages(const dnf::Kernel &kernel);
+
+/// Makes the stages of the outputs write their parameters.
+void placeOutputs(Plan &plan, const std::vector<dnf::Output> &outputs, const Facts &facts);
+
 /// The element that a definition writes, as a Load.
 Expr elementOf(const Definition &definition);
 

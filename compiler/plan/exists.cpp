@@ -23,7 +23,7 @@ public:
     }
     Expr settled = boolConstant(false);
     Expr searched = boolConstant(false);
-    for (const Expr part : disjunctsOf(condition)) {
+    for (const Expr part : partsJoinedBy(Op::Or, condition)) {
       if (const Expr direct = withoutOwnLoop(part)) {
         settled = either(settled, direct);
       } else {
@@ -80,17 +80,6 @@ private:
 };
 
 } // namespace
-
-std::vector<Expr> disjunctsOf(Expr condition) {
-  std::vector<Expr> parts;
-  visit(condition, [&](Expr node) {
-    if (node.op() != Op::Or) {
-      parts.push_back(node);
-    }
-    return node.op() == Op::Or;
-  });
-  return parts;
-}
 
 Expr unlessEmpty(Expr extent, Expr value, const Facts &facts) {
   const Expr hasElements = less(indexConstant(0), extent);

@@ -1,14 +1,8 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
-#include <vector>
-
 namespace moa {
-
-/// The parts of `a or b or …`.
-std::vector<Expr> disjunctsOf(Expr condition);
 
 /// `value` if `0 < extent`, and otherwise 0 or false without a look at `value`.
 Expr unlessEmpty(Expr extent, Expr value, const Facts &facts);

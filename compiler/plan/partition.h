@@ -1,12 +1,21 @@
 #pragma once
 
 #include "compiler/plan/plan.h"
-#include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/facts.h"
 
 #include <vector>
 
 namespace moa {
+
+/// `cause` takes one branch for the indices below `at`, and another from there on.
+struct Cut {
+  Expr at;
+  /// A comparison, min, max or mod.
+  Expr cause;
+};
+
+/// Where the choices in `body` change along `index`, whose range `facts` know. A mod is cut only at 0 and at its
+/// divisor. No cut uses a variable of `varying`.
+std::vector<Cut> cutsOf(Expr body, Expr index, const Facts &facts, const std::vector<Expr> &varying);
 
 /// Part of a range, with the body as it simplifies there. It is empty where `end <= begin`.
 struct Piece {

@@ -8,11 +8,8 @@ Expr lengthOf(const Range &range, const Facts &facts) {
 }
 
 std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
-  std::vector<Expr> indices;
-  indices.reserve(ranges.size());
-  for (const Range &range : ranges) {
-    indices.push_back(range.index);
-  }
+  std::vector<Expr> indices(ranges.size());
+  std::ranges::transform(ranges, indices.begin(), &Range::index);
   return indices;
 }
 

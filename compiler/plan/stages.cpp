@@ -1,7 +1,7 @@
-#include "compiler/plan/stages.h"
-
 #include "compiler/dnf/faults.h"
+#include "compiler/plan/definitions.h"
 #include "compiler/plan/total.h"
+#include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
@@ -29,15 +29,9 @@ Names namesIn(const dnf::Kernel &kernel) {
 
 /// Whether a target may round `value` otherwise than it is written.
 bool mayRoundOtherwise(Expr value) {
-  bool found = false;
-  visit(value, [&](Expr node) {
-    const Op op = node.op();
-    found = found || (isFloat(node.type()) && (op == Op::Reduce ? node.reducer() == Op::Add
-                                                                : op == Op::Power || op == Op::Exp || op == Op::Log ||
-                                                                      op == Op::Tanh || op == Op::Erf));
-    return !found;
+  return hasNode(value, [](Expr node) {
+    return isFloat(node.type()) && (node.op() == Op::Reduce ? node.reducer() == Op::Add : isApproximated(node.op()));
   });
-  return found;
 }
 
 /// Whether such a value makes an integer or a condition there, as it must to cause a fault.
@@ -142,24 +136,17 @@ private:
     if (!spreads && hasAtMost(largestRepeatedFault, fault)) {
       return fault;
     }
-    Definition stored{.array = claimName(stage.array + suffix, taken_), .body = fault};
-    for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
-      const Range &range = stage.ranges[axis];
-      const auto isUsedBy = [&](const Range &later) { return later.end.uses(range.index); };
-      if (spreads && axis == stage.scan->axis) {
-        stored.scan = dnf::Scan{.reducer = Op::Or, .axis = stored.ranges.size()};
-      }
+    Definition stored{.array = claimName(stage.array + suffix, taken_), .ranges = stage.ranges, .body = fault};
+    stored.scan = spreads ? std::optional(dnf::Scan{Op::Or, stage.scan->axis}) : std::nullopt;
+    std::vector<Expr> indices;
+    for (Range &range : stored.ranges) {
       // An axis that the fault does not use is cut to one element, but kept, as the fault may need it not to be empty.
+      const auto isUsedBy = [&](const Range &later) { return later.end.uses(range.index); };
       const bool isUsed = fault.uses(range.index) || std::ranges::any_of(stage.ranges, isUsedBy);
-      stored.ranges.push_back({.index = range.index,
-                               .begin = range.begin,
-                               .end = isUsed ? range.end : minimum(range.end, indexConstant(1))});
+      range.end = isUsed ? range.end : minimum(range.end, indexConstant(1));
+      indices.push_back(isUsed ? range.index : indexConstant(0));
     }
     everyDefinition_.push_back(stored);
-    std::vector<Expr> indices = indicesOf(stored.ranges);
-    for (std::size_t axis = 0; axis < indices.size(); ++axis) {
-      indices[axis] = stored.ranges[axis].end == stage.ranges[axis].end ? indices[axis] : indexConstant(0);
-    }
     return load(stored.array, Type::Bool, std::move(indices));
   }
 

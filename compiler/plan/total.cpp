@@ -22,10 +22,6 @@ Expr saturatedIndex(const Total &index) {
                            : index.value;
 }
 
-bool isIntegerDivision(Expr node) {
-  return (node.op() == Op::FloorDivide || node.op() == Op::Modulo) && isInteger(node.type());
-}
-
 /// The scope of one reduction, or the outermost one. A node is done in the outermost scope that binds all its
 /// indices, so each is done once.
 class TotalScope {
@@ -133,7 +129,7 @@ private:
       total.faults = total.faults | operands.back().faults;
       total.isUnbounded = total.isUnbounded || operands.back().isUnbounded;
     }
-    if (isIntegerDivision(node)) {
+    if (mayDivideByZero(node)) {
       const Expr isZero = equal(operands[1].value, integerConstant(node.type(), 0));
       total.faults.byZero = facts_.proves(negation(isZero)) ? total.faults.byZero : either(total.faults.byZero, isZero);
     }

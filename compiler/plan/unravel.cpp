@@ -5,6 +5,7 @@
 #include "compiler/symbolic/walk.h"
 
 #include <algorithm>
+#include <array>
 
 namespace moa {
 namespace {
@@ -23,19 +24,6 @@ std::vector<Expr> rowLengthsIn(Expr element, Expr index, const StorageOf &storag
     }
   }
   return lengths;
-}
-
-Unravelled splitInto(Expr rowCount, Expr length, const Range &range, Expr body, const Facts &facts) {
-  const Expr row = freshVariable(range.index.name() + "0");
-  const Expr column = freshVariable(range.index.name() + "1");
-  const Expr position = row * length + column;
-  Substitution parts = digitsOf(body, range.index, length, row, column, facts);
-  parts.emplace(range.index, position);
-  const Facts inside = facts.within(row, range.begin, rowCount).within(column, range.begin, length);
-  return {.rows = {row, range.begin, rowCount},
-          .columns = {column, range.begin, length},
-          .position = position,
-          .body = inside.simplify(substitute(body, parts))};
 }
 
 } // namespace
@@ -60,7 +48,13 @@ std::optional<Unravelled> unravel(const Range &range, Expr body, const Facts &fa
     for (const Expr length : rowLengthsIn(element, range.index, storageOf)) {
       const std::optional<Expr> rowCount = facts.exactQuotient(range.end, length);
       if (rowCount && facts.proves(lessEqual(indexConstant(0), length))) {
-        return splitInto(*rowCount, length, range, body, facts);
+        const Range rows{freshVariable(range.index.name() + "0"), range.begin, *rowCount};
+        const Range columns{freshVariable(range.index.name() + "1"), range.begin, length};
+        const Expr position = rows.index * length + columns.index;
+        Substitution parts = digitsOf(body, range.index, length, rows.index, columns.index, facts);
+        parts.emplace(range.index, position);
+        return Unravelled{rows, columns, position,
+                          factsWithin(facts, std::array{rows, columns}).simplify(substitute(body, parts))};
       }
     }
   }

@@ -11,6 +11,39 @@ namespace {
 /// Atoms nested deeper than this get no bounds, which keeps the stack small.
 constexpr int maxAtomNesting = 48;
 
+constexpr std::int64_t endless = Interval::unbounded;
+
+/// An end that overflowed towards the middle is still a finite claim, and must not read as unbounded.
+Interval withEnds(std::int64_t low, std::int64_t high) {
+  return {.low = std::clamp(low, -endless, endless - 1), .high = std::clamp(high, 1 - endless, endless)};
+}
+
+std::int64_t saturatingSum(std::int64_t left, std::int64_t right) {
+  std::int64_t sum = 0;
+  const std::int64_t limit = left < 0 ? -endless : endless;
+  return __builtin_add_overflow(left, right, &sum) ? limit : sum;
+}
+
+std::int64_t saturatingProduct(std::int64_t left, std::int64_t right) {
+  std::int64_t product = 0;
+  const std::int64_t limit = (left < 0) == (right < 0) ? endless : -endless;
+  return __builtin_mul_overflow(left, right, &product) ? limit : product;
+}
+
+Interval intervalAt(std::int64_t value) { return withEnds(value, value); }
+
+Interval intervalSum(Interval left, Interval right) {
+  return withEnds(left.hasLow() && right.hasLow() ? saturatingSum(left.low, right.low) : -endless,
+                  left.hasHigh() && right.hasHigh() ? saturatingSum(left.high, right.high) : endless);
+}
+
+Interval intervalProduct(Interval left, Interval right) {
+  const auto [low, high] =
+      std::minmax({saturatingProduct(left.low, right.low), saturatingProduct(left.low, right.high),
+                   saturatingProduct(left.high, right.low), saturatingProduct(left.high, right.high)});
+  return withEnds(low, high);
+}
+
 Bound boundAt(Polynomial limit) { return {.factor = number(1), .limit = std::move(limit)}; }
 
 } // namespace
@@ -38,9 +71,9 @@ Interval Knowledge::intervalOf(const Polynomial &value) const {
   for (const Term &term : value.terms) {
     Interval product = intervalAt(term.coefficient);
     for (const Expr factor : factorsOf(term.monomial)) {
-      product = product * boundsOf(factor).interval;
+      product = intervalProduct(product, boundsOf(factor).interval);
     }
-    sum = sum + product;
+    sum = intervalSum(sum, product);
     if (!sum.hasLow() && !sum.hasHigh()) {
       break;
     }

@@ -32,7 +32,7 @@ private:
       if (const auto bound = environment_.variables.find(node); bound != environment_.variables.end()) {
         return bound->second;
       }
-      throw InternalError("no value for " + node.name());
+      [[fallthrough]];
     case Op::Intrinsic:
       throw InternalError("no value for " + node.name());
     case Op::Load:

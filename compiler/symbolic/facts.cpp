@@ -2,7 +2,6 @@
 
 #include "compiler/symbolic/knowledge.h"
 #include "compiler/symbolic/rules.h"
-#include "compiler/symbolic/simplify.h"
 #include "compiler/symbolic/traits.h"
 
 namespace moa {
@@ -25,25 +24,14 @@ Expr divisorsAreNotZero(Expr condition) {
 Facts::Facts() : known_(std::make_shared<const Knowledge>()) {}
 
 Facts Facts::assuming(Expr condition) const {
-  Facts result = *this;
-  if (!isConstant(condition, 1) && condition.lanes() == 1) {
-    result.known_ = known_->assuming(both(divisorsAreNotZero(condition), condition));
-  }
-  return result;
+  const bool saysNothing = isConstant(condition, 1) || condition.lanes() != 1;
+  return saysNothing ? *this : Facts(known_->assuming(both(divisorsAreNotZero(condition), condition)));
 }
 
-Facts Facts::within(Expr variable, Expr begin, Expr end) const {
-  Facts result = *this;
-  result.known_ = known_->within(variable, begin, end);
-  return result;
-}
+Facts Facts::within(Expr variable, Expr begin, Expr end) const { return Facts(known_->within(variable, begin, end)); }
 
 Facts Facts::forgetting(Expr variable) const {
-  Facts result = *this;
-  if (known_->mentions(variable)) {
-    result.known_ = known_->forgetting(variable);
-  }
-  return result;
+  return known_->mentions(variable) ? Facts(known_->forgetting(variable)) : *this;
 }
 
 bool Facts::proves(Expr condition) const {

@@ -35,6 +35,8 @@ public:
   [[nodiscard]] std::optional<Expr> upperBoundInSizes(Expr index) const;
 
 private:
+  explicit Facts(std::shared_ptr<const Knowledge> known) : known_(std::move(known)) {}
+
   std::shared_ptr<const Knowledge> known_;
 };
 

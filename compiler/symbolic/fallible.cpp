@@ -8,9 +8,14 @@
 namespace moa {
 namespace {
 
-bool hasFallibleBranch(Expr node) {
-  const std::span<const Expr> lazy = node.operands().subspan(node.op() == Op::Select ? 1 : 2);
-  return std::ranges::any_of(lazy, isFallible);
+/// `visit`, for the nodes that are evaluated whenever `formula` is.
+void visitStrictly(Expr formula, const std::function<bool(Expr)> &enter) {
+  ExprSet seen;
+  for (SmallVector<Expr, 32> pending{formula}; !pending.empty();) {
+    if (const Expr node = pending.pop(); seen.insert(node) && enter(node)) {
+      pending.append(strictOperands(node));
+    }
+  }
 }
 
 } // namespace
@@ -26,24 +31,26 @@ std::span<const Expr> strictOperands(Expr node, std::span<const Expr> operands) 
   return node.op() == Op::Reduce ? operands.subspan(1, 1) : operands;
 }
 
+bool alwaysEvaluates(Expr formula, const std::function<bool(Expr)> &test) {
+  bool found = false;
+  visitStrictly(formula, [&](Expr node) {
+    found = found || test(node);
+    return !found;
+  });
+  return found;
+}
+
 std::vector<Expr> fallibleParts(Expr formula) {
   std::vector<Expr> parts;
-  ExprSet seen;
-  for (std::vector<Expr> pending{formula}; !pending.empty();) {
-    const Expr node = pending.back();
-    pending.pop_back();
-    if (!isFallible(node) || !seen.insert(node)) {
-      continue;
-    }
+  visitStrictly(formula, [&](Expr node) {
     const bool isRead = node.op() == Op::Load || node.op() == Op::Intrinsic;
-    const bool isLazy = node.op() == Op::Select || node.op() == Op::Reduce;
-    if (isRead || mayDivideByZero(node) || (isLazy && hasFallibleBranch(node))) {
+    const std::span<const Expr> lazy =
+        node.op() == Op::Reduce ? node.operands().last(1) : node.operands().subspan(strictOperands(node).size());
+    if (isRead || mayDivideByZero(node) || std::ranges::any_of(lazy, isFallible)) {
       parts.push_back(node);
     }
-    if (!isRead) {
-      pending.insert(pending.end(), strictOperands(node).begin(), strictOperands(node).end());
-    }
-  }
+    return !isRead && isFallible(node);
+  });
   return parts;
 }
 

@@ -14,6 +14,9 @@ namespace moa {
 std::span<const Expr> strictOperands(Expr node, std::span<const Expr> operands);
 inline std::span<const Expr> strictOperands(Expr node) { return strictOperands(node, node.operands()); }
 
+/// Whether `test` holds for a node that is evaluated whenever `formula` is: not in a branch, nor in a reduction's term.
+bool alwaysEvaluates(Expr formula, const std::function<bool(Expr)> &test);
+
 /// The outermost reads, intrinsics and integer divisions that `formula` always evaluates, and the selections and
 /// reductions that it always evaluates and that hold one.
 std::vector<Expr> fallibleParts(Expr formula);

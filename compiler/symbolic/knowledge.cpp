@@ -16,8 +16,6 @@ constexpr std::size_t maxInheritedBounds = 48;
 /// Further facts are dropped, which loses proofs and nothing else.
 constexpr std::size_t maxConjuncts = 512;
 
-bool isListed(const std::vector<Expr> &list, Expr value) { return std::ranges::find(list, value) != list.end(); }
-
 /// `a mod b` if the condition says that it is 0.
 Expr zeroRemainderIn(Expr condition) {
   if (condition.op() != Op::Equal || condition[0].type() != Type::Index) {
@@ -64,34 +62,24 @@ Expr opposite(Expr condition) {
   }
 }
 
-std::shared_ptr<Knowledge> Knowledge::copy() const {
-  auto result = std::make_shared<Knowledge>();
-  result->given_ = given_;
-  if (memo_.bounds.size() <= maxInheritedBounds) {
-    result->memo_.bounds = memo_.bounds;
-  }
-  return result;
-}
-
-KnowledgePointer Knowledge::assuming(Expr condition) const {
+KnowledgePointer Knowledge::assuming(Expr condition, std::initializer_list<Expr> outer) const {
   if (const auto known = memo_.extensions.find(condition); known != memo_.extensions.end()) {
     return known->second;
   }
-  const auto extended = copy();
+  const auto extended = std::make_shared<Knowledge>();
+  extended->given_ = given_;
+  if (memo_.bounds.size() <= maxInheritedBounds) {
+    extended->memo_.bounds = memo_.bounds;
+  }
+  for (const Expr value : outer) {
+    extended->rankIndices(value);
+  }
   extended->assume(condition);
   return memo_.extensions[condition] = extended;
 }
 
 KnowledgePointer Knowledge::within(Expr variable, Expr begin, Expr end) const {
-  const Expr condition = both(lessEqual(begin, variable), less(variable, end));
-  if (const auto known = memo_.extensions.find(condition); known != memo_.extensions.end()) {
-    return known->second;
-  }
-  const auto extended = copy();
-  extended->rankIndices(begin);
-  extended->rankIndices(end);
-  extended->assume(condition);
-  return memo_.extensions[condition] = extended;
+  return assuming(both(lessEqual(begin, variable), less(variable, end)), {begin, end});
 }
 
 KnowledgePointer Knowledge::forgetting(Expr variable) const {
@@ -116,7 +104,7 @@ bool Knowledge::hasEvaluated(Expr part) const {
 
 void Knowledge::rankIndices(Expr value) {
   for (const Expr variable : value.freeVariables()) {
-    if (variable.serial() != 0 && !isListed(given_.indices, variable)) {
+    if (variable.serial() != 0 && std::ranges::count(given_.indices, variable) == 0) {
       given_.indices.push_back(variable);
     }
   }
@@ -128,7 +116,7 @@ void Knowledge::assume(Expr condition) {
   for (std::size_t count = 0; count < maxConjuncts && !pending.empty(); ++count) {
     const Expr next = pending.back().op() == Op::Not ? opposite(pending.back()[0]) : pending.back();
     pending.pop_back();
-    if (next.lanes() != 1 || isListed(given_.conditions, next)) {
+    if (next.lanes() != 1 || isAssumed(next)) {
       continue;
     }
     if (next.op() == Op::And) {

@@ -1,10 +1,11 @@
 #pragma once
 
 #include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/interval.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/walk.h"
 
+#include <algorithm>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <tuple>
@@ -20,6 +21,17 @@
 // turns `a` into `b*q` for a new size q. A formula with those sizes gone is called "solved".
 
 namespace moa {
+
+/// The integers from `low` to `high`. An end that would overflow becomes unbounded.
+struct Interval {
+  static constexpr std::int64_t unbounded = std::numeric_limits<std::int64_t>::max();
+
+  std::int64_t low = -unbounded;
+  std::int64_t high = unbounded;
+
+  [[nodiscard]] bool hasLow() const { return low != -unbounded; }
+  [[nodiscard]] bool hasHigh() const { return high != unbounded; }
+};
 
 /// `factor * atom >= limit` as a lower bound, `<=` as an upper one. The factor is never negative.
 struct Bound {
@@ -45,7 +57,8 @@ public:
     bool allowsCases = true;
   };
 
-  [[nodiscard]] KnowledgePointer assuming(Expr condition) const;
+  /// The indices of `outer` rank below any other that the condition brings in.
+  [[nodiscard]] KnowledgePointer assuming(Expr condition, std::initializer_list<Expr> outer = {}) const;
   [[nodiscard]] KnowledgePointer within(Expr variable, Expr begin, Expr end) const;
   /// Without the facts that use `variable`.
   [[nodiscard]] KnowledgePointer forgetting(Expr variable) const;
@@ -110,7 +123,6 @@ private:
   };
 
   // knowledge.cpp
-  [[nodiscard]] std::shared_ptr<Knowledge> copy() const;
   void assume(Expr condition);
   void rankIndices(Expr value);
   bool solve(Expr equation);
@@ -132,6 +144,7 @@ private:
   [[nodiscard]] std::optional<Polynomial> boundInSizes(const Polynomial &value, Budget &budget) const;
 
   // prove.cpp
+  [[nodiscard]] bool isAssumed(Expr condition) const { return std::ranges::count(given_.conditions, condition) > 0; }
   [[nodiscard]] bool provesSolved(Expr condition, Budget &budget) const;
   [[nodiscard]] bool provesComparison(Expr comparison, Budget &budget) const;
   [[nodiscard]] bool provesByCases(Expr condition, int depth, Budget &budget) const;

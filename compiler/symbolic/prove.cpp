@@ -45,8 +45,8 @@ bool Knowledge::proves(Expr condition) const {
     return known->second;
   }
   Budget budget = budgetFor(condition);
-  const bool isAssumed = std::ranges::find(given_.conditions, condition) != given_.conditions.end();
-  const bool holds = isAssumed || (condition.lanes() == 1 && provesByCases(solved(condition), maxCaseDepth, budget));
+  const bool holds =
+      isAssumed(condition) || (condition.lanes() == 1 && provesByCases(solved(condition), maxCaseDepth, budget));
   return memo_.proofs[condition] = holds;
 }
 
@@ -54,9 +54,6 @@ bool Knowledge::provesByCases(Expr condition, int depth, Budget &budget) const {
   if (provesSolved(condition, budget)) {
     return true;
   }
-  const auto isAssumed = [this](Expr side) {
-    return std::ranges::find(given_.conditions, side) != given_.conditions.end();
-  };
   const auto holdsGiven = [&](Expr side) {
     const KnowledgePointer branch = (budget.steps -= caseCost) > 0 ? assuming(side) : nullptr;
     return branch && branch->provesByCases(branch->solved(condition), depth - 1, budget);

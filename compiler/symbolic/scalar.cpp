@@ -175,9 +175,7 @@ Scalar applyUnary(Op op, Type type, Scalar value) {
   if (op == Op::Not) {
     return {.integer = 1 - value.integer};
   }
-  if (op != Op::Negate && op != Op::Abs && op != Op::Floor) {
-    throw InternalError("not a unary operator on integers");
-  }
+  ensure(isOneOf(op, {Op::Negate, Op::Abs, Op::Floor}), "not a unary operator on integers");
   const bool flips = op == Op::Negate || (op == Op::Abs && value.integer < 0);
   return flips ? wrapped(type, 0 - static_cast<std::uint64_t>(value.integer)) : value;
 }

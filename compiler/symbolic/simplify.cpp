@@ -1,5 +1,3 @@
-#include "compiler/symbolic/simplify.h"
-
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/rules.h"

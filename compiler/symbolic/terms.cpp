@@ -235,9 +235,7 @@ Expr expressionOf(const Term &term) {
 }
 
 Expr expressionOf(const Polynomial &polynomial) {
-  if (polynomial.isLost) {
-    throw InternalError("a lost polynomial has no expression");
-  }
+  ensure(!polynomial.isLost, "a lost polynomial has no expression");
   if (polynomial.terms.empty()) {
     return indexConstant(polynomial.constant);
   }

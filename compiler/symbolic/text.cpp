@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <array>
 #include <map>
 
 namespace moa {
@@ -17,40 +16,35 @@ struct Spelling {
 
 Spelling spellingOf(Op op) {
   using enum Binding;
-  // In the order of Op, from Add to Select.
-  static constexpr std::array<Spelling, 27> spellings{{
-      {"+", Sum},
-      {"-", Sum},
-      {"*", Product},
-      {"/", Product},
-      {"div", Product},
-      {"mod", Product},
-      {"min"},
-      {"max"},
-      {"pow"},
-      {"-", Sign},
-      {"abs"},
-      {"floor"},
-      {"exp"},
-      {"log"},
-      {"sqrt"},
-      {"tanh"},
-      {"erf"},
-      {"sin"},
-      {"cos"},
-      {"==", Comparison},
-      {"!=", Comparison},
-      {"<", Comparison},
-      {"<=", Comparison},
-      {"and", And},
-      {"or", Or},
-      {"not ", Not},
-      {"where"},
-  }};
-  if (op < Op::Add || op > Op::Select) {
-    return {};
-  }
-  return spellings.at(static_cast<std::size_t>(op) - static_cast<std::size_t>(Op::Add));
+  static const std::map<Op, Spelling> spellings = {{Op::Add, {"+", Sum}},
+                                                   {Op::Subtract, {"-", Sum}},
+                                                   {Op::Multiply, {"*", Product}},
+                                                   {Op::Divide, {"/", Product}},
+                                                   {Op::FloorDivide, {"div", Product}},
+                                                   {Op::Modulo, {"mod", Product}},
+                                                   {Op::Min, {"min"}},
+                                                   {Op::Max, {"max"}},
+                                                   {Op::Power, {"pow"}},
+                                                   {Op::Negate, {"-", Sign}},
+                                                   {Op::Abs, {"abs"}},
+                                                   {Op::Floor, {"floor"}},
+                                                   {Op::Exp, {"exp"}},
+                                                   {Op::Log, {"log"}},
+                                                   {Op::Sqrt, {"sqrt"}},
+                                                   {Op::Tanh, {"tanh"}},
+                                                   {Op::Erf, {"erf"}},
+                                                   {Op::Sin, {"sin"}},
+                                                   {Op::Cos, {"cos"}},
+                                                   {Op::Equal, {"==", Comparison}},
+                                                   {Op::NotEqual, {"!=", Comparison}},
+                                                   {Op::Less, {"<", Comparison}},
+                                                   {Op::LessEqual, {"<=", Comparison}},
+                                                   {Op::And, {"and", And}},
+                                                   {Op::Or, {"or", Or}},
+                                                   {Op::Not, {"not ", Not}},
+                                                   {Op::Select, {"where"}}};
+  const auto found = spellings.find(op);
+  return found == spellings.end() ? Spelling() : found->second;
 }
 
 Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 
@@ -20,7 +21,11 @@ constexpr Type valueType(Type stored) {
   return stored == Type::I8 ? Type::I32 : stored;
 }
 
-int byteSize(Type type);
-std::string_view typeName(Type type);
+constexpr int byteSize(Type type) { return std::array{1, 1, 4, 8, 8, 2, 2, 4, 8}.at(static_cast<std::size_t>(type)); }
+
+constexpr std::string_view typeName(Type type) {
+  constexpr std::array names{"bool", "i8", "i32", "i64", "index", "f16", "bf16", "f32", "f64"};
+  return names.at(static_cast<std::size_t>(type));
+}
 
 } // namespace moa

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/walk.h"
 
+#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
@@ -172,6 +173,30 @@ std::vector<Expr> collect(Expr root, Op op) {
     return node;
   });
   return found;
+}
+
+std::vector<Expr> nodesBottomUp(std::span<const Expr> roots, const std::function<bool(Expr)> &keep) {
+  std::vector<Expr> nodes;
+  ExprSet seen;
+  for (SmallVector<Expr, 32> pending(roots); !pending.empty();) {
+    const Expr node = pending.pop();
+    if (seen.insert(node) && keep(node)) {
+      nodes.push_back(node);
+      pending.append(node.operands());
+    }
+  }
+  std::ranges::sort(nodes, ExprOrder{});
+  return nodes;
+}
+
+Expr substituteVariables(Expr value, const Substitution &variables) {
+  Substitution used;
+  for (const Expr variable : value.freeVariables()) {
+    if (const auto entry = variables.find(variable); entry != variables.end() && entry->second != variable) {
+      used.emplace(variable, entry->second);
+    }
+  }
+  return substitute(value, used);
 }
 
 } // namespace moa

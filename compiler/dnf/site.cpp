@@ -1,14 +1,17 @@
-#include "compiler/dnf/node_site.h"
+#include "compiler/dnf/site.h"
 
 #include "compiler/dnf/faults.h"
+#include "compiler/dnf/print/array_notation.h"
+#include "compiler/dnf/print/notations.h"
+#include "compiler/dnf/reducer.h"
 #include "compiler/dnf/repetition.h"
-#include "compiler/symbolic/walk.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace moa::dnf {
+namespace {
 
+/// `at psi form`
 Expr elementAt(const Form &form, const Index &at) {
   Substitution replacements;
   for (std::size_t axis = 0; axis < at.size(); ++axis) {
@@ -19,10 +22,11 @@ Expr elementAt(const Form &form, const Index &at) {
   return form.mayFault ? substituteKeepingFaults(form.element, replacements) : substitute(form.element, replacements);
 }
 
-Reducer::NodeSite::NodeSite(Reducer &reducer, const graph::Node &node, Index index)
-    : reducer_(reducer), node_(node), index_(std::move(index)) {}
+} // namespace
 
-bool Reducer::NodeSite::isOnlyStored() const {
+const Signature &Site::signature() const { return reducer_.graph_.signature; }
+
+bool Site::isOnlyStored() const {
   const Usage &usage = reducer_.usage_[node_.id];
   const auto *conversion = node_.as<graph::Cast>();
   return usage.uses == 0 && std::ranges::all_of(reducer_.graph_.outputs, [&](const graph::Output &output) {
@@ -31,14 +35,14 @@ bool Reducer::NodeSite::isOnlyStored() const {
          });
 }
 
-Expr Reducer::NodeSite::resolve(Expr extent) {
+Expr Site::resolve(Expr extent) {
   const Expr resolved = reducer_.resolve(node_, extent);
   // A data term may be an element that faults.
   mayFault_ = mayFault_ || resolved != extent;
   return resolved;
 }
 
-std::vector<Axis> Reducer::NodeSite::loops() {
+std::vector<Axis> Site::loops() {
   std::vector<Axis> all = reducer_.enclosingAxes(node_);
   const std::vector<Axis> own = reducer_.ownAxes(node_, index_);
   all.insert(all.end(), own.begin(), own.end());
@@ -46,37 +50,44 @@ std::vector<Axis> Reducer::NodeSite::loops() {
   return all;
 }
 
-const Facts &Reducer::NodeSite::facts() {
+const Facts &Site::facts() {
   if (!facts_) {
     facts_ = withinAxes(reducer_.guardedFacts(node_), loops());
   }
   return *facts_;
 }
 
-Expr Reducer::NodeSite::bind(Expr extent) {
+Expr Site::bind(Expr extent) {
   bound_.push_back({.index = anonymousIndex(), .extent = extent});
   facts_.reset();
   return bound_.back().index;
 }
 
-Expr Reducer::NodeSite::element(std::size_t operand, const Index &at) {
-  return read(*node_.operands[operand], at, false);
-}
-
-Expr Reducer::NodeSite::sharedElement(std::size_t operand, const Index &at) {
-  return read(*node_.operands[operand], at, true);
-}
-
-Expr Reducer::NodeSite::read(const graph::Node &operand, const Index &at, bool isShared) {
+Expr Site::read(const graph::Node &operand, const Index &at, bool isShared) {
   const Form &form = reducer_.formOf(operand);
-  if (reducer_.isCostly(form) && isReadRepeatedly(operand, at, isShared)) {
+  if (const std::string &label = reducer_.labels_[operand.id]; isStep_ && !label.empty()) {
+    Index index = indicesOf(reducer_.enclosingAxes(operand));
+    index.insert(index.end(), at.begin(), at.end());
+    return load(label, operand.type, std::move(index));
+  }
+  if (!isStep_ && reducer_.isCostly(form) && isReadRepeatedly(operand, at, isShared)) {
     reducer_.store(operand);
   }
   mayFault_ = mayFault_ || form.mayFault;
   return elementAt(form, at);
 }
 
-bool Reducer::NodeSite::isReadRepeatedly(const graph::Node &operand, const Index &at, bool isShared) {
+Expr Site::array() {
+  std::vector<Expr> operands(node_.operands.size());
+  std::ranges::transform(node_.operands, operands.begin(), [&](const graph::Node *operand) {
+    const bool hasName = operand->rank() == 0 || !reducer_.labels_[operand->id].empty();
+    return hasName ? read(*operand, {}, false)
+                   : Site(reducer_, *operand, reducer_.formOf(*operand).index, true).array();
+  });
+  return arrayNotation(*this, std::move(operands));
+}
+
+bool Site::isReadRepeatedly(const graph::Node &operand, const Index &at, bool isShared) {
   std::vector<Axis> around = loops();
   std::erase_if(around, [&](const Axis &loop) {
     const bool isOwn = std::ranges::find(index_, loop.index) != index_.end();
@@ -89,27 +100,27 @@ bool Reducer::NodeSite::isReadRepeatedly(const graph::Node &operand, const Index
   return mayRepeat(at, around, reducer_.facts_);
 }
 
-std::optional<Expr> Reducer::NodeSite::scanned(Op reducer, Expr term) {
+std::optional<Expr> Site::scanned(Op reducer, Expr term) {
   const Form form{.index = index_, .element = term, .name = reducer_.nameFor(node_), .mayFault = mayFault_};
-  return reducer_.addStage(node_, form, reducer);
+  return isStep_ ? std::nullopt : reducer_.addStage(node_, form, reducer);
 }
 
-Expr Reducer::NodeSite::inRange(Expr position, Expr extent, Expr result) {
+Expr Site::inRange(Expr position, Expr extent, Expr result) {
   Expr unproved = boolConstant(true);
   for (const Expr bound : {lessEqual(indexConstant(0), position), less(position, extent)}) {
     if (!facts().proves(bound)) {
       unproved = both(unproved, bound);
     }
   }
-  if (isConstant(unproved, 1)) {
+  if (isStep_ || isConstant(unproved, 1)) {
     return result;
   }
   mayFault_ = true;
   return reducer_.stages_.loadsAt(result, position, extent) ? result : checked(unproved, result);
 }
 
-Expr Reducer::NodeSite::dependingOn(std::size_t operand, Expr value, Expr result) {
-  return reducer_.formOf(*node_.operands[operand]).mayFault ? keepingFaults(value, result) : result;
+Expr Site::dependingOn(std::size_t operand, Expr value, Expr result) {
+  return !isStep_ && reducer_.formOf(*node_.operands[operand]).mayFault ? keepingFaults(value, result) : result;
 }
 
 } // namespace moa::dnf
