@@ -50,6 +50,7 @@ void KernelPrinter::printWorkspaceSize() {
     return;
   }
   returnIf(expressions().print(onf::hasNegativeSize(kernel_.signature)), "0");
+  returnIf(expressions().print(writesNothing(kernel_.signature)), "0");
   for (const Size &size : kernel_.signature.sizes) {
     scope().assume(lessEqual(indexConstant(0), size.variable));
   }

@@ -102,10 +102,11 @@ Block lowerEntryChecks(const Signature &signature) {
         previous && Facts().assuming(previous).proves(defined) ? precondition.holds : both(defined, precondition.holds);
     previous = precondition.holds;
     if (holds != boolConstant(true)) {
-      block.emplace_back(Comment{precondition.text});
+      block.emplace_back(Comment{"requires " + precondition.text});
       failIf(negation(lowerValue({.signature = signature}, holds, Facts(), block)), precondition.otherwise, block);
     }
   }
+  failIf(writesNothing(signature), Status::Ok, block);
   return nameSubexpressions(std::move(block));
 }
 

@@ -1,5 +1,6 @@
 // Which of a formula's reductions and branches are computed at a place, and which further in.
 
+#include "compiler/lower/repeats.h"
 #include "compiler/lower/serial.h"
 #include "compiler/support/mapped.h"
 #include "compiler/symbolic/nodes.h"
@@ -140,7 +141,7 @@ Expr SerialLoops::bindToLet(Expr value, Block &block) {
   if (value.op() == Op::Constant || value.op() == Op::Variable) {
     return value;
   }
-  const Expr variable = freshVariable("t", value.type());
+  const Expr variable = variableFor(value);
   block.emplace_back(Let{variable, value});
   return variable;
 }

@@ -37,11 +37,6 @@ inline Expr part(Expr source, int first, int lanes) {
   return intrinsic("part", source.type(), lanes, {source, indexConstant(first / lanes)});
 }
 
-/// The same, given the lanes.
-inline Expr shuffle(Expr source, Expr, const std::vector<int> &lanes) {
-  return part(source, lanes.front(), static_cast<int>(lanes.size()));
-}
-
 /// `left * right + addend`, rounded once where the machine can.
 inline Expr fma(Expr left, Expr right, Expr addend) {
   return intrinsic("fma", left.type(), left.lanes(), {left, right, addend});

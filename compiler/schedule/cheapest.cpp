@@ -1,6 +1,7 @@
 #include "compiler/schedule/cheapest.h"
 
 #include "compiler/schedule/proposals.h"
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/traits.h"
 
 #include <cmath>
@@ -23,7 +24,9 @@ Lifting refined(const NestView &view, const CostModel &model, Lifting proposal) 
   for (const Sweep &sweep : view.sweeps) {
     const Expr operand = sweep.stage.body;
     const auto kept = std::ranges::find(proposal.kept, sweep.name, &Kept::operand);
-    const bool isMereCopy = operationCount(operand) == 0 && std::ranges::none_of(collect(operand, Op::Load), [&](Expr access) { return isNarrow(access, view.program); });
+    const bool isMereCopy =
+        operationCount(operand) == 0 &&
+        std::ranges::none_of(collect(operand, Op::Load), [&](Expr access) { return isNarrow(access, view.program); });
     if (sweep.kind != Sweep::Operand || (kept == proposal.kept.end() ? isMereCopy : kept->isPacked)) {
       continue;
     }
@@ -62,7 +65,8 @@ Guard guardFor(Expr axis, const Lifting &usual, const Lifting &other, const Nest
   Guard guard{axis.name(), {}};
   const std::int64_t longest = 2 * view.lanesFor(Type::F32) + 8;
   for (std::int64_t extent = 1; extent <= longest; ++extent) {
-    if (extent < longest && cyclesWhereShort(usual, axis, extent, model) > 0.95 * cyclesWhereShort(other, axis, extent, model)) {
+    if (extent < longest &&
+        cyclesWhereShort(usual, axis, extent, model) > 0.95 * cyclesWhereShort(other, axis, extent, model)) {
       continue;
     }
     if (guard.intervals.empty() || guard.intervals.back().second != extent - 1) {
@@ -173,7 +177,10 @@ double PlacementChooser::cyclesOf(const std::vector<Step> &steps, Program &progr
       const Nest nest = nestOf(part, program);
       const NestView view(nest, program, machine_);
       const CostModel model(view, sizes_, usualExtent);
-      entry->second += model.predict(cheapestLifting(view, model, proposeLiftings(view)).second).cycles;
+      const auto cyclesUnder = [&](const Lifting &proposal) {
+        return model.predict(withCheapestTilings(view, model, proposal)).cycles;
+      };
+      entry->second += std::ranges::min(mapped(proposeLiftings(view), cyclesUnder));
     }
     cycles += entry->second;
   }
@@ -193,12 +200,13 @@ Placement PlacementChooser::cheapest(const Producer &producer) {
   if (mustHost || (isInPlace && !alone.along && producer.readers.size() > 1 && !oversized_.contains(name))) {
     return Placement::Root;
   }
+  const bool isReadOnce =
+      producer.readers.size() == 1 && std::ranges::count(loadsOf(producer.readers.front()), name, &Expr::name) == 1;
   Placement best = Placement::Root;
   double least = -1;
   for (const Placement placement : {Placement::Regions, Placement::Inline, Placement::Blocks}) {
     // A formula that is copied to each of its neighbours would grow with every stage before it.
-    if (best == Placement::Regions && placement == Placement::Inline &&
-        std::ranges::count(loadsOf(producer.readers.front()), name, &Expr::name) > 1) {
+    if (best == Placement::Regions && placement == Placement::Inline && !isReadOnce) {
       continue;
     }
     const Hosts hosts =
@@ -207,9 +215,9 @@ Placement PlacementChooser::cheapest(const Producer &producer) {
     if (steps == nullptr || (placement == Placement::Regions && !hasHalo(steps->front()))) {
       continue;
     }
-    // A launch costs more than any cheap formula that it could save.
-    if (isForGpu_ && placement == Placement::Inline && !isCostly(alone.stages.front().body) &&
-        producer.readers.size() == 1 && std::ranges::count(loadsOf(producer.readers.front()), name, &Expr::name) == 1) {
+    // Nothing is lost if no element is computed twice, and on a GPU a launch costs more than any cheap formula.
+    if (placement == Placement::Inline && isReadOnce &&
+        (isInPlace || (isForGpu_ && !isCostly(alone.stages.front().body)))) {
       return placement;
     }
     if (least < 0) {
@@ -222,7 +230,6 @@ Placement PlacementChooser::cheapest(const Producer &producer) {
       constexpr double pinning = 4;
       least *= copies > 1 && !alone.along && readsAnyOf(alone.stages.front().body, oversized_) ? pinning : 1;
     }
-    if (getenv("DBG")) fprintf(stderr, "%s %d: %g vs %g (alone %g)\n", name.c_str(), (int)placement, cyclesOf(*steps, producer.program), least, cyclesOf({alone}, producer.program));
     if (const double cycles = cyclesOf(*steps, producer.program); cycles < least) {
       least = cycles;
       best = placement;

@@ -88,7 +88,7 @@ private:
     if (given != nullptr && given->where && given->inOrder) {
       refuseSchedule(given->where, "only a reduction in blocks or regions can be 'ordered'");
     }
-    stages_[name] = {name, placement};
+    stages_[name] = {name, placement, false, given != nullptr ? given->where : Span()};
     return placement == Placement::Fused;
   }
 

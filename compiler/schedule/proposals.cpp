@@ -295,7 +295,8 @@ Tiling tileFor(const NestView &view, const Sweep &sweep, const Lifting &lifting,
   if (!folds && row && lifting.packs() && !rowLoads.empty() && lifting.find(Level::Lane, column.name()) != nullptr) {
     const int wide = powerBelow(registers / 7);
     tiling.unroll = 2;
-    return withRegisters(tiling, {column, row, along}, {{wide, 6, 1}, {1, registers > 12 ? 8 : 6, 1}}, column);
+    return withRegisters(tiling, {column, row, along},
+                         {{wide, 6, 1}, {std::min(wide, 2), 6, 1}, {1, registers > 12 ? 8 : 6, 1}}, column);
   }
   const int few = folds || lifting.packs() ? 4 : 8;
   if (!row) {
@@ -307,9 +308,8 @@ Tiling tileFor(const NestView &view, const Sweep &sweep, const Lifting &lifting,
   }
   std::vector<std::array<int, 3>> shapes;
   for (const int rows : {lifting.packs() && !folds ? 6 : 4, 2, 1}) {
-    const int most = !column ? 1 : rows == 1 ? few : std::min(8, powerBelow(registers / (rows + 1)));
+    const int most = !column ? 1 : rows == 1 ? few : std::min(4, powerBelow(registers / (rows + 1)));
     shapes.push_back({rows, most, 1});
-    shapes.push_back({rows, std::min(most, 4), 1});
   }
   tiling.unroll = folds ? 1 : 2;
   return withRegisters(tiling, {row, column, along}, shapes, column);

@@ -34,9 +34,9 @@ TEST(Program, IsRefusedIfBroken) {
   const Program sound = verifiedProgram(totalOfWeights);
   const Expr index = sound.steps.front().along->index;
   const Expr one = realConstant(Type::F32, 1);
-  for (const Expr body : {load("s", Type::F32, {freshVariable("stray")}), load("t", Type::F32, {index}),
-                          load("s", Type::F32, {}), load("s", Type::F64, {index}), load("y", Type::F32, {}),
-                          reduce(Op::Add, freshVariable("i"), index, one)}) {
+  for (const Expr body :
+       {load("s", Type::F32, {freshVariable("stray")}), load("t", Type::F32, {index}), load("s", Type::F32, {}),
+        load("s", Type::F64, {index}), load("y", Type::F32, {}), reduce(Op::Add, freshVariable("i"), index, one)}) {
     Program broken = sound;
     broken.steps.front().stages.front().body = body;
     EXPECT_THROW(verify(broken), InternalError) << toString(body);

@@ -8,6 +8,7 @@
 #include "compiler/program/fold.h"
 #include "compiler/program/mask_ranges.h"
 #include "compiler/program/masks.h"
+#include "compiler/program/stages.h"
 #include "compiler/program/streams/streams.h"
 #include "compiler/schedule/regions.h"
 #include "compiler/symbolic/polynomial.h"
@@ -119,7 +120,7 @@ private:
       if (definition.scan) {
         definition.scan->axis -= nest_.outer.size();
       }
-      append(block, lowerDefinition(lowering_.plan, definition, facts_, indices));
+      append(block, lowerDefinition(arraysOf(lowering_.program), definition, facts_, indices));
       return;
     }
     for (const Stage &stage : step.stages) {

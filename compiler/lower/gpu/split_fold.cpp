@@ -2,9 +2,11 @@
 
 #include "compiler/plan/storage.h"
 #include "compiler/program/fold.h"
+#include "compiler/program/mask_ranges.h"
 #include "compiler/program/masks.h"
 #include "compiler/program/wide_totals.h"
 #include "compiler/schedule/gpu/nest.h"
+#include "compiler/symbolic/polynomial.h"
 
 namespace moa::onf::gpu {
 namespace {
@@ -114,10 +116,14 @@ private:
     const auto isFixed = [&](Expr index) { return index.serial() == 0 || findRange(nest_.frame, index) != nullptr; };
     Range range = along_;
     for (const Expr mask : masksOf(step_)) {
-      const auto slack = linearIn(slackOf(mask, without(nest_.axes, nest_.frame), true), along_.index);
-      if (slack && isConstant(slack->slope) && std::ranges::all_of(slack->rest.freeVariables(), isFixed) &&
-          loadsStayInRange(slack->rest, gang.facts, program_)) {
-        range = whereNotNegative(*slack, range);
+      const Range part =
+          partWhere(holdsInBox(mask, without(nest_.axes, nest_.frame), false, gang.facts), range, along_);
+      const auto isKnown = [&](Expr end, Expr old) {
+        return end == old ||
+               (std::ranges::all_of(end.freeVariables(), isFixed) && loadsStayInRange(end, gang.facts, program_));
+      };
+      if (isKnown(part.begin, range.begin) && isKnown(part.end, range.end)) {
+        range = part;
       }
     }
     if (range.begin == along_.begin && range.end == along_.end) {
