@@ -48,4 +48,5 @@ set_property(TEST accuracy/test_known_faults.py accuracy/test_pytorch.py bench/t
                   codegen/test_source.py codegen/test_zeros.py docs/test_examples.py gpu/test_builds.py
                   gpu/test_host.py language/test_library.py onf/test_huge_arguments.py packaging/test_cmake.py
                   packaging/test_wheel.py python/test_containers.py tuned/test_long_sums.py
+                  codegen/test_prelude.py schedule/test_placement.py schedule/test_tune.py tuned/test_functions.py
              APPEND PROPERTY LABELS slow)

@@ -51,17 +51,22 @@ void addWithInvariants(Step step, Program &program) {
     const std::vector<Range> scope = scopeOf(stage.ranges, step.along);
     const Expr body = withoutExactDivisions(stage.body);
     Substitution named;
+    // What the stages of a fold share, and what lies under a mask, is left for its lifting to keep.
+    ExprSet masked;
     visit(body, [&](Expr part) {
-      const auto used = std::ranges::count_if(scope, [&](const Range &range) { return part.uses(range.index); });
-      if (part.op() == Op::Load || part.type() == Type::Index || (used == 0 && !readsMemory(part))) {
+      const bool isMasked =
+          masked.contains(part) || (step.along && part.op() == Op::Select && part[0].uses(step.along->index));
+      for (const Expr operand : isMasked ? part.operands() : std::span<const Expr>()) {
+        masked.insert(operand);
+      }
+      if (part.op() == Op::Load || part.type() == Type::Index || (!usesAnyIndex(part, scope) && !readsMemory(part))) {
         return false;
       }
-      if (used == std::ssize(scope) || part.type() == Type::Bool || readsAnyOf(part, running)) {
+      if (usesEveryIndex(part, scope) || part.type() == Type::Bool || readsAnyOf(part, running)) {
         return true;
       }
-      // What the stages of a fold share is left for its lifting to keep.
       const bool stays = step.along && part.uses(step.along->index) &&
-                         (step.stages.size() > 1 || selectsAlong(part, step.along->index));
+                         (step.stages.size() > 1 || isMasked || selectsAlong(part, step.along->index));
       if (stays || operationCount(part) == 0) {
         return stays && !isExtentGuard(part);
       }

@@ -212,6 +212,15 @@ private:
     });
   }
 
+  /// Inlined, a running total of layers would need every layer's array to the end.
+  bool keepsManyAlive(const Stage &stage) const {
+    constexpr std::ptrdiff_t most = 2;
+    return std::ranges::count_if(collect(stage.body, Op::Load), [&](Expr access) {
+             return stage.ranges.size() > 1 && access.operands().size() >= stage.ranges.size() &&
+                    !program_.arrays.at(access.name()).isParameter;
+           }) > most;
+  }
+
   void separate(const Definition &written, bool overwrites) {
     if (asWritten_.contains(&written)) {
       program_.choose(Choice::WrittenOrder);
@@ -243,7 +252,7 @@ private:
     if (!asPlanned) {
       const std::size_t operations = operationCount(stage.body);
       const bool inlined = operations <= (reread_.contains(stage.array) ? 0 : mostInlinedOperations) &&
-                           hasAtMost(mostInlinedNodes, stage.body);
+                           hasAtMost(mostInlinedNodes, stage.body) && !keepsManyAlive(stage);
       if (!inlined && stage.indices != indicesOf(stage.ranges)) {
         const std::optional<Stage> reshaped = addTemporary(program_, stage.array + "_lifted", stage.ranges, stage.body);
         stage = reshaped.value_or(stage);

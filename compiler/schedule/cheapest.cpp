@@ -1,10 +1,6 @@
 #include "compiler/schedule/cheapest.h"
 
 #include "compiler/schedule/proposals.h"
-#include "compiler/support/mapped.h"
-#include "compiler/symbolic/traits.h"
-
-#include <cmath>
 
 namespace moa {
 namespace {
@@ -77,23 +73,6 @@ Guard guardFor(Expr axis, const Lifting &usual, const Lifting &other, const Nest
   return guard;
 }
 
-/// Whether the step reads the array only at its own indices.
-bool readsInPlace(const Step &reader, const std::string &array) {
-  return reader.locals.empty() && reader.regions.empty() && std::ranges::all_of(loadsOf(reader), [&](Expr access) {
-           const auto isOwn = [&](const Stage &stage) {
-             return std::ranges::equal(access.operands(), indicesOf(scopeOf(stage.ranges, reader.along)));
-           };
-           return access.name() != array || std::ranges::any_of(reader.stages, isOwn);
-         });
-}
-
-/// Without one, fusing the reader to the stage does the same with less.
-bool hasHalo(const Step &host) {
-  return std::ranges::any_of(host.regions.front().reach, [](const Reach &reach) {
-    return reach.axis && (reach.low != 0 || reach.high != 0 || reach.slope > 1 || reach.wraps);
-  });
-}
-
 } // namespace
 
 Lifting withCheapestTilings(const NestView &view, const CostModel &model, Lifting lifting) {
@@ -144,98 +123,6 @@ std::vector<Lifting> cheapestLiftings(const NestView &view, const CostModel &mod
     }
   }
   return liftings;
-}
-
-PlacementChooser::PlacementChooser(const Program &program, const Machine &machine, const AssumedSizes &sizes,
-                                   bool isForGpu)
-    : machine_(machine), sizes_(sizes), isForGpu_(isForGpu), oversized_(outerProducts(program)) {
-  const auto bytesOf = [&](const Array &array) {
-    double bytes = byteSize(array.type);
-    for (const Expr extent : array.shape) {
-      bytes *= valueAt(extent, sizes).value_or(usualExtent);
-    }
-    return bytes;
-  };
-  // The axis that a product sums over may be this much shorter than those that it keeps.
-  constexpr double shorter = 16;
-  auto allowed = static_cast<double>(machine.level2Bytes);
-  for (const auto &[name, array] : program.arrays) {
-    allowed = std::max(allowed, array.isParameter ? bytesOf(array) / shorter : 0);
-  }
-  std::erase_if(oversized_, [&](const std::string &name) { return bytesOf(program.arrays.at(name)) <= allowed; });
-}
-
-double PlacementChooser::cyclesOf(const std::vector<Step> &steps, Program &program) {
-  double cycles = 0;
-  for (const Step &step : steps) {
-    std::vector<std::uint32_t> key;
-    forEachStage(step, [&](const Stage &stage, const auto &) {
-      key.insert(key.end(), {stage.body.id(), elementOf(stage).id()});
-    });
-    const auto [entry, isNew] = known_.try_emplace(key);
-    for (const Step &part : isNew ? separated(step) : std::vector<Step>()) {
-      const Nest nest = nestOf(part, program);
-      const NestView view(nest, program, machine_);
-      const CostModel model(view, sizes_, usualExtent);
-      const auto cyclesUnder = [&](const Lifting &proposal) {
-        return model.predict(withCheapestTilings(view, model, proposal)).cycles;
-      };
-      entry->second += std::ranges::min(mapped(proposeLiftings(view), cyclesUnder));
-    }
-    cycles += entry->second;
-  }
-  return cycles;
-}
-
-Placement PlacementChooser::cheapest(const Producer &producer) {
-  const Step &alone = producer.alone;
-  const std::string &name = alone.stages.front().array;
-  // A fold that could take an oversized stage in blocks must stay a step to do so.
-  const bool mustHost = alone.along && std::ranges::any_of(loadsOf(alone), [&](Expr access) {
-                          return oversized_.contains(access.name()) && access.uses(alone.along->index);
-                        });
-  // Readers that go through it in step can share its nest, where it is neither stored nor computed twice.
-  const bool isInPlace =
-      std::ranges::all_of(producer.readers, [&](const Step &reader) { return readsInPlace(reader, name); });
-  if (mustHost || (isInPlace && !alone.along && producer.readers.size() > 1 && !oversized_.contains(name))) {
-    return Placement::Root;
-  }
-  const bool isReadOnce =
-      producer.readers.size() == 1 && std::ranges::count(loadsOf(producer.readers.front()), name, &Expr::name) == 1;
-  Placement best = Placement::Root;
-  double least = -1;
-  for (const Placement placement : {Placement::Regions, Placement::Inline, Placement::Blocks}) {
-    // A formula that is copied to each of its neighbours would grow with every stage before it.
-    if (best == Placement::Regions && placement == Placement::Inline && !isReadOnce) {
-      continue;
-    }
-    const Hosts hosts =
-        placement == Placement::Regions && (isForGpu_ || isInPlace) ? Hosts("") : producer.hostsWith(placement);
-    const auto *steps = std::get_if<std::vector<Step>>(&hosts);
-    if (steps == nullptr || (placement == Placement::Regions && !hasHalo(steps->front()))) {
-      continue;
-    }
-    // Nothing is lost if no element is computed twice, and on a GPU a launch costs more than any cheap formula.
-    if (placement == Placement::Inline && isReadOnce &&
-        (isInPlace || (isForGpu_ && !isCostly(alone.stages.front().body)))) {
-      return placement;
-    }
-    if (least < 0) {
-      // Workspace is not free: an oversized array costs as much as computing it again for each reader. The model
-      // is no sharper than a tenth, and within that the smaller workspace wins.
-      const double copies = oversized_.contains(name) ? 1 + static_cast<double>(producer.readers.size()) : 1;
-      least = (copies * cyclesOf({alone}, producer.program)) + cyclesOf(producer.readers, producer.program);
-      least *= alone.along ? 1.1 : 1;
-      // A map of such an array would have that stored too, whatever it cost to make.
-      constexpr double pinning = 4;
-      least *= copies > 1 && !alone.along && readsAnyOf(alone.stages.front().body, oversized_) ? pinning : 1;
-    }
-    if (const double cycles = cyclesOf(*steps, producer.program); cycles < least) {
-      least = cycles;
-      best = placement;
-    }
-  }
-  return best;
 }
 
 } // namespace moa

@@ -4,6 +4,7 @@
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/legality.h"
 #include "compiler/schedule/refusal.h"
+#include "compiler/schedule/store_or_recompute.h"
 #include "compiler/schedule/text.h"
 #include "compiler/symbolic/pool.h"
 

@@ -43,7 +43,7 @@ double operationsOf(Expr node, double lanes) {
   case Op::Select:
     return isExtentGuard(node) ? 0 : 1;
   default:
-    return isComparison(node.op()) && node[0].type() == Type::Index ? 4 : 1;
+    return isComparison(node.op()) && node[0].type() == Type::Index && lanes > 1 ? 4 : 1;
   }
 }
 
@@ -275,7 +275,7 @@ private:
     }
     double whole = element;
     for (const Expr extent : array->shape) {
-      whole *= valueAt(extent, *model_.sizes_).value_or(usualExtent);
+      whole *= assumedExtent(extent, *model_.sizes_);
     }
     // Each piece of a row starts with lines that nothing has asked for ahead.
     const double row =
@@ -313,6 +313,17 @@ std::optional<double> valueAt(Expr extent, const AssumedSizes &sizes) {
                         : std::optional(std::max(static_cast<double>(evaluateInteger(extent, values)), 0.0));
 }
 
+double assumedExtent(Expr extent, const AssumedSizes &sizes, double usual) {
+  if (const std::optional<double> known = valueAt(extent, sizes)) {
+    return std::max(*known, 1.0);
+  }
+  AssumedSizes all = sizes;
+  for (const Expr size : extent.freeVariables()) {
+    all.emplace(size.name(), static_cast<std::int64_t>(usual));
+  }
+  return std::max(valueAt(extent, all).value_or(0), usual);
+}
+
 CostModel::CostModel(const NestView &view, const AssumedSizes &sizes, double cellExtent)
     : view_(&view), sizes_(&sizes) {
   const Step &first = view.nest.steps.front();
@@ -324,11 +335,10 @@ CostModel::CostModel(const NestView &view, const AssumedSizes &sizes, double cel
       const Expr length = range.end - range.begin;
       const std::optional<Expr> bound =
           isInSizes(length) ? length : factsWithin(view.program.facts, scope).upperBoundInSizes(length);
-      const std::optional<double> extent = bound ? valueAt(*bound, sizes) : std::nullopt;
       const bool isCell =
           isInFold && range.index != first.along->index && findRange(view.nest.outer, range.index) == nullptr;
-      extents_.emplace(range.index, std::max(extent.value_or(isCell ? cellExtent : usualExtent), 1.0));
-      if (extent) {
+      extents_.emplace(range.index, assumedExtent(bound.value_or(length), sizes, isCell ? cellExtent : usualExtent));
+      if (bound && valueAt(*bound, sizes)) {
         known_.insert(range.index);
       }
     }

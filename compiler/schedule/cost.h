@@ -17,6 +17,9 @@ constexpr double usualCellExtent = 128;
 /// The value of a formula in sizes, if `sizes` settle it.
 std::optional<double> valueAt(Expr extent, const AssumedSizes &sizes);
 
+/// That, or else what it is taken to be: `usual`, or more for a product of sizes.
+double assumedExtent(Expr extent, const AssumedSizes &sizes, double usual = usualExtent);
+
 struct Cost {
   /// What the cores spend on loads and arithmetic, in cycles.
   double arithmetic = 0;

@@ -38,7 +38,7 @@ def test_a_stencil_needs_two_grids(moac: Moac, target: str) -> None:
 
 @pytest.mark.parametrize("sizes", [(), ("-Dn=2048", "-Dd=768")])
 def test_more_layers_need_no_more_room(moac: Moac, sizes: tuple[str, ...]) -> None:
-    few, many = (shared_elements(moac, transformer(layers), "--target", "c", *sizes) for layers in (3, 6))
+    few, many = (shared_elements(moac, transformer(layers), *sizes) for layers in (6, 12))
     assert many == few
 
 

@@ -103,6 +103,15 @@ def test_rebuilds_when_a_used_file_changes_and_only_then(prefix: Path, tmp_path:
     assert execute(folder / "main").stdout == "3"
 
 
+def test_a_schedule_file_is_obeyed_and_watched(prefix: Path, tmp_path: Path) -> None:
+    source, folder = project(tmp_path / "p", "find_package(moac REQUIRED)", 'SCHEDULE "my.schedule"'), tmp_path / "b"
+    (source / "my.schedule").write_text("schedule version 1\nkernel scale cpu\n")
+    assert build(source, folder, f"-DCMAKE_PREFIX_PATH={prefix}") == "2"
+    (source / "my.schedule").write_text("schedule version 1\nkernel scale cpu\nstage y inline\n")
+    done = execute("cmake", "--build", folder, status=None)
+    assert done.returncode != 0 and "my.schedule:3:" in done.stdout + done.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "option", "native"), [("", "ON", True), ("PORTABLE SHARED", "ON", False), ("", "OFF", False)]
 )

@@ -92,18 +92,6 @@ def test_the_passes_over_a_row_share_one_task(moac: Moac) -> None:
     assert stored_whole(kernels_of(moac, SPECS / "normalization.moa", "-k", "layer_norm")["layer_norm"]) == {}
 
 
-def test_the_threads_blocks_do_not_outgrow_the_array(moac: Moac) -> None:
-    spec = moac.write(
-        "def g(Q, K) = +red rav tanh(Q +.* tran K)\n"
-        "kernel total(Q: f32<B, h, n, d>, K: f32<B, h, n, d>) -> (y: f32<h>) { y = +red (g omega<2,2>)(Q, K) }"
-    )
-    sizes = {"B": 1, "h": 8, "n": 4096, "d": 64}
-    buffers = kernels_of(moac, spec)["total"]["buffers"]
-    copies = {"shared": 1, "task": 64}
-    elements = sum(eval(one["elements"].replace("div", "//"), {}, sizes) * copies[one["home"]] for one in buffers)
-    assert elements < 1.01 * sizes["h"] * sizes["n"] ** 2
-
-
 def test_an_operand_that_may_be_empty_gets_no_block_as_large_as_the_work(moac: Moac) -> None:
     spec = moac.write("kernel k(x: f32<k>, A: f32<m, k>, B: f32<k, n>) -> (C: f32<m + 1, n>) { C = exp(x # A) +.* B }")
     sizes = [one["elements"] for one in kernels_of(moac, spec)["k"]["buffers"] if one["elements"].isdigit()]

@@ -259,11 +259,10 @@ private:
     if (split != nullptr) {
       // Chunks end on whole tiles, but not on whole blocks, which would leave the last far shorter than the others.
       const std::int64_t unit = std::max<std::int64_t>(serial / 16, 1);
-      const Expr length =
-          named(ceilDivide(range.end - range.begin, split->chunks * unit) * unit, "chunk_length", inside);
-      longest = isConstant(length) ? length : longest;
-      range.begin = named(range.begin + chunk_ * length, name + "_from", inside);
-      range.end = named(minimum(range.end, range.begin + length), name + "_to", inside);
+      const Expr each = named(ceilDivide(range.end - range.begin, split->chunks * unit) * unit, "chunk_length", inside);
+      longest = isConstant(each) ? each : longest;
+      range.begin = named(range.begin + chunk_ * each, name + "_from", inside);
+      range.end = named(minimum(range.end, range.begin + each), name + "_to", inside);
     }
 
     const FoldSweeps sweeps = sweepsOf(fold, lifted_, range, lowering_.program);
@@ -274,7 +273,10 @@ private:
       emitter_.emit(sweep, walk);
     }
     Loop loop{freshVariable(name + "_start"), range.begin, range.end, serial, {}, LoopKind::Serial, "cache block"};
-    const Window part = window(loop.index, range, {indexConstant(loop.step), loop.step}, loop.body);
+    const Expr length = range.end - range.begin;
+    const bool isOneBlock = isConstant(length) && 0 < length.integer() && length.integer() <= serial;
+    const Window part = isOneBlock ? Window{range.begin, range.end, length.integer()}
+                                   : window(loop.index, range, {indexConstant(serial), serial}, loop.body);
     facts_ = facts_.assuming(lessEqual(whole.begin, part.begin)).assuming(lessEqual(part.end, whole.end));
     layout_.setWindow(range.index, part);
     if (sweeps.order) {
@@ -291,8 +293,9 @@ private:
     }
     append(loop.body,
            emitter_.afterBlock(stream, range, part, longest, split != nullptr ? split->formula : indexConstant(1)));
-    walk.emplace_back(std::move(loop));
-    inside.emplace_back(If{less(range.begin, range.end), std::move(walk)});
+    append(walk, isOneBlock ? std::move(loop.body) : blockOf(std::move(loop)));
+    const Expr hasTerms = less(range.begin, range.end);
+    append(inside, isConstant(hasTerms, 1) ? std::move(walk) : blockOf(If{hasTerms, std::move(walk)}));
     // The bounds of a mask may read data that exists only if the stream is not empty.
     append(block, masks_.empty() ? std::move(inside) : blockOf(If{less(whole.begin, whole.end), std::move(inside)}));
     facts_ = outside;
