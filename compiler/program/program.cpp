@@ -155,8 +155,13 @@ std::set<std::string> outerProducts(const Program &program) {
   for (const Step &step : program.steps) {
     for (const Stage &stage : step.stages) {
       const auto hasAllAxes = [&](Expr access) {
-        return !products.contains(access.name()) &&
-               std::ranges::all_of(stage.ranges, [&](const Range &range) { return access.uses(range.index); });
+        return !products.contains(access.name()) && std::ranges::all_of(stage.ranges, [&](const Range &range) {
+          // One digit of an index is not all of it.
+          const auto takes = [&](Op digit) {
+            return std::ranges::count(collect(access, digit), range.index, [](Expr node) { return node[0]; }) > 0;
+          };
+          return access.uses(range.index) && takes(Op::FloorDivide) == takes(Op::Modulo);
+        });
       };
       if (stage.ranges.size() > 1 && !program.arrays.at(stage.array).isParameter &&
           std::ranges::none_of(collect(stage.body, Op::Load), hasAllAxes)) {

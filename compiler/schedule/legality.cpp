@@ -73,7 +73,7 @@ void checkLift(const NestView &view, const Lifting &lifting, const Lift &lift) {
     require(lifting.factorOf(Level::Serial) % lift.factor == 0, where, "the strands must divide the serial block");
   } else {
     // A longer run of f32 additions would drift.
-    requireAtMost(lift.factor, 32768, where, "a serial block");
+    requireAtMost(lift.factor, 16384, where, "a serial block");
   }
 }
 
@@ -116,11 +116,26 @@ void checkLifts(const NestView &view, const Lifting &lifting) {
     requireOneOf(guard.axis, namesOf(indicesOf(view.nest.outer)), "axis that the tasks of this nest share out",
                  lifting.where);
   }
-  double elements = 1;
   for (const Lift &lift : lifting.lifts) {
     checkLift(view, lifting, lift);
-    elements *= lift.level == Level::Thread ? static_cast<double>(lift.factor) : 1;
-    require(elements <= 0x1p30, lift.where, "the blocks of the axes make a task of more than 2^30 elements");
+  }
+  // A task's arrays have room for whole blocks, however short the axes are in a call.
+  const auto requireRoom = [&](const std::vector<Range> &axes, double most, std::string_view message) {
+    double elements = 1;
+    for (const Lift &lift : lifting.lifts) {
+      const bool holds = (lift.level == Level::Thread || lift.level == Level::Serial) &&
+                         std::ranges::count(namesOf(indicesOf(axes)), lift.axis) > 0;
+      elements *= holds ? static_cast<double>(lift.factor) : 1;
+      require(elements <= most || !lift.where, lift.where, message);
+    }
+  };
+  requireRoom(view.nest.outer, 0x1p30, "the blocks of the axes make a task of more than 2^30 elements");
+  for (const Sweep &sweep : view.sweeps) {
+    if (sweep.kind == Sweep::Operand ? std::ranges::count(lifting.kept, sweep.name, &Kept::operand) > 0
+                                     : view.isInTask(sweep)) {
+      requireRoom(sweep.kind == Sweep::Region ? view.nest.outer : sweep.stage.ranges, 0x1p23,
+                  "a task would keep a block of more than 2^23 elements");
+    }
   }
   for (const Kept &kept : lifting.kept) {
     const Expr operand = sweepCalled(view, kept.operand, true, kept.where).stage.body;
@@ -145,6 +160,17 @@ void checkTiling(const NestView &view, const Lifting &lifting, const Tiling &til
   if (!tiling.axes.empty()) {
     checkRegisters(view, lifting, sweep, tiling);
   }
+  // These tiles do not add their terms in groups, and a long run of f32 additions would drift.
+  const Lift *serial = lifting.find(Level::Serial);
+  if (serial != nullptr && sweep.kind == Sweep::State && mayDrift(sweep.stage.reducer, sweep.stage.body.type())) {
+    const bool runs = isRunning(tiling, *sweep.along);
+    requireAtMost(serial->factor,
+                  runs              ? std::int64_t{128} * tiling.shapes.front().front()
+                  : lifting.packs() ? 512
+                                    : serial->factor,
+                  serial->where,
+                  fmt::format("with {}, a serial block", runs ? "this tile of " + sweep.name : "a packed operand"));
+  }
 }
 
 Summation summationOf(const NestView &view, const Sweep &sweep, const Lifting &lifting) {
@@ -155,7 +181,7 @@ Summation summationOf(const NestView &view, const Sweep &sweep, const Lifting &l
   const std::int64_t lanes = std::min(tiling.lanes, view.lanesFor(isWide ? Type::F64 : term.type()));
   const bool folds = lanes > 1 && tiling.laneAxis == sweep.along->index.name();
   return {.lanes = folds ? lanes : 1,
-          .isFused = sweep.stage.reducer == Op::Add && term.op() == Op::Multiply && lanes > 1 && !isWide,
+          .isFused = sweep.stage.reducer == Op::Add && fusesAlike(term) && lanes > 1 && !isWide,
           .isGrouped = drifts && !isWide && !folds && !lifting.packs() && sweep.stage.order != Order::FirstToLast,
           .isWide = isWide};
 }

@@ -18,7 +18,7 @@ public:
     elementBytes_ = std::max(byteSize(type), byteSize(Type::F32));
     lanes_ = view.machine.vectorBytes / elementBytes_;
     // A power of two, so that every block cut from it is whole vectors and whole rounds of strands.
-    level1_ = powerBelow(std::clamp<std::int64_t>(view.machine.level1Bytes / elementBytes_, 2048, 32768));
+    level1_ = powerBelow(std::clamp<std::int64_t>(view.machine.level1Bytes / elementBytes_, 2048, 16384));
     // Some microseconds.
     base_ = {.nest = nest_.name(), .grain = 32768};
     for (const Range &range : nest_.outer) {
@@ -219,8 +219,10 @@ private:
   /// Larger blocks compute fewer elements twice, and smaller ones stay in cache.
   void forRegions() {
     for (const Lifting &lifting : std::exchange(proposals_, {})) {
+      // The blocks of three axes are narrower, or their halos would be most of them.
+      const std::int64_t width = level1_ / (first_.regions.front().reach.size() > 2 ? 32 : 16);
       for (const std::int64_t height : {8, 16, 32, 64, 128}) {
-        Lifting tiled = blocked(lifting, axes_.back(), axes_.size() > 1 ? level1_ / 16 : level1_ * height / 64, lanes_);
+        Lifting tiled = blocked(lifting, axes_.back(), axes_.size() > 1 ? width : level1_ * height / 64, lanes_);
         for (const Reach &reach : first_.regions.front().reach) {
           if (reach.axis != axes_.back() && std::ranges::count(axes_, reach.axis) > 0 &&
               reach.high - reach.low >= reach.slope) {

@@ -178,10 +178,13 @@ std::variant<Step, std::string> withRegion(const Step &producer, Step host, Prog
     });
   }
   std::set<Expr, ExprOrder> followed;
+  double halo = 1;
   for (const Reach &reach : region.reach) {
+    halo *= static_cast<double>(reach.slope + reach.high - reach.low);
     refusal =
         !reach.axis || followed.insert(reach.axis).second ? refusal : "two of its axes follow one of its reader's";
   }
+  refusal = halo <= 4 * farthestReach ? refusal : "its reader reaches too far around each element";
   if (followed.empty() || !refusal.empty()) {
     return refusal.empty() ? "it is not read at constant distances from an axis of its reader" : refusal;
   }

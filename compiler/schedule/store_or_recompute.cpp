@@ -20,6 +20,13 @@ bool readsInPlace(const Step &reader, const std::string &array) {
          });
 }
 
+/// Whether the step is a fold that reads the array along its axis, and slides no window over it.
+bool isOperandOf(const Step &reader, const std::string &array) {
+  return isRegular(reader) && std::ranges::any_of(loadsOf(reader), [&](Expr access) {
+           return access.name() == array && std::ranges::count(access.operands(), reader.along->index) == 1;
+         });
+}
+
 /// Without one, fusing the reader to the stage does the same with less.
 bool hasHalo(const Step &host) {
   return std::ranges::any_of(host.regions.front().reach, [](const Reach &reach) {
@@ -132,9 +139,17 @@ Placement PlacementChooser::cheapest(const Producer &producer) {
     if (steps == nullptr || (placement == Placement::Regions && !hasHalo(steps->front()))) {
       continue;
     }
-    // Nothing is lost if no element is computed twice, and on a GPU a launch costs more than any cheap formula.
-    if (placement == Placement::Inline && isReadOnce && (isInPlace || (isForGpu_ && !isCostly(stage.body)))) {
+    // Nothing is lost if no element is computed twice. A fold's lifting can keep a cheap operand for each block, and on
+    // a GPU a launch costs more than any.
+    if (placement == Placement::Inline && isReadOnce &&
+        (isInPlace || (!isCostly(stage.body) && (isForGpu_ || isOperandOf(readers.front(), stage.array))))) {
       return placement;
+    }
+    // The model counts on few threads, and would not see what a map costs that leaves its reader fewer tasks.
+    const auto outerAxes = [&](const Step &step) { return outerRangesOf(step, producer.program.facts).size(); };
+    if (!producer.alone.along && !oversized_.contains(stage.array) &&
+        !std::ranges::equal(*steps, readers, {}, outerAxes, outerAxes)) {
+      continue;
     }
     // The model is no sharper than a tenth, and within that the smaller workspace wins.
     const bool savesMuch = placement == Placement::Regions || producer.alone.along;

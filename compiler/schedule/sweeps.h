@@ -64,6 +64,11 @@ inline bool isRunning(const Tiling &tiling, const Range &along) {
   return tiling.axes.size() > 1 && tiling.axes.front() == along.index.name();
 }
 
+/// Whether the term is the same product in every copy that cuts and masks may make of it.
+inline bool fusesAlike(Expr term) {
+  return term.op() == Op::Multiply && term[0].op() != Op::Select && term[1].op() != Op::Select;
+}
+
 /// Whether the sum's length varies within a block. An f32 one is then taken in f64.
 bool isRagged(const Sweep &sweep, const Nest &nest);
 

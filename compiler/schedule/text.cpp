@@ -212,7 +212,10 @@ void readLine(Words &words, std::vector<Schedule> &schedules) {
   } else if (keyword == Tile) {
     addOnce(liftings.back().tilings, readTiling(words), &Tiling::stage);
   } else {
-    (keyword == Prefetch ? liftings.back().prefetch : liftings.back().grain) = words.number(0);
+    std::int64_t &number = keyword == Prefetch ? liftings.back().prefetch : liftings.back().grain;
+    if (std::exchange(number, words.number(0)) != 0) {
+      refuseSchedule(words.whole(), "this nest already has such a line");
+    }
   }
 }
 

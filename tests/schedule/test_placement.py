@@ -82,10 +82,11 @@ def test_a_sum_over_all_the_scores_stores_none(moac: Moac) -> None:
     assert workspace_of(moac, spec, "-sB=1", "-sh=8", "-sn=4096", "-sd=64") < 4096**2 // 4
 
 
-def test_unpacked_weights_are_not_stored(moac: Moac) -> None:
+@pytest.mark.parametrize("weights", ["tran (unpack omega<1>) W", "(tran W mod 16) # (tran W div 16)"])
+def test_unpacked_weights_are_not_stored(moac: Moac, weights: str) -> None:
     spec = moac.write(
         "def unpack(q) = (q mod 16) # (q div 16)\n"
-        "kernel k(W: i8<m, n>, X: f32<b, 2 * n>) -> (Y: f32<b, m>) { Y = X +.* tran (unpack omega<1>) W }"
+        f"kernel k(W: i8<m, n>, X: f32<b, 2 * n>) -> (Y: f32<b, m>) {{ Y = X +.* ({weights}) }}"
     )
     assert "stored:" not in moac("dump", spec, "--stage", "schedule").stdout
 
@@ -96,3 +97,18 @@ def test_a_projection_is_not_computed_again_for_each_query(moac: Moac) -> None:
         "  K = X +.* W\n  y = (+red omega<1>) tanh(Q +.* tran K)\n}"
     )
     assert re.findall("stored: (.*)", moac("dump", spec, "--stage", "schedule").stdout) == ["f32<d, n>"]
+
+
+def test_a_region_that_wraps_around_an_empty_axis_reads_nothing(moac: Moac) -> None:
+    spec = moac.write(
+        "kernel k(x: f32<n>, W: f32<m, n>) -> (y: f32<m>) {\n  a = exp(x)\n"
+        "  y = each <i> in <m>: +red (<i> psi W) * (<(i + 1) mod n> psi a + <i mod n> psi a)\n}"
+    )
+    file = moac.write("schedule version 1\nkernel k cpu\nstage a regions\n", "k.schedule")
+    assert moac.json("verify", spec, "--schedule", file, "-sn=0", "-sm=6")["ok"]
+
+
+def test_a_computed_vector_leaves_the_rows_to_the_threads(moac: Moac) -> None:
+    for vector in ("x * g", "exp(x)"):
+        spec = moac.write(f"kernel k(W: f32<m, n>, x: f32<n>, g: f32<n>) -> (y: f32<m>) {{ y = W +.* ({vector}) }}")
+        assert re.search(r"nest y_sum\n(.*//.*\n)* *lift i thread", moac("dump", spec, "--stage", "schedule").stdout)

@@ -45,7 +45,7 @@ struct BlockSweep {
   std::vector<Expr> upcoming = {};
   BoundTiling tiling = {};
   /// Unset for a sum that is computed twice, if cuts and masks could leave a product in only one of its copies.
-  bool fuses = stage.order == Order::Free || stage.body.op() == Op::Multiply;
+  bool fuses = stage.order == Order::Free || fusesAlike(stage.body);
   /// The array that it had, if it writes over one that is dead.
   std::string ownArray = {};
 

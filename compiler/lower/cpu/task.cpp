@@ -19,6 +19,10 @@
 namespace moa::onf {
 namespace {
 
+Block onlyIf(Expr condition, Block block) {
+  return isConstant(condition, 1) ? std::move(block) : blockOf(If{condition, std::move(block)});
+}
+
 class TaskLowerer {
 public:
   TaskLowerer(const LiftedNest &lifted, Lowering &lowering)
@@ -86,6 +90,7 @@ private:
   /// Its block has room for all that the task's block reaches, and is filled where the stage has elements.
   void computeRegion(const Local &region, Block &block) {
     Stage stage = region.stage;
+    Expr hasElements = boolConstant(true);
     for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
       const auto [followed, slope, low, high, wraps] = region.reach[axis];
       if (!followed) {
@@ -96,7 +101,9 @@ private:
       Window part{own.begin * slope + low, (own.end - 1) * slope + high + 1,
                   (slope * (own.capacity - 1)) + high - low + 1};
       part.origin = part.begin;
-      if (!wraps) {
+      if (wraps) {
+        hasElements = both(hasElements, facts_.simplify(less(range.begin, range.end)));
+      } else {
         part.begin = facts_.simplify(maximum(part.begin, range.begin));
         part.end = facts_.simplify(minimum(part.end, range.end));
       }
@@ -104,11 +111,12 @@ private:
     }
     stage.body = unwrappedBodyOf(region, nest_.steps.front());
     layout_.keepRegion(stage);
-    block.emplace_back(Comment{stage.array});
+    Block sweep = blockOf(Comment{stage.array});
     emitter_.emit({.stage = stage,
                    .along = region.along,
                    .tiling = bindTiling(lifting_, region.value, scopeOf(stage.ranges, region.along))},
-                  block);
+                  sweep);
+    append(block, onlyIf(hasElements, std::move(sweep)));
   }
 
   void lowerStep(const Step &step, const Split *split, Block &block) {
@@ -294,8 +302,7 @@ private:
     append(loop.body,
            emitter_.afterBlock(stream, range, part, longest, split != nullptr ? split->formula : indexConstant(1)));
     append(walk, isOneBlock ? std::move(loop.body) : blockOf(std::move(loop)));
-    const Expr hasTerms = less(range.begin, range.end);
-    append(inside, isConstant(hasTerms, 1) ? std::move(walk) : blockOf(If{hasTerms, std::move(walk)}));
+    append(inside, onlyIf(less(range.begin, range.end), std::move(walk)));
     // The bounds of a mask may read data that exists only if the stream is not empty.
     append(block, masks_.empty() ? std::move(inside) : blockOf(If{less(whole.begin, whole.end), std::move(inside)}));
     facts_ = outside;
