@@ -68,7 +68,7 @@ private:
       return offset;
     }
     return gamma({offset.operands().begin(), offset.operands().end()},
-                 std::ranges::find(kernel_.signature.parameters, array, &Parameter::name)->storage);
+                 parameterNamed(kernel_.signature, array)->storage);
   }
 
   static Expr unknown(Type type) { return load("", type, {indexConstant(0)}); }

@@ -18,29 +18,22 @@ constexpr std::size_t mostConditions = 8;
 
 /// `value`, a formula in the indices of the stage, at one element.
 Expr atElement(Expr value, const Definition &stage, std::span<const Expr> indices) {
-  Substitution position;
-  for (std::size_t axis = 0; axis < stage.ranges.size(); ++axis) {
-    position[stage.ranges[axis].index] = indices[axis];
-  }
-  return substitute(value, position);
+  return substitute(value, dnf::positionIn(stage.ranges, indices));
 }
 
 /// Null unless `node` loads a temporary that is no scan.
 const Definition *stageReadBy(Expr node, const Plan &plan) {
   const auto stage = std::ranges::find(plan.definitions, node.name(), &Definition::array);
-  const bool isParameter = std::ranges::count(plan.signature.parameters, node.name(), &Parameter::name) > 0;
+  const bool isParameter = parameterNamed(plan.signature, node.name()) != nullptr;
   return stage == plan.definitions.end() || stage->scan || isParameter ? nullptr : &*stage;
 }
 
 /// Whether the value follows from indices, sizes and integer data alone.
 bool isIntegerFormula(Expr value) {
-  bool isPlain = true;
-  visit(value, [&](Expr node) {
+  return !hasNode(value, [](Expr node) {
     const bool isFlag = node.type() == Type::Bool && (node.op() == Op::Load || node.op() == Op::Variable);
-    isPlain = isPlain && !isFloat(node.type()) && !isFlag && node.op() != Op::Reduce;
-    return isPlain;
+    return isFloat(node.type()) || isFlag || node.op() == Op::Reduce;
   });
-  return isPlain;
 }
 
 /// Finds where a formula of the plan is 0 for all finite data, as `exp(where(i < n, x, -inf)) * y` is from n on.
@@ -50,14 +43,12 @@ struct VanishingTerms {
 
   /// A condition that `isIntegerFormula`.
   Expr where(Expr value, bool isMinusInfinity) {
-    Substitution &known = done.at(isMinusInfinity ? 1 : 0);
-    if (!known.contains(value)) {
+    return remembered(done.at(isMinusInfinity ? 1 : 0), value, [&] {
       // Along a chain of stages the conditions could grow without end.
       constexpr std::uint32_t tallestCondition = 16;
       const Expr condition = derive(value, isMinusInfinity);
-      known[value] = heightOf(condition) <= tallestCondition ? condition : boolConstant(false);
-    }
-    return known.at(value);
+      return heightOf(condition) <= tallestCondition ? condition : boolConstant(false);
+    });
   }
 
   Expr derive(Expr value, bool isMinusInfinity) {
@@ -182,15 +173,10 @@ public:
   }
 
 private:
-  [[nodiscard]] const Parameter *parameterNamed(const std::string &name) const {
-    const auto found = std::ranges::find(plan_.signature.parameters, name, &Parameter::name);
-    return found == plan_.signature.parameters.end() ? nullptr : &*found;
-  }
-
   void trace(const Definition &stage) {
     const Region whole{.indices = indicesOf(stage.ranges), .ranges = stage.ranges};
     std::vector<Region> demands = std::move(demands_[stage.array]);
-    const bool isOutput = parameterNamed(stage.array) != nullptr;
+    const bool isOutput = parameterNamed(plan_.signature, stage.array) != nullptr;
     if (isOutput) {
       needed_[stage.array].written.push_back(whole);
     }
@@ -247,7 +233,7 @@ private:
 
   void addRead(Expr element, Region place) {
     place.indices.assign(element.operands().begin(), element.operands().end());
-    const Parameter *parameter = parameterNamed(element.name());
+    const Parameter *parameter = parameterNamed(plan_.signature, element.name());
     if (parameter == nullptr) {
       demands_[element.name()].push_back(tidied(std::move(place), facts_));
     } else if (parameter->role != Role::Result) {
@@ -311,8 +297,7 @@ AccessTree loopsFrom(std::size_t axis, Region region, Substitution indices, cons
                      const Plan &plan) {
   const auto resolved = [&](Expr value) { return substitute(flattened(value, plan), indices); };
   const auto isDecided = [&](Expr condition) {
-    return std::ranges::none_of(std::span(region.ranges).subspan(axis),
-                                [&](const Range &range) { return condition.uses(range.index); });
+    return !usesAnyIndex(condition, std::span(region.ranges).subspan(axis));
   };
   if (const auto condition = std::ranges::find_if(region.conditions, isDecided); condition != region.conditions.end()) {
     const Expr holds = resolved(*condition);

@@ -67,9 +67,7 @@ Scenario scenarioFor(const Signature &signature, const IntegerData &given, const
   for (const Size &size : signature.sizes) {
     environment.variables[size.variable] = {.integer = size.fixed.value_or(0)};
   }
-  const auto isParameter = [&](const std::string &name) {
-    return std::ranges::count(signature.parameters, name, &Parameter::name) > 0;
-  };
+  const auto isParameter = [&](const std::string &name) { return parameterNamed(signature, name) != nullptr; };
   for (const Parameter &parameter : signature.parameters) {
     if (const auto data = given.find(parameter.name); data != given.end() && parameter.shape.empty()) {
       environment.variables[namedVariable(parameter.name, valueType(parameter.type))] = {.integer = data->second.at(0)};

@@ -62,7 +62,7 @@ void addFormulas(Traffic &traffic, const Plan &plan, const Environment &environm
   const Facts facts = factsForFormulas(plan.signature);
   std::map<std::string, NeededRegions> needed = neededRegions(plan, facts);
   for (ArrayTraffic &array : traffic.arrays) {
-    const Parameter &parameter = *std::ranges::find(plan.signature.parameters, array.name, &Parameter::name);
+    const Parameter &parameter = *parameterNamed(plan.signature, array.name);
     array.read = leastBytes(needed[array.name].read, parameter, false, facts, array.read.number, environment);
     array.written = leastBytes(needed[array.name].written, parameter, true, facts, array.written.number, environment);
   }

@@ -11,9 +11,8 @@ bool isStoredAs(Type target, Expr value, const Signature &signature) {
   if (value.op() == Op::Intrinsic) {
     return isFloat(target) && value.name() == roundingName(target);
   }
-  return value.op() == Op::Load && std::ranges::any_of(signature.parameters, [&](const Parameter &parameter) {
-           return parameter.name == value.name() && parameter.type == target;
-         });
+  const Parameter *parameter = value.op() == Op::Load ? parameterNamed(signature, value.name()) : nullptr;
+  return parameter != nullptr && parameter->type == target;
 }
 
 Expr narrowedToByte(Expr value) {

@@ -20,6 +20,25 @@ struct Axis {
   Expr extent;
 };
 
+inline std::vector<Expr> indicesOf(const std::vector<Axis> &axes) { return mapped(axes, &Axis::index); }
+
+/// `facts` with each index in its range.
+inline Facts withinAxes(Facts facts, const std::vector<Axis> &axes) {
+  for (const Axis &axis : axes) {
+    facts = facts.within(axis.index, indexConstant(0), axis.extent);
+  }
+  return facts;
+}
+
+/// Puts the elements of `at` in place of the indices of `axes`, which may be Ranges too.
+template <typename Axes> Substitution positionIn(const Axes &axes, std::span<const Expr> at) {
+  Substitution position;
+  for (std::size_t axis = 0; axis < axes.size(); ++axis) {
+    position[axes[axis].index] = at[axis];
+  }
+  return position;
+}
+
 /// The stage's element is its body accumulated along one axis, inclusively.
 struct Scan {
   Op reducer = Op::Add;

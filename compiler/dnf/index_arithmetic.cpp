@@ -46,10 +46,7 @@ double magnitude(Expr index, double typical) {
   case Op::Select:
     return std::max(of(1), of(2));
   case Op::Cast:
-    if (index[0].type() == Type::Bool) {
-      return 1;
-    }
-    return index[0].type() == Type::I32 ? limit32 : 2 * limit64;
+    return index[0].type() == Type::Bool ? 1 : index[0].type() == Type::I32 ? limit32 : 2 * limit64;
   default:
     return 2 * limit64;
   }
@@ -104,17 +101,12 @@ std::optional<Expr> arithmeticAsIndex(Op op, Type type, Expr left, Expr right) {
 }
 
 std::optional<Expr> withoutWrapping(Expr integer) {
+  if (isOneOf(integer.op(), {Op::Add, Op::Subtract, Op::Multiply, Op::FloorDivide, Op::Modulo, Op::Min, Op::Max})) {
+    return arithmeticAsIndex(integer.op(), integer.type(), toIndex(integer[0]), toIndex(integer[1]));
+  }
   switch (integer.op()) {
   case Op::Cast:
     return castAsIndex(integer);
-  case Op::Add:
-  case Op::Subtract:
-  case Op::Multiply:
-  case Op::FloorDivide:
-  case Op::Modulo:
-  case Op::Min:
-  case Op::Max:
-    return arithmeticAsIndex(integer.op(), integer.type(), toIndex(integer[0]), toIndex(integer[1]));
   case Op::Negate:
   case Op::Abs: {
     const Expr inner = toIndex(integer[0]);

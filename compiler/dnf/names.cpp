@@ -86,9 +86,7 @@ private:
       scope_.pop_back();
       return reduce(node.reducer(), index, extent, term);
     }
-    std::vector<Expr> operands(node.operands().size());
-    std::ranges::transform(node.operands(), operands.begin(), [&](Expr operand) { return renameBound(operand); });
-    return withOperands(node, operands);
+    return withOperands(node, mapped(node.operands(), [&](Expr operand) { return renameBound(operand); }));
   }
 
   Expr enter(Expr index, Expr extent) {
@@ -157,15 +155,6 @@ NameSupply::NameSupply()
              "not",   "div",  "mod",    "red",    "scan",     "omega", "outer", "psi",   "ψ",   "reshape", "exp",
              "log",   "sqrt", "tanh",   "erf",    "sin",      "cos",   "abs",   "floor", "pow", "max",     "min",
              "where", "inf",  "f32",    "f64",    "f16",      "bf16",  "i32",   "bool",  "i64"} {}
-
-void NameSupply::reserve(const Signature &signature) {
-  for (const Parameter &parameter : signature.parameters) {
-    reserve(parameter.name);
-  }
-  for (const Size &size : signature.sizes) {
-    reserve(size.variable.name());
-  }
-}
 
 std::string NameSupply::claim(const std::string &wanted) {
   std::string name = wanted;

@@ -14,8 +14,10 @@ public:
   NameSupply();
 
   void reserve(const std::string &name) { taken_.insert(name); }
-  /// The parameters and sizes.
-  void reserve(const Signature &signature);
+  void reserve(const Signature &signature) {
+    const std::vector<std::string> names = declaredNames(signature);
+    taken_.insert(names.begin(), names.end());
+  }
   [[nodiscard]] bool isTaken(const std::string &name) const { return taken_.contains(name); }
   /// `wanted`, or else `wanted_2`, `wanted_3` and so on.
   std::string claim(const std::string &wanted);

@@ -122,8 +122,7 @@ void Reducer::storeOutputs(const Node &node, Form &form) {
 Index Reducer::indexFor(const Node &node) {
   if (const auto *each = node.as<graph::Each>()) {
     Index index = each->indices;
-    const Index &cell = formOf(*node.operands[0]).index;
-    index.insert(index.end(), cell.begin(), cell.end());
+    append(index, formOf(*node.operands[0]).index);
     return index;
   }
   Index index(node.rank());
@@ -169,8 +168,7 @@ void Reducer::store(const Node &node) {
 
 std::optional<Expr> Reducer::addStage(const Node &node, const Form &form, std::optional<Op> scanned) {
   std::vector<Axis> axes = enclosingAxes(node);
-  const std::vector<Axis> own = ownAxes(node, form.index);
-  axes.insert(axes.end(), own.begin(), own.end());
+  append(axes, ownAxes(node, form.index));
   Stage stage{.name = form.name.empty() ? "part" : form.name,
               .axes = axesNeeded(axes, form.element, scanned ? form.index[0] : Expr()),
               .body = form.element};
@@ -257,9 +255,5 @@ Facts Reducer::guardedFacts(const Node &node) {
   }
   return known;
 }
-
-Kernel psiReduce(const graph::Kernel &kernel) { return Reducer(kernel, false).run().kernel; }
-
-Derivation derive(const graph::Kernel &kernel) { return Reducer(kernel, true).run(); }
 
 } // namespace moa::dnf

@@ -4,6 +4,7 @@
 #include "compiler/dnf/dnf.h"
 #include "compiler/dnf/index_arithmetic.h"
 #include "compiler/dnf/site.h"
+#include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
@@ -27,11 +28,8 @@ Expr operandExtent(Site &site, std::size_t operand, std::size_t axis) {
   return site.resolve(operandAt(site, operand).shape[axis]);
 }
 
-Index resolvedShape(Site &site, Index shape) {
-  for (Expr &extent : shape) {
-    extent = site.resolve(extent);
-  }
-  return shape;
+Index resolvedShape(Site &site, const Index &shape) {
+  return mapped(shape, [&](Expr extent) { return site.resolve(extent); });
 }
 
 Index between(const Index &index, std::size_t begin, std::size_t end) {
@@ -66,11 +64,7 @@ Expr psiOfInput(Site &site) {
 // <> psi c = c
 Expr psiOfLiteral(Site &site) {
   const auto &literal = operationAt<graph::Literal>(site);
-  const Type type = site.node().type;
-  if (type == Type::Bool) {
-    return boolConstant(literal.integer != 0);
-  }
-  return isFloat(type) ? realConstant(type, literal.real) : integerConstant(type, literal.integer);
+  return constantOf(site.node().type, {literal.integer, literal.real});
 }
 
 // <> psi n = n
@@ -111,10 +105,8 @@ Expr psiOfMap(Site &site) {
 Expr psiOfCast(Site &site) {
   const Type target = operationAt<graph::Cast>(site).target;
   const Expr value = site.element(0, site.index());
-  if (site.isOnlyStored() && value.type() == valueType(target)) {
-    return value;
-  }
-  return convertedTo(target, value, site.signature());
+  return site.isOnlyStored() && value.type() == valueType(target) ? value
+                                                                  : convertedTo(target, value, site.signature());
 }
 
 // <i> psi iota n = i
@@ -245,11 +237,10 @@ Seam nextSeam(Seam from, const Index &shape, const Index &source, const Facts &f
 /// The index in `source` with the row-major offset that `index` has in `shape`. Runs of axes with equal counts are
 /// converted apart, so an axis that a reshape leaves alone keeps its index.
 Index reshapedIndex(const Index &index, const Index &shape, const Index &source, const Facts &facts) {
-  Index result;
-  if (std::ranges::any_of(source, [](Expr extent) { return isConstant(extent, 0); })) {
-    result.assign(source.size(), indexConstant(0));
-    return result;
+  if (contains(source, indexConstant(0))) {
+    return Index(source.size(), indexConstant(0));
   }
+  Index result;
   for (Seam from; from.source < source.size();) {
     const Seam to = nextSeam(from, shape, source, facts);
     const Expr offset = gamma(between(index, from.shape, to.shape), between(shape, from.shape, to.shape));

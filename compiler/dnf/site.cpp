@@ -24,6 +24,8 @@ Expr elementAt(const Form &form, const Index &at) {
 
 } // namespace
 
+Kernel psiReduce(const graph::Kernel &kernel) { return Reducer(kernel, false).run().kernel; }
+
 const Signature &Site::signature() const { return reducer_.graph_.signature; }
 
 bool Site::isOnlyStored() const {
@@ -44,9 +46,8 @@ Expr Site::resolve(Expr extent) {
 
 std::vector<Axis> Site::loops() {
   std::vector<Axis> all = reducer_.enclosingAxes(node_);
-  const std::vector<Axis> own = reducer_.ownAxes(node_, index_);
-  all.insert(all.end(), own.begin(), own.end());
-  all.insert(all.end(), bound_.begin(), bound_.end());
+  append(all, reducer_.ownAxes(node_, index_));
+  append(all, bound_);
   return all;
 }
 
@@ -67,7 +68,7 @@ Expr Site::read(const graph::Node &operand, const Index &at, bool isShared) {
   const Form &form = reducer_.formOf(operand);
   if (const std::string &label = reducer_.labels_[operand.id]; isStep_ && !label.empty()) {
     Index index = indicesOf(reducer_.enclosingAxes(operand));
-    index.insert(index.end(), at.begin(), at.end());
+    append(index, at);
     return load(label, operand.type, std::move(index));
   }
   if (!isStep_ && reducer_.isCostly(form) && isReadRepeatedly(operand, at, isShared)) {
@@ -78,8 +79,7 @@ Expr Site::read(const graph::Node &operand, const Index &at, bool isShared) {
 }
 
 Expr Site::array() {
-  std::vector<Expr> operands(node_.operands.size());
-  std::ranges::transform(node_.operands, operands.begin(), [&](const graph::Node *operand) {
+  std::vector<Expr> operands = mapped(node_.operands, [&](const graph::Node *operand) {
     const bool hasName = operand->rank() == 0 || !reducer_.labels_[operand->id].empty();
     return hasName ? read(*operand, {}, false)
                    : Site(reducer_, *operand, reducer_.formOf(*operand).index, true).array();
@@ -90,14 +90,10 @@ Expr Site::array() {
 bool Site::isReadRepeatedly(const graph::Node &operand, const Index &at, bool isShared) {
   std::vector<Axis> around = loops();
   std::erase_if(around, [&](const Axis &loop) {
-    const bool isOwn = std::ranges::find(index_, loop.index) != index_.end();
-    return (isOwn && !isShared) || std::ranges::find(operand.freeIndices, loop.index) != operand.freeIndices.end();
+    return (!isShared && contains(index_, loop.index)) || contains(operand.freeIndices, loop.index);
   });
   // An unshared read is one to one in the node's own indices, so any other loop repeats it.
-  if (!isShared && bound_.empty()) {
-    return mayRepeat({}, around, reducer_.facts_);
-  }
-  return mayRepeat(at, around, reducer_.facts_);
+  return mayRepeat(!isShared && bound_.empty() ? Index() : at, around, reducer_.facts_);
 }
 
 std::optional<Expr> Site::scanned(Op reducer, Expr term) {

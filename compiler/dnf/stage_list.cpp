@@ -3,29 +3,12 @@
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/faults.h"
 #include "compiler/symbolic/fallible.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
 #include <utility>
 
 namespace moa::dnf {
-namespace {
-
-std::vector<Expr> eachAxis(const Stage &stage, Expr Axis::*part) {
-  std::vector<Expr> parts(stage.axes.size());
-  std::ranges::transform(stage.axes, parts.begin(), part);
-  return parts;
-}
-
-} // namespace
-
-Facts withinAxes(Facts facts, const std::vector<Axis> &axes) {
-  for (const Axis &axis : axes) {
-    facts = facts.within(axis.index, indexConstant(0), axis.extent);
-  }
-  return facts;
-}
 
 StageList::StageList(const Signature &signature) : kernel_{.signature = signature}, facts_(factsOf(signature)) {
   names_.reserve(signature);
@@ -38,9 +21,9 @@ Expr StageList::add(Stage stage, bool mayFault) {
   const Facts inside = withinAxes(facts_, stage.axes);
   stage.body = withoutPassedChecks(mayFault ? inside.simplifyKeepingFaults(stage.body) : inside.simplify(stage.body));
   stage.name = names_.claim(stage.name);
-  shapes_[stage.name] = eachAxis(stage, &Axis::extent);
+  shapes_[stage.name] = mapped(stage.axes, &Axis::extent);
   intermediates_.insert(stage.name);
-  const Expr element = load(stage.name, stage.body.type(), eachAxis(stage, &Axis::index));
+  const Expr element = load(stage.name, stage.body.type(), indicesOf(stage.axes));
   kernel_.stages.push_back(std::move(stage));
   return element;
 }
@@ -48,7 +31,7 @@ Expr StageList::add(Stage stage, bool mayFault) {
 Expr StageList::addOutput(const std::string &parameter, Stage stage, bool mayFault) {
   // A stage may become the output itself only if the store leaves its other readers the same value.
   const auto survivesStore = [&] {
-    const Type type = std::ranges::find(kernel_.signature.parameters, parameter, &Parameter::name)->type;
+    const Type type = parameterNamed(kernel_.signature, parameter)->type;
     const Expr body = std::ranges::find(kernel_.stages, stage.body.name(), &Stage::name)->body;
     return convertedTo(type, body, kernel_.signature) == body;
   };
@@ -60,8 +43,8 @@ Expr StageList::addOutput(const std::string &parameter, Stage stage, bool mayFau
 
 bool StageList::copiesWholeStage(const Stage &stage) const {
   return stage.body.op() == Op::Load && intermediates_.contains(stage.body.name()) &&
-         std::ranges::equal(stage.body.operands(), eachAxis(stage, &Axis::index)) &&
-         shapes_.at(stage.body.name()) == eachAxis(stage, &Axis::extent);
+         std::ranges::equal(stage.body.operands(), indicesOf(stage.axes)) &&
+         shapes_.at(stage.body.name()) == mapped(stage.axes, &Axis::extent);
 }
 
 bool StageList::loadsAt(Expr formula, Expr position, Expr extent) const {
@@ -85,19 +68,15 @@ Kernel StageList::finish() && {
     needed.insert(output.stage);
   }
   for (auto stage = kernel_.stages.rbegin(); stage != kernel_.stages.rend(); ++stage) {
-    std::vector<Expr> formulas = eachAxis(*stage, &Axis::extent);
+    std::vector<Expr> formulas = mapped(stage->axes, &Axis::extent);
     formulas.push_back(stage->body);
-    for (const Expr node : needed.contains(stage->name) ? nodesBottomUp(formulas, readsMemory) : std::vector<Expr>()) {
-      if (node.op() == Op::Load) {
-        needed.insert(node.name());
-      }
+    for (const Expr element : needed.contains(stage->name) ? loadsAmong(formulas) : std::vector<Expr>()) {
+      needed.insert(element.name());
     }
   }
   std::erase_if(kernel_.stages, [&](const Stage &stage) { return !needed.contains(stage.name); });
-  const auto &parameters = kernel_.signature.parameters;
-  std::ranges::sort(kernel_.outputs, {}, [&](const Output &output) {
-    return std::ranges::find(parameters, output.parameter, &Parameter::name) - parameters.begin();
-  });
+  const auto declaration = [&](const Output &output) { return parameterNamed(kernel_.signature, output.parameter); };
+  std::ranges::sort(kernel_.outputs, {}, declaration);
   return std::move(kernel_);
 }
 

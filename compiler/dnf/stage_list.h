@@ -12,9 +12,6 @@
 
 namespace moa::dnf {
 
-/// `facts` with each index in its range.
-Facts withinAxes(Facts facts, const std::vector<Axis> &axes);
-
 /// The DNF as it grows.
 class StageList {
 public:

@@ -1,3 +1,4 @@
+#include "compiler/dnf/reduce.h"
 #include "compiler/dnf/reducer.h"
 #include "compiler/dnf/rules.h"
 
@@ -94,5 +95,7 @@ void Reducer::recordSteps() {
     }
   }
 }
+
+Derivation derive(const graph::Kernel &kernel) { return Reducer(kernel, true).run(); }
 
 } // namespace moa::dnf

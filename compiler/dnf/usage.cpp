@@ -1,5 +1,7 @@
 #include "compiler/dnf/usage.h"
 
+#include "compiler/support/lists.h"
+
 #include <algorithm>
 
 namespace moa::dnf {
@@ -9,21 +11,16 @@ using graph::Node;
 
 std::vector<Expr> expressionsIn(const Node &node) {
   std::vector<Expr> found = node.shape;
-  const auto addCuts = [&](const std::vector<graph::Cut> &cuts) {
-    for (const graph::Cut &cut : cuts) {
-      found.push_back(cut.count);
-    }
-  };
   if (const auto *index = node.as<graph::IndexValue>()) {
     found.push_back(index->value);
   } else if (const auto *guard = node.as<graph::Guard>()) {
     found.push_back(guard->holds);
   } else if (const auto *rotate = node.as<graph::Rotate>()) {
-    found.insert(found.end(), rotate->amounts.begin(), rotate->amounts.end());
+    append(found, rotate->amounts);
   } else if (const auto *take = node.as<graph::Take>()) {
-    addCuts(take->cuts);
+    append(found, mapped(take->cuts, &graph::Cut::count));
   } else if (const auto *drop = node.as<graph::Drop>()) {
-    addCuts(drop->cuts);
+    append(found, mapped(drop->cuts, &graph::Cut::count));
   }
   return found;
 }
@@ -38,7 +35,7 @@ void addUses(Usage &usage, std::size_t uses, const std::vector<const Node *> &gu
   if (usage.uses == 0 && !usage.isOutput) {
     usage.guards = guards;
   } else {
-    std::erase_if(usage.guards, [&](const Node *guard) { return std::ranges::find(guards, guard) == guards.end(); });
+    std::erase_if(usage.guards, [&](const Node *guard) { return !contains(guards, guard); });
   }
   usage.uses += uses;
 }

@@ -57,15 +57,6 @@ std::vector<runtime::Array> withEmptyResults(const Signature &signature, const A
   return arrays;
 }
 
-std::vector<Expr> partsOf(Expr condition) {
-  if (condition.op() != Op::And) {
-    return {condition};
-  }
-  std::vector<Expr> parts = partsOf(condition[0]);
-  std::ranges::copy(partsOf(condition[1]), std::back_inserter(parts));
-  return parts;
-}
-
 const Precondition *failedPrecondition(const Signature &signature, const Environment &environment) {
   const auto fails = [&](const Precondition &one) { return evaluate(one.holds, environment).integer == 0; };
   const auto failed = std::ranges::find_if(signature.preconditions, fails);

@@ -49,8 +49,6 @@ Environment environmentOf(const Signature &signature, const Arguments &arguments
 runtime::Shape extentsOf(const std::vector<Expr> &shape, const Environment &environment);
 /// An array for each parameter: the inputs, then zeros for the results.
 std::vector<runtime::Array> withEmptyResults(const Signature &signature, const Arguments &arguments);
-/// The parts of a condition that `and` joins.
-std::vector<Expr> partsOf(Expr condition);
 
 /// The first that does not hold, or null.
 const Precondition *failedPrecondition(const Signature &signature, const Environment &environment);

@@ -104,7 +104,7 @@ private:
 
   [[noreturn]] void reject(const SizeEquation &equation, const std::string &detail) const {
     std::string message = fmt::format("{} has length {}, but its extent is {}{}", equation.origin, equation.value,
-                                      specText(equation.extent), detail);
+                                      toString(equation.extent), detail);
     for (const Expr size : equation.extent.freeVariables()) {
       if (origins_.contains(size) && valueOf(size)) {
         message += size == equation.extent
@@ -151,7 +151,7 @@ std::vector<SizeEquation> equationsOf(const Signature &signature, const Argument
     }
   }
   for (const Precondition &precondition : signature.preconditions) {
-    for (const Expr part : partsOf(precondition.holds)) {
+    for (const Expr part : partsJoinedBy(Op::And, precondition.holds)) {
       if (part.op() == Op::Equal && part[0].type() == Type::Index && collect(part, Op::Modulo).empty()) {
         equations.push_back({part[0] - part[1], 0, fmt::format("'requires {}'", precondition.text)});
       }
@@ -191,7 +191,7 @@ std::vector<std::int64_t> solvedSizes(const Signature &signature, const SizeSolv
 
 void checkSizeNames(const Signature &signature, const SizeValues &given) {
   for (const auto &[name, value] : given) {
-    if (std::ranges::find(signature.sizes, namedVariable(name), &Size::variable) == signature.sizes.end()) {
+    if (!contains(signature.sizes, namedVariable(name), &Size::variable)) {
       rejectName(signature, "size", name);
     }
   }
@@ -199,8 +199,8 @@ void checkSizeNames(const Signature &signature, const SizeValues &given) {
 
 Arguments bindArguments(const Signature &declared, const NamedArrays &inputs, const SizeValues &given) {
   for (const auto &[name, array] : inputs) {
-    const auto parameter = std::ranges::find(declared.parameters, name, &Parameter::name);
-    if (parameter == declared.parameters.end() || parameter->role == Role::Result) {
+    if (const Parameter *parameter = parameterNamed(declared, name);
+        parameter == nullptr || parameter->role == Role::Result) {
       rejectName(declared, "input", name);
     }
   }

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <new>
 #include <vector>
 
 namespace moa::driver {
@@ -30,6 +31,12 @@ struct NativeKernel {
   /// Derives its loops again, to tell what the workspace holds. Empty if they are not known.
   std::function<onf::Kernel()> loops = {};
 };
+
+inline void requireMemory(bool isGranted) {
+  if (!isGranted) {
+    throw std::bad_alloc();
+  }
+}
 
 /// What OpenMP would use, within a container's CPU quota unless $OMP_NUM_THREADS is set. OpenMP knows of no quota.
 int defaultThreads(int ofOpenMp);

@@ -3,6 +3,7 @@
 #include "compiler/driver/reference.h"
 #include "compiler/support/error.h"
 #include "compiler/support/mapped.h"
+#include "compiler/symbolic/traits.h"
 #include "runtime/conversion.h"
 #include "runtime/elementwise.h"
 #include "runtime/reduction.h"
@@ -29,21 +30,23 @@ runtime::Unary unaryOf(Op op) {
 
 runtime::Binary binaryOf(Op op) {
   using enum runtime::Binary;
-  static const std::map<Op, runtime::Binary> names{{Op::Add, Add},
-                                                   {Op::Subtract, Subtract},
-                                                   {Op::Multiply, Multiply},
-                                                   {Op::Divide, Divide},
-                                                   {Op::FloorDivide, FloorDivide},
-                                                   {Op::Modulo, Modulo},
-                                                   {Op::Min, Min},
-                                                   {Op::Max, Max},
-                                                   {Op::Power, Power},
-                                                   {Op::Equal, Equal},
-                                                   {Op::NotEqual, NotEqual},
-                                                   {Op::Less, Less},
-                                                   {Op::LessEqual, LessEqual},
-                                                   {Op::And, And},
-                                                   {Op::Or, Or}};
+  static const std::map<Op, runtime::Binary> names{
+      {Op::Add, Add},
+      {Op::Subtract, Subtract},
+      {Op::Multiply, Multiply},
+      {Op::Divide, Divide},
+      {Op::FloorDivide, FloorDivide},
+      {Op::Modulo, Modulo},
+      {Op::Min, Min},
+      {Op::Max, Max},
+      {Op::Power, Power},
+      {Op::Equal, Equal},
+      {Op::NotEqual, NotEqual},
+      {Op::Less, Less},
+      {Op::LessEqual, LessEqual},
+      {Op::And, And},
+      {Op::Or, Or},
+  };
   return names.at(op);
 }
 
@@ -122,9 +125,7 @@ struct Application {
   Array operator()(const graph::Guard &) const { internalError("a Guard is not an operator"); }
 };
 
-bool isRounded(Op op) {
-  return op != Op::Min && op != Op::Max && op != Op::Negate && op != Op::Abs && op != Op::Floor && op != Op::Select;
-}
+bool isRounded(Op op) { return !isOneOf(op, {Op::Min, Op::Max, Op::Negate, Op::Abs, Op::Floor, Op::Select}); }
 
 bool isRounded(const graph::Node &node) {
   const auto *map = node.as<graph::Map>();

@@ -3,6 +3,7 @@
 #include "compiler/lower/entry.h"
 #include "compiler/support/error.h"
 #include "compiler/support/mapped.h"
+#include "compiler/support/messages.h"
 #include "runtime/conversion.h"
 #include "runtime/io/memory.h"
 #include "runtime/structure.h"
@@ -186,6 +187,12 @@ private:
   std::optional<std::uint64_t> noise_;
 };
 
+template <typename... Parts>
+Outcome failure(Status status, const Span &where, fmt::format_string<Parts...> format, Parts &&...parts) {
+  return {.status = status,
+          .reason = errorAt("", where, describe(status) + fmt::format(format, std::forward<Parts>(parts)...))};
+}
+
 Outcome faultyOutcome(const graph::Kernel &kernel, runtime::Faults faults, const std::vector<Note> &origins) {
   const Status status = (faults & runtime::indexFault) != 0 ? Status::IndexOutOfRange : Status::DivisionByZero;
   Diagnostic reason{.where = kernel.where,
@@ -230,10 +237,8 @@ double workOfVisit(const graph::Node &node, const std::function<std::int64_t(Exp
 Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, const ReferenceOptions &options) {
   const Environment environment = environmentOf(kernel.signature, arguments);
   if (evaluate(onf::isOversized(kernel.signature), environment).integer != 0) {
-    return {
-        .status = Status::BadSize,
-        .reason = {.message = fmt::format("{} in kernel '{}': its sizes or parameters are too large to compute with",
-                                          describe(Status::BadSize), kernel.signature.name)}};
+    return failure(Status::BadSize, {}, " in kernel '{}': its sizes or parameters are too large to compute with",
+                   kernel.signature.name);
   }
   if (std::optional<Outcome> refusal = refusalOf(kernel.signature, environment)) {
     return std::move(*refusal);
@@ -243,15 +248,11 @@ Outcome runReference(const graph::Kernel &kernel, const Arguments &arguments, co
   } catch (const OverLimit &) {
     return {.status = Status::NoMemory, .reason = {.message = "an intermediate array is too large"}};
   } catch (const OversizedValue &value) {
-    return {
-        .status = Status::NoMemory,
-        .reason = {.where = value.where,
-                   .message = fmt::format("out of memory: the reference cannot compute {}: {}",
-                                          value.name.empty() ? "this value" : "'" + value.name + "'", value.shortage)}};
+    return failure(Status::NoMemory, value.where, ": the reference cannot compute {}: {}",
+                   value.name.empty() ? "this value" : "'" + value.name + "'", value.shortage);
   } catch (const runtime::MemoryShortage &shortage) {
-    return {.status = Status::NoMemory,
-            .reason = {.message = fmt::format("out of memory: the reference cannot store a result of kernel '{}': {}",
-                                              kernel.signature.name, shortage.what())}};
+    return failure(Status::NoMemory, {}, ": the reference cannot store a result of kernel '{}': {}",
+                   kernel.signature.name, shortage.what());
   }
 }
 

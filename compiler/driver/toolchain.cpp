@@ -2,6 +2,7 @@
 
 #include "compiler/driver/process.h"
 #include "compiler/support/error.h"
+#include "compiler/support/lists.h"
 
 #include <fmt/core.h>
 
@@ -23,16 +24,16 @@ ProcessResult buildShared(const Toolchain &toolchain, const Words &flags, const 
   Words command(toolchain.compiler.begin(), ownFlags);
   // Without -Bsymbolic, a kernel that is named like a function of libc would lose to it.
   command.insert(command.end(), {"-O2", "-fPIC", "-shared", "-Wl,-Bsymbolic"});
-  command.insert(command.end(), flags.begin(), flags.end());
+  append(command, flags);
   command.insert(command.end(), ownFlags, toolchain.compiler.end());
-  command.insert(command.end(), files.begin(), files.end());
+  append(command, files);
   command.insert(command.end(), {"-lm", "-o", output});
   return runProcess(command);
 }
 
 Words wantedFlags(const Toolchain &toolchain) {
   Words flags = toolchain.flags;
-  const auto namesProcessor = [](const std::string &word) {
+  const auto namesProcessor = [](std::string_view word) {
     return word.starts_with("-march=") || word.starts_with("-mcpu=");
   };
   if (std::ranges::none_of(toolchain.compiler, namesProcessor)) {

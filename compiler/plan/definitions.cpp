@@ -1,6 +1,5 @@
 #include "compiler/plan/definitions.h"
 
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/traits.h"
 
@@ -33,9 +32,7 @@ std::vector<Expr> loadsOf(const Definition &definition) {
   for (const Range &range : definition.ranges) {
     formulas.insert(formulas.end(), {range.begin, range.end});
   }
-  std::vector<Expr> loads = nodesBottomUp(formulas, readsMemory);
-  std::erase_if(loads, [](Expr node) { return node.op() != Op::Load; });
-  return loads;
+  return loadsAmong(formulas);
 }
 
 std::vector<Definition> neededOf(const std::vector<Definition> &definitions, Names &needed) {

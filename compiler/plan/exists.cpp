@@ -18,19 +18,18 @@ public:
     if (!condition.uses(index_)) {
       return condition;
     }
-    if (const auto known = done_.find(condition); known != done_.end()) {
-      return known->second;
-    }
-    Expr settled = boolConstant(false);
-    Expr searched = boolConstant(false);
-    for (const Expr part : partsJoinedBy(Op::Or, condition)) {
-      if (const Expr direct = withoutOwnLoop(part)) {
-        settled = either(settled, direct);
-      } else {
-        searched = either(searched, part);
+    return remembered(done_, condition, [&] {
+      Expr settled = boolConstant(false);
+      Expr searched = boolConstant(false);
+      for (const Expr part : partsJoinedBy(Op::Or, condition)) {
+        if (const Expr direct = withoutOwnLoop(part)) {
+          settled = either(settled, direct);
+        } else {
+          searched = either(searched, part);
+        }
       }
-    }
-    return done_[condition] = either(settled, loopOver(searched));
+      return either(settled, loopOver(searched));
+    });
   }
 
 private:

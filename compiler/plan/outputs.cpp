@@ -15,15 +15,14 @@ Expr oldElement(const Definition &stage, const Parameter &parameter) {
 }
 
 bool isInOutElement(Expr element, const Signature &signature) {
-  return std::ranges::any_of(signature.parameters, [&](const Parameter &parameter) {
-    return parameter.role == Role::InOut && parameter.name == element.name();
-  });
+  const Parameter *parameter = parameterNamed(signature, element.name());
+  return parameter != nullptr && parameter->role == Role::InOut;
 }
 
 bool readsOnlyLiveInputs(Expr value, const Signature &signature, const Facts &facts) {
   return std::ranges::all_of(collect(value, Op::Load), [&](Expr element) {
-    const auto array = std::ranges::find(signature.parameters, element.name(), &Parameter::name);
-    bool isLive = array != signature.parameters.end() && array->role == Role::Input;
+    const Parameter *array = parameterNamed(signature, element.name());
+    bool isLive = array != nullptr && array->role == Role::Input;
     for (std::size_t axis = 0; isLive && axis < array->shape.size(); ++axis) {
       isLive = facts.proves(both(lessEqual(indexConstant(0), element[axis]), less(element[axis], array->shape[axis])));
     }
@@ -111,8 +110,7 @@ public:
     Names needed;
     for (const dnf::Output &output : outputs) {
       needed.insert(output.stage);
-      outputs_[output.stage].push_back(
-          &*std::ranges::find(plan.signature.parameters, output.parameter, &Parameter::name));
+      outputs_[output.stage].push_back(parameterNamed(plan.signature, output.parameter));
     }
     stages_ = neededOf(std::exchange(plan.definitions, {}), needed);
     for (const Definition &stage : stages_) {

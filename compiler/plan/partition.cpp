@@ -118,9 +118,7 @@ public:
       }
       open = std::move(next);
     }
-    std::vector<Piece> pieces(open.size());
-    std::ranges::transform(open, pieces.begin(), &OpenPiece::piece);
-    return pieces;
+    return mapped(open, &OpenPiece::piece);
   }
 
 private:
@@ -137,25 +135,13 @@ private:
     const Expr bound = readsMemory(at) ? select(less(indexConstant(0), end - begin), at, begin) : at;
     const Facts before = whole.facts.assuming(less(range_.index, at));
     const Facts after = whole.facts.assuming(lessEqual(at, range_.index));
-    pieces.push_back(
-        {.piece = {.begin = begin, .end = outer_.simplify(minimum(end, bound)), .body = before.simplify(body)},
-         .facts = before,
-         .cuts = whole.cuts});
-    pieces.push_back(
-        {.piece = {.begin = outer_.simplify(maximum(begin, bound)), .end = end, .body = after.simplify(body)},
-         .facts = after,
-         .cuts = whole.cuts});
-  }
-
-  [[nodiscard]] bool isShortAfter(Expr begin, const Facts &facts) const {
-    return facts.proves(less(range_.index, begin + longestEdge));
-  }
-  [[nodiscard]] bool isShortBefore(Expr end, const Facts &facts) const {
-    return facts.proves(lessEqual(end - longestEdge, range_.index));
+    pieces.push_back({{begin, outer_.simplify(minimum(end, bound)), before.simplify(body)}, before, whole.cuts});
+    pieces.push_back({{outer_.simplify(maximum(begin, bound)), end, after.simplify(body)}, after, whole.cuts});
   }
 
   [[nodiscard]] bool isEdge(const OpenPiece &open) const {
-    return !open.cuts.empty() && (isShortAfter(range_.begin, open.facts) || isShortBefore(range_.end, open.facts));
+    return !open.cuts.empty() &&
+           (open.facts.proves(less(range_.index, range_.begin + longestEdge)) || leavesEdgeAfter(range_.index, open));
   }
 
   [[nodiscard]] bool leavesEdgeBefore(Expr at, const OpenPiece &open) const {

@@ -1,6 +1,5 @@
 #include "compiler/plan/plan.h"
 
-#include "compiler/check/notation.h"
 #include "compiler/plan/definitions.h"
 #include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
@@ -23,7 +22,7 @@ std::vector<Precondition> preconditionsIn(const std::vector<DataCheck> &checks) 
         const Expr holds = fails.op() == Op::Select && isConstant(fails[2], 0)
                                ? either(negation(fails[0]), negation(fails[1]))
                                : negation(fails);
-        preconditions.push_back({.holds = holds, .otherwise = check.status, .text = specText(holds)});
+        preconditions.push_back({.holds = holds, .otherwise = check.status, .text = toString(holds)});
       }
     }
     // A later check must not get ahead of this one.
@@ -36,16 +35,13 @@ std::vector<Precondition> preconditionsIn(const std::vector<DataCheck> &checks) 
 
 /// Drops what no parameter depends on any longer, and gives the rest storage.
 void declareTemporaries(Plan &plan, const Facts &facts) {
-  Names parameters;
-  for (const Parameter &parameter : plan.signature.parameters) {
-    parameters.insert(parameter.name);
-  }
-  Names needed = parameters;
+  const std::vector<std::string> parameters = mapped(plan.signature.parameters, &Parameter::name);
+  Names needed(parameters.begin(), parameters.end());
   neededOf(plan.overwrites, needed);
   plan.definitions = neededOf(plan.definitions, needed);
   for (const std::vector<Definition> *list : {&plan.checkInputs, &plan.definitions}) {
     for (const Definition &definition : *list) {
-      if (parameters.contains(definition.array)) {
+      if (contains(parameters, definition.array)) {
         continue;
       }
       const auto storage = storageFor(definition.ranges, facts);
@@ -64,7 +60,7 @@ Plan makePlan(dnf::Kernel kernel) {
   Plan plan = planning::planStages(kernel);
   // Once the entry has refused them, the formulas need no clamps for such sizes.
   if (const std::vector<Precondition> implied = planning::preconditionsIn(plan.checks); !implied.empty()) {
-    kernel.signature.preconditions.insert(kernel.signature.preconditions.end(), implied.begin(), implied.end());
+    append(kernel.signature.preconditions, implied);
     plan = planning::planStages(kernel);
   }
   const Facts facts = factsOf(kernel.signature);

@@ -7,12 +7,6 @@ Expr lengthOf(const Range &range, const Facts &facts) {
   return facts.proves(lessEqual(range.begin, range.end)) ? length : maximum(length, indexConstant(0));
 }
 
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges) {
-  std::vector<Expr> indices(ranges.size());
-  std::ranges::transform(ranges, indices.begin(), &Range::index);
-  return indices;
-}
-
 const Range *findRange(const std::vector<Range> &ranges, Expr index) {
   const auto found = std::ranges::find(ranges, index, &Range::index);
   return found == ranges.end() ? nullptr : &*found;

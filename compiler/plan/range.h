@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
@@ -22,7 +23,7 @@ inline bool boundsUse(const Range &range, Expr variable) {
 
 /// Never negative, although the range of a partial update may end before it begins.
 Expr lengthOf(const Range &range, const Facts &facts);
-std::vector<Expr> indicesOf(const std::vector<Range> &ranges);
+inline std::vector<Expr> indicesOf(const std::vector<Range> &ranges) { return mapped(ranges, &Range::index); }
 const Range *findRange(const std::vector<Range> &ranges, Expr index);
 
 inline bool usesAnyIndex(Expr value, std::span<const Range> ranges) {

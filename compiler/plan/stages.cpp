@@ -14,17 +14,9 @@ namespace {
 constexpr std::size_t largestRepeatedFault = 96;
 
 Names namesIn(const dnf::Kernel &kernel) {
-  Names names;
-  for (const Parameter &parameter : kernel.signature.parameters) {
-    names.insert(parameter.name);
-  }
-  for (const Size &size : kernel.signature.sizes) {
-    names.insert(size.variable.name());
-  }
-  for (const dnf::Stage &stage : kernel.stages) {
-    names.insert(stage.name);
-  }
-  return names;
+  std::vector<std::string> names = declaredNames(kernel.signature);
+  append(names, mapped(kernel.stages, &dnf::Stage::name));
+  return {names.begin(), names.end()};
 }
 
 /// Whether a target may round `value` otherwise than it is written.
@@ -46,10 +38,6 @@ bool decidesByRounding(const Definition &definition) {
 
 /// The element of a stage that is not stored, with the checks that its Load would have made.
 Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
-  Substitution position;
-  for (std::size_t axis = 0; axis < indices.size(); ++axis) {
-    position[stage.axes[axis].index] = indices[axis];
-  }
   Expr element = stage.body;
   if (stage.scan) {
     const Expr index = stage.axes[stage.scan->axis].index;
@@ -60,7 +48,7 @@ Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
     const auto [index, extent] = stage.axes[axis];
     element = dnf::checked(both(lessEqual(indexConstant(0), index), less(index, extent)), element);
   }
-  return dnf::substituteKeepingFaults(element, position);
+  return dnf::substituteKeepingFaults(element, dnf::positionIn(stage.axes, indices));
 }
 
 class StagePlanner {
@@ -69,10 +57,8 @@ public:
       : plan_{.signature = kernel.signature, .repeatsReductions = kernel.repeatsReductions},
         facts_(factsOf(kernel.signature)), taken_(namesIn(kernel)) {
     for (const Parameter &parameter : kernel.signature.parameters) {
-      LiveArray &array = arrays_[parameter.name];
-      for (const Expr extent : parameter.shape) {
-        array.axes.push_back({.index = {}, .begin = indexConstant(0), .end = extent});
-      }
+      arrays_[parameter.name].axes =
+          mapped(parameter.shape, [](Expr extent) { return Range{.begin = indexConstant(0), .end = extent}; });
     }
   }
 

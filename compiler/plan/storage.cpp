@@ -9,8 +9,7 @@ namespace moa {
 namespace {
 
 Temporary arrayOf(const Plan &plan, const std::string &name) {
-  const std::vector<Parameter> &parameters = plan.signature.parameters;
-  if (const auto found = std::ranges::find(parameters, name, &Parameter::name); found != parameters.end()) {
+  if (const Parameter *found = parameterNamed(plan.signature, name)) {
     return {name, found->type, found->storage};
   }
   const auto found = std::ranges::find(plan.temporaries, name, &Temporary::name);

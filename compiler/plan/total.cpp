@@ -37,12 +37,11 @@ public:
     if (outer_ != nullptr && !node.uses(index_)) {
       return outer_->of(node);
     }
-    if (const auto known = done_.find(node); known != done_.end()) {
-      return known->second;
-    }
-    Total total = compute(node);
-    total.isUnbounded = total.isUnbounded && node.type() == Type::Index && !isBounded(total.value);
-    return done_[node] = total;
+    return remembered(done_, node, [&] {
+      Total total = compute(node);
+      total.isUnbounded = total.isUnbounded && node.type() == Type::Index && !isBounded(total.value);
+      return total;
+    });
   }
 
   Total ofExtent(Expr extent) {
@@ -137,9 +136,7 @@ private:
       total.value = withoutOverflow(node, operands[0], operands[1]);
       return total;
     }
-    std::vector<Expr> values(operands.size());
-    std::ranges::transform(operands, values.begin(), &Total::value);
-    total.value = withOperands(node, values);
+    total.value = withOperands(node, mapped(operands, &Total::value));
     if (node.op() == Op::Multiply && node.type() == Type::Index) {
       noteProduct(total.value);
     }

@@ -1,6 +1,8 @@
 #include "compiler/symbolic/evaluate.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
+#include "compiler/symbolic/expr_map.h"
 #include <vector>
 
 namespace moa {
@@ -18,11 +20,7 @@ public:
     if (outer_ != nullptr && !node.uses(index_)) {
       return outer_->valueOf(node);
     }
-    if (const auto known = done_.find(node); known != done_.end()) {
-      return known->second;
-    }
-    const Scalar value = compute(node);
-    return done_[node] = value;
+    return remembered(done_, node, [&] { return compute(node); });
   }
 
 private:
@@ -54,11 +52,8 @@ private:
     if (!environment_.read) {
       throw InternalError("no value for " + element.name());
     }
-    std::vector<std::int64_t> indices;
-    for (const Expr index : element.operands()) {
-      indices.push_back(valueOf(index).integer);
-    }
-    return environment_.read(element, indices);
+    return environment_.read(element,
+                             mapped(element.operands(), [this](Expr index) { return valueOf(index).integer; }));
   }
 
   Scalar accumulate(Expr reduction) {

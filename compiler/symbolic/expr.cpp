@@ -28,10 +28,7 @@ Expr internUnary(Op op, Type type, Expr value) {
 
 /// Whether every value of `from` survives the cast to `to`.
 bool isWidening(Type to, Type from) {
-  if (from == Type::Bool) {
-    return true;
-  }
-  return isFloat(to) == isFloat(from) && byteSize(to) >= byteSize(from);
+  return from == Type::Bool || (isFloat(to) == isFloat(from) && byteSize(to) >= byteSize(from));
 }
 
 /// From this nesting on, an extent is kept short, at the price that sums no longer cancel by their form.
@@ -168,20 +165,14 @@ bool foldsPortably(Op op, Expr left, Expr right) {
 }
 
 Expr foldNot(Expr condition) {
-  switch (condition.op()) {
-  case Op::Not:
-    return condition[0];
-  case Op::Equal:
-    return binary(Op::NotEqual, condition[0], condition[1]);
-  case Op::NotEqual:
-    return equal(condition[0], condition[1]);
-  case Op::Less:
-    return isFloat(condition[0].type()) ? Expr() : lessEqual(condition[1], condition[0]);
-  case Op::LessEqual:
-    return isFloat(condition[0].type()) ? Expr() : less(condition[1], condition[0]);
-  default:
-    return {};
+  const Op op = condition.op();
+  if (op == Op::Equal || op == Op::NotEqual) {
+    return binary(op == Op::Equal ? Op::NotEqual : Op::Equal, condition[0], condition[1]);
   }
+  if (isComparison(op) && !isFloat(condition[0].type())) {
+    return binary(op == Op::Less ? Op::LessEqual : Op::Less, condition[1], condition[0]);
+  }
+  return op == Op::Not ? condition[0] : Expr();
 }
 
 Expr foldUnary(Op op, Expr value) {
@@ -220,20 +211,11 @@ Expr realConstant(Type type, double value) {
 
 Expr identityOf(Op reducer, Type type) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
-  switch (reducer) {
-  case Op::Add:
-  case Op::Or:
-    return integerConstant(type, 0);
-  case Op::Multiply:
-  case Op::And:
-    return integerConstant(type, 1);
-  case Op::Min:
-    return realConstant(type, infinity);
-  case Op::Max:
-    return type == Type::Bool ? boolConstant(false) : realConstant(type, -infinity);
-  default:
-    throw InternalError("not a reducer");
+  if (reducer == Op::Min || reducer == Op::Max) {
+    return realConstant(type, reducer == Op::Min ? infinity : type == Type::Bool ? 0 : -infinity);
   }
+  ensure(isOneOf(reducer, {Op::Add, Op::Multiply, Op::And, Op::Or}), "not a reducer");
+  return integerConstant(type, reducer == Op::Add || reducer == Op::Or ? 0 : 1);
 }
 
 Expr namedVariable(std::string_view name, Type type) {
@@ -305,11 +287,8 @@ Expr reduce(Op reducer, Expr index, Expr extent, Expr term) {
     return identityOf(reducer, term.type());
   }
   const std::array operands{index, extent, term};
-  return intern({.op = Op::Reduce,
-                 .type = term.type(),
-                 .lanes = term.lanes(),
-                 .payload = static_cast<std::int64_t>(reducer),
-                 .operands = operands});
+  return intern(
+      {Op::Reduce, term.type(), term.lanes(), static_cast<std::int64_t>(reducer), /*name=*/nullptr, operands});
 }
 
 Expr withOperands(Expr original, std::span<const Expr> operands) {
@@ -319,11 +298,7 @@ Expr withOperands(Expr original, std::span<const Expr> operands) {
   switch (original.op()) {
   case Op::Load:
   case Op::Intrinsic:
-    return intern({.op = original.op(),
-                   .type = original.type(),
-                   .lanes = original.lanes(),
-                   .name = &original.name(),
-                   .operands = operands});
+    return intern({original.op(), original.type(), original.lanes(), /*payload=*/0, &original.name(), operands});
   case Op::Cast:
     return cast(original.type(), operands[0]);
   case Op::Select:

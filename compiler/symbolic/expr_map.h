@@ -100,6 +100,15 @@ private:
   std::vector<std::uint32_t> slots_;
 };
 
+/// `table[key]`, which `compute` gives on first use. It may add other entries as it does so.
+template <typename Table, typename Compute> auto remembered(Table &table, Expr key, const Compute &compute) {
+  if (const auto known = table.find(key); known != table.end()) {
+    return known->second;
+  }
+  const auto value = compute();
+  return table[key] = value;
+}
+
 class ExprSet {
 public:
   /// Whether the node is new.

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/facts.h"
 
+#include "compiler/support/mapped.h"
 #include "compiler/symbolic/knowledge.h"
 #include "compiler/symbolic/rules.h"
 #include "compiler/symbolic/traits.h"
@@ -39,10 +40,7 @@ bool Facts::proves(Expr condition) const {
     return true;
   }
   // The rules know identities of div and mod that bounds do not show.
-  std::vector<Expr> operands;
-  for (const Expr operand : condition.operands()) {
-    operands.push_back(simplify(operand));
-  }
+  const std::vector<Expr> operands = mapped(condition.operands(), [this](Expr operand) { return simplify(operand); });
   return condition.op() != Op::Reduce && known_->proves(withOperands(condition, operands));
 }
 

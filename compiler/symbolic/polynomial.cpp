@@ -1,10 +1,13 @@
 #include "compiler/symbolic/polynomial.h"
 
 #include "compiler/support/error.h"
+#include "compiler/support/mapped.h"
+#include "compiler/symbolic/expr_map.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
+#include <numeric>
 #include <unordered_map>
 
 namespace moa {
@@ -17,10 +20,7 @@ struct Envelope {
 };
 
 Expr greaterMagnitude(Expr left, Expr right) {
-  if (isConstant(left, 0) || isConstant(right, 0)) {
-    return left + right;
-  }
-  return maximum(left, right);
+  return isConstant(left, 0) || isConstant(right, 0) ? left + right : maximum(left, right);
 }
 
 Expr lesserMagnitude(Expr left, Expr right) {
@@ -48,28 +48,16 @@ bool isRising(Expr value) {
   case Op::Power:
     return isRising(value[0]) && isRising(value[1]) &&
            (isConstant(value[1]) || (isConstant(value[0]) && value[0].real() >= 1));
-  case Op::Cast:
-  case Op::Add:
-  case Op::Multiply:
-  case Op::Min:
-  case Op::Max:
-  case Op::Floor:
-  case Op::Sqrt:
-  case Op::Exp:
-    return std::ranges::all_of(value.operands(), isRising);
   default:
-    return false;
+    return isOneOf(value.op(), {Op::Cast, Op::Add, Op::Multiply, Op::Min, Op::Max, Op::Floor, Op::Sqrt, Op::Exp}) &&
+           std::ranges::all_of(value.operands(), isRising);
   }
 }
 
 class EnvelopeFinder {
 public:
   Envelope of(Expr index) {
-    if (const auto known = done_.find(index); known != done_.end()) {
-      return known->second;
-    }
-    const Envelope envelope = find(index);
-    return done_[index] = envelope;
+    return remembered(done_, index, [&] { return find(index); });
   }
 
 private:
@@ -153,10 +141,7 @@ std::vector<Expr> termsOf(Expr index) {
   if (polynomial.isLost) {
     return {index};
   }
-  std::vector<Expr> terms;
-  for (const Term &term : inReadingOrder(polynomial.terms)) {
-    terms.push_back(expressionOf(term));
-  }
+  auto terms = mapped(inReadingOrder(polynomial.terms), [](const Term &term) { return expressionOf(term); });
   if (polynomial.constant != 0) {
     terms.push_back(indexConstant(polynomial.constant));
   }
@@ -184,11 +169,7 @@ Expr gamma(const std::vector<Expr> &indices, const std::vector<Expr> &shape) {
 }
 
 Expr productOf(const std::vector<Expr> &indices) {
-  Expr product = indexConstant(1);
-  for (const Expr index : indices) {
-    product = product * index;
-  }
-  return product;
+  return std::accumulate(indices.begin(), indices.end(), indexConstant(1), std::multiplies());
 }
 
 Expr monotoneBound(Expr index) { return EnvelopeFinder().of(index).above; }

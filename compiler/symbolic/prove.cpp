@@ -41,13 +41,10 @@ bool Knowledge::proves(Expr condition) const {
   if (isConstant(condition, 1) || given_.isContradictory) {
     return true;
   }
-  if (const auto known = memo_.proofs.find(condition); known != memo_.proofs.end()) {
-    return known->second;
-  }
-  Budget budget = budgetFor(condition);
-  const bool holds =
-      isAssumed(condition) || (condition.lanes() == 1 && provesByCases(solved(condition), maxCaseDepth, budget));
-  return memo_.proofs[condition] = holds;
+  return remembered(memo_.proofs, condition, [&] {
+    Budget budget = budgetFor(condition);
+    return isAssumed(condition) || (condition.lanes() == 1 && provesByCases(solved(condition), maxCaseDepth, budget));
+  });
 }
 
 bool Knowledge::provesByCases(Expr condition, int depth, Budget &budget) const {

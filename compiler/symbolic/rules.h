@@ -23,9 +23,6 @@ struct SimplifierRule {
 /// In the order in which they are tried.
 std::span<const SimplifierRule> simplifierRules();
 
-/// Applies them from the leaves up, with the facts that hold at each place.
-Expr simplifyWith(const KnowledgePointer &known, Expr value, bool keepsFaults);
-
 std::optional<Expr> exactQuotientOf(Expr dividend, Expr divisor, const Knowledge &known);
 
 } // namespace moa

@@ -29,16 +29,10 @@ template <typename Integer> std::int64_t saturated(double value) {
 }
 
 template <typename Number> bool compareNumbers(Op op, Number left, Number right) {
-  switch (op) {
-  case Op::Equal:
-    return left == right;
-  case Op::NotEqual:
-    return left != right;
-  case Op::Less:
-    return left < right;
-  default:
-    return left <= right;
+  if (op == Op::Equal || op == Op::NotEqual) {
+    return (left == right) == (op == Op::Equal);
   }
+  return op == Op::Less ? left < right : left <= right;
 }
 
 template <typename Real> Real realUnary(Op op, Real value) {
@@ -153,10 +147,10 @@ Expr constantOf(Type type, Scalar value) {
 }
 
 Scalar applyCast(Type to, Type from, Scalar value) {
+  if (!isFloat(from) && isFloat(to)) {
+    return {.real = to == Type::F64 ? static_cast<double>(value.integer) : static_cast<float>(value.integer)};
+  }
   if (!isFloat(from)) {
-    if (isFloat(to)) {
-      return {.real = to == Type::F64 ? static_cast<double>(value.integer) : static_cast<float>(value.integer)};
-    }
     return wrapped(to, static_cast<std::uint64_t>(value.integer));
   }
   if (isFloat(to)) {

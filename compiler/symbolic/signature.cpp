@@ -37,6 +37,12 @@ std::vector<Expr> strongestOf(const std::vector<Precondition> &preconditions) {
 
 } // namespace
 
+std::vector<std::string> declaredNames(const Signature &signature) {
+  std::vector<std::string> names = mapped(signature.parameters, &Parameter::name);
+  append(names, mapped(signature.sizes, [](const Size &size) { return size.variable.name(); }));
+  return names;
+}
+
 Facts factsOf(const Signature &signature) {
   Facts facts;
   for (const Size &size : signature.sizes) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
@@ -62,6 +63,15 @@ struct Signature {
   /// From the plan on: formulas in sizes as large as the kernel's products of indices. None may overflow.
   std::vector<Expr> products = {};
 };
+
+/// Null if there is none.
+inline const Parameter *parameterNamed(const Signature &signature, std::string_view name) {
+  const auto found = std::ranges::find(signature.parameters, name, &Parameter::name);
+  return found == signature.parameters.end() ? nullptr : &*found;
+}
+
+/// Those of the parameters and the sizes.
+std::vector<std::string> declaredNames(const Signature &signature);
 
 /// What holds once a call has passed its checks.
 Facts factsOf(const Signature &signature);

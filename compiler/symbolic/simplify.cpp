@@ -135,10 +135,11 @@ private:
   int rewriteDepth_ = 0;
 };
 
-} // namespace
-
+/// Applies the rules from the leaves up, with the facts that hold at each place.
 Expr simplifyWith(const KnowledgePointer &known, Expr value, bool keepsFaults) {
   return hasChoice(value) ? ScopedSimplifier(keepsFaults).simplify(value, {.ranges = known, .selected = known}) : value;
 }
+
+} // namespace
 
 } // namespace moa

@@ -64,10 +64,7 @@ int readingClassOf(Expr value) {
   if (value.op() == Op::Variable) {
     return value.serial() == 0 ? 2 : 0;
   }
-  if (isConstant(value)) {
-    return 4;
-  }
-  return isInSizes(value) ? 3 : 1;
+  return isConstant(value) ? 4 : isInSizes(value) ? 3 : 1;
 }
 
 auto labelOf(Expr value) {
@@ -144,11 +141,9 @@ Division divideByNumber(const Polynomial &dividend, std::int64_t divisor) {
       division.remainder.terms.push_back(term);
     }
   }
-  if (dividend.constant % divisor == 0) {
-    division.quotient.constant = dividend.constant / divisor;
-  } else {
-    division.remainder.constant = dividend.constant;
-  }
+  const bool divides = dividend.constant % divisor == 0;
+  division.quotient.constant = divides ? dividend.constant / divisor : 0;
+  division.remainder.constant = divides ? 0 : dividend.constant;
   return division;
 }
 

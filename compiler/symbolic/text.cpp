@@ -1,4 +1,4 @@
-#include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/spelling.h"
 
 #include <fmt/core.h>
 
@@ -7,59 +7,14 @@
 namespace moa {
 namespace {
 
-enum class Binding : std::uint8_t { Loosest, Or, And, Not, Comparison, Sum, Product, Sign, Call };
-
-struct Spelling {
-  std::string_view text;
-  Binding binding = Binding::Call;
-};
-
-Spelling spellingOf(Op op) {
-  using enum Binding;
-  static const std::map<Op, Spelling> spellings = {{Op::Add, {"+", Sum}},
-                                                   {Op::Subtract, {"-", Sum}},
-                                                   {Op::Multiply, {"*", Product}},
-                                                   {Op::Divide, {"/", Product}},
-                                                   {Op::FloorDivide, {"div", Product}},
-                                                   {Op::Modulo, {"mod", Product}},
-                                                   {Op::Min, {"min"}},
-                                                   {Op::Max, {"max"}},
-                                                   {Op::Power, {"pow"}},
-                                                   {Op::Negate, {"-", Sign}},
-                                                   {Op::Abs, {"abs"}},
-                                                   {Op::Floor, {"floor"}},
-                                                   {Op::Exp, {"exp"}},
-                                                   {Op::Log, {"log"}},
-                                                   {Op::Sqrt, {"sqrt"}},
-                                                   {Op::Tanh, {"tanh"}},
-                                                   {Op::Erf, {"erf"}},
-                                                   {Op::Sin, {"sin"}},
-                                                   {Op::Cos, {"cos"}},
-                                                   {Op::Equal, {"==", Comparison}},
-                                                   {Op::NotEqual, {"!=", Comparison}},
-                                                   {Op::Less, {"<", Comparison}},
-                                                   {Op::LessEqual, {"<=", Comparison}},
-                                                   {Op::And, {"and", And}},
-                                                   {Op::Or, {"or", Or}},
-                                                   {Op::Not, {"not ", Not}},
-                                                   {Op::Select, {"where"}}};
-  const auto found = spellings.find(op);
-  return found == spellings.end() ? Spelling() : found->second;
-}
-
-Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
-
 std::string constantText(Expr value) {
-  switch (value.type()) {
-  case Type::Bool:
+  if (value.type() == Type::Bool) {
     return value.integer() != 0 ? "true" : "false";
-  case Type::F32:
-    return fmt::format("{}", static_cast<float>(value.real()));
-  case Type::F64:
-    return fmt::format("{}", value.real());
-  default:
-    return std::to_string(value.integer());
   }
+  if (value.type() == Type::F32) {
+    return fmt::format("{}", static_cast<float>(value.real()));
+  }
+  return isFloat(value.type()) ? fmt::format("{}", value.real()) : std::to_string(value.integer());
 }
 
 bool isIndexProduct(Expr value) { return value.op() == Op::Multiply && value.type() == Type::Index; }
@@ -68,7 +23,7 @@ bool isIndexProduct(Expr value) { return value.op() == Op::Multiply && value.typ
 class TextWriter {
 public:
   std::string textOf(Expr value) {
-    write(value, Binding::Loosest);
+    write(value, Binding::Open);
     return std::move(text_);
   }
 
@@ -81,7 +36,8 @@ private:
       text_ += "...";
       return;
     }
-    const bool needsParentheses = spellingOf(value.op()).binding < context;
+    // A reduction brings its own.
+    const bool needsParentheses = value.op() != Op::Reduce && operatorFor(value.op()).binding < context;
     text_ += needsParentheses ? "(" : "";
     ++depth_;
     writeBare(value);
@@ -90,53 +46,37 @@ private:
   }
 
   void writeBare(Expr value) {
-    switch (value.op()) {
-    case Op::Constant:
-      text_ += constantText(value);
-      break;
-    case Op::Variable:
-      text_ += value.name();
-      break;
-    case Op::Load:
+    const Op op = value.op();
+    if (op == Op::Constant || op == Op::Variable) {
+      text_ += op == Op::Constant ? constantText(value) : value.name();
+    } else if (op == Op::Load) {
       writeCall(value.name(), "[", value.operands(), "]");
-      break;
-    case Op::Intrinsic:
-      writeCall(value.name(), "(", value.operands(), ")");
-      break;
-    case Op::Cast:
-      writeCast(value);
-      break;
-    case Op::Reduce:
-      text_ += fmt::format("({} red {} < ", spellingOf(value.reducer()).text, value[0].name());
+    } else if (op == Op::Cast && value.type() == Type::Index && isInteger(value[0].type())) {
+      write(value[0], Binding::Negation); // Index is no type of the language, so a cast to it is not shown
+    } else if (op == Op::Cast || op == Op::Intrinsic) {
+      writeCall(op == Op::Cast ? typeName(value.type()) : value.name(), "(", value.operands(), ")");
+    } else if (op == Op::Reduce) {
+      text_ += fmt::format("({} red {} < ", operatorFor(value.reducer()).plain, value[0].name());
       write(value[1], Binding::Sum);
       text_ += ": ";
-      write(value[2], Binding::Loosest);
+      write(value[2], Binding::Open);
       text_ += ")";
-      break;
-    default:
+    } else {
       writeOperator(value);
     }
   }
 
-  /// Index is no type of the language, so a cast to it is not shown.
-  void writeCast(Expr value) {
-    if (value.type() == Type::Index && isInteger(value[0].type())) {
-      write(value[0], Binding::Sign);
-    } else {
-      writeCall(typeName(value.type()), "(", value.operands(), ")");
-    }
-  }
-
   void writeOperator(Expr value) {
-    const auto [text, binding] = spellingOf(value.op());
-    if (binding == Binding::Call) {
+    const std::string_view text = operatorFor(value.op()).plain;
+    const Binding binding = operatorFor(value.op()).binding;
+    if (binding == Binding::Atom) {
       writeCall(text, "(", value.operands(), ")");
     } else if (value.operands().size() == 1) {
-      text_ += text;
+      text_.append(text).append(value.op() == Op::Not ? " " : "");
       write(value[0], tighter(binding));
     } else if (isIndexProduct(value) && isConstant(value[1], -1)) {
       text_ += "-";
-      write(value[0], isIndexProduct(value[0]) ? binding : Binding::Sign);
+      write(value[0], isIndexProduct(value[0]) ? binding : Binding::Negation);
     } else {
       const bool followsDivision =
           binding == Binding::Product && (value[0].op() == Op::FloorDivide || value[0].op() == Op::Modulo);
@@ -151,7 +91,7 @@ private:
     std::string_view separator;
     for (const Expr operand : operands) {
       text_ += separator;
-      write(operand, Binding::Loosest);
+      write(operand, Binding::Open);
       separator = ", ";
     }
     text_ += close;

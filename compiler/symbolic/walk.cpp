@@ -27,11 +27,10 @@ public:
   }
 
   Expr apply(Expr root) {
-    return rebuild(
-        root, done_, [this](Expr node) { return shortcut(node); },
-        [this](Expr node, std::span<const Expr> operands) {
-          return rebuilder_ ? rebuilder_(node, operands) : withOperands(node, operands);
-        });
+    const auto finish = [this](Expr node, std::span<const Expr> operands) {
+      return rebuilder_ ? rebuilder_(node, operands) : withOperands(node, operands);
+    };
+    return rebuild(root, done_, [this](Expr node) { return shortcut(node); }, finish);
   }
 
 private:
@@ -187,6 +186,12 @@ std::vector<Expr> nodesBottomUp(std::span<const Expr> roots, const std::function
   }
   std::ranges::sort(nodes, ExprOrder{});
   return nodes;
+}
+
+std::vector<Expr> loadsAmong(std::span<const Expr> formulas) {
+  std::vector<Expr> loads = nodesBottomUp(formulas, readsMemory);
+  std::erase_if(loads, [](Expr node) { return node.op() != Op::Load; });
+  return loads;
 }
 
 Expr substituteVariables(Expr value, const Substitution &variables) {

@@ -30,6 +30,9 @@ bool hasAtMost(std::size_t count, Expr root);
 /// The distinct nodes with operator `op`, operands before their users.
 std::vector<Expr> collect(Expr root, Op op);
 
+/// The distinct Loads of several formulas, oldest first.
+std::vector<Expr> loadsAmong(std::span<const Expr> formulas);
+
 /// The distinct parts of `a op b op …`, from left to right: the conjuncts for And.
 std::vector<Expr> partsJoinedBy(Op op, Expr root);
 

@@ -3,6 +3,7 @@
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/support/lists.h"
+#include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/walk.h"
 
 namespace moa::dnf {
@@ -17,10 +18,7 @@ public:
     return load(site_.signature().parameters[input.parameter].name, node_.type, {});
   }
   Expr operator()(const graph::Literal &literal) const {
-    if (node_.type == Type::Bool) {
-      return boolConstant(literal.integer != 0);
-    }
-    return isFloat(node_.type) ? realConstant(node_.type, literal.real) : integerConstant(node_.type, literal.integer);
+    return constantOf(node_.type, {literal.integer, literal.real});
   }
   Expr operator()(const graph::IndexValue &index) const { return cast(node_.type, site_.resolve(index.value)); }
   Expr operator()(const graph::Stack &) const { return applied(vectorWords); }
@@ -98,14 +96,15 @@ private:
 
   /// An identity such as `0 * A = 0` would leave a scalar.
   [[nodiscard]] Expr keepingShape(Expr value) const {
-    bool hasShape = node_.rank() == 0;
-    visit(value, [&](Expr part) {
+    const auto isArray = [&](Expr part) {
       for (std::size_t operand = 0; operand < operands_.size(); ++operand) {
-        hasShape = hasShape || (part == operands_[operand] && node_.operands[operand]->rank() > 0);
+        if (part == operands_[operand] && node_.operands[operand]->rank() > 0) {
+          return true;
+        }
       }
-      return !hasShape;
-    });
-    return hasShape ? value : reshaped(value);
+      return false;
+    };
+    return node_.rank() == 0 || hasNode(value, isArray) ? value : reshaped(value);
   }
 
   Site &site_;

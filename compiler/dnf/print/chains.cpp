@@ -13,11 +13,7 @@ std::vector<Axis> allAxes(const Step &step) {
 }
 
 Expr atIndex(Expr formula, const std::vector<Axis> &axes, std::span<const Expr> index) {
-  Substitution values;
-  for (std::size_t axis = 0; axis < axes.size(); ++axis) {
-    values[axes[axis].index] = index[axis];
-  }
-  return substitute(formula, values);
+  return substitute(formula, positionIn(axes, index));
 }
 
 /// Works on a formula in which the Load of an unnamed step stands for `index psi (its array)`.

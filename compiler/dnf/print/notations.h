@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/dnf/derivation.h"
+#include "compiler/symbolic/spelling.h"
 
 #include <set>
 #include <unordered_map>
@@ -15,8 +16,6 @@ std::string printJson(const std::vector<Derivation> &derivations);
 
 /// For each stage that holds a result, the result's name.
 std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel);
-
-std::vector<Expr> indicesOf(const std::vector<Axis> &axes);
 
 /// The array's element, as a Load at its own indices.
 Expr elementOf(const Stage &stage);
@@ -41,23 +40,6 @@ template <typename Write> auto visibleRewritings(const Chain &chain, const Write
   }
   return visible;
 }
-
-/// How tightly a formula holds together, loosest first. A reduction is Open: it reaches to the right.
-enum class Binding : std::uint8_t { Open, Or, And, Not, Comparison, Sum, Product, Negation, Array, Atom };
-
-inline Binding tighter(Binding binding) { return static_cast<Binding>(static_cast<int>(binding) + 1); }
-
-struct Operator {
-  Op op;
-  Binding binding;
-  /// A function's name, if the binding is Atom.
-  std::string_view plain;
-  std::string_view unicode;
-  std::string_view latex;
-  std::string_view json;
-};
-
-const Operator &operatorFor(Op op);
 
 /// What the papers write for a word or a sign of the spec, with no space around it.
 std::string inUnicode(const std::string &word);

@@ -91,7 +91,7 @@ std::string kernelText(const Derivation &derivation, FormulaWriter &writer) {
     Stage stage = padded(original, facts);
     const auto output = std::ranges::find(kernel.outputs, stage.name, &Output::stage);
     if (output != kernel.outputs.end()) {
-      const Parameter &parameter = *std::ranges::find(signature.parameters, output->parameter, &Parameter::name);
+      const Parameter &parameter = *parameterNamed(signature, output->parameter);
       for (std::size_t axis = 0; axis < stage.axes.size(); ++axis) {
         stage.axes[axis].extent = parameter.finalShape[axis];
       }

@@ -70,9 +70,7 @@ ArrayCopies::ArrayCopies(const Arguments &arguments, const std::vector<std::int6
   for (std::vector<void *> &addresses : addresses_) {
     for (const std::int64_t bytes : storageBytes) {
       void *array = memory_.emplace_back(allocatePages(bytes)).get();
-      if (array == nullptr) {
-        throw std::bad_alloc();
-      }
+      requireMemory(array != nullptr);
       std::memset(array, 0, wholePages(bytes));
       if (addresses.size() < arguments.inputs.size()) {
         std::memcpy(array, arguments.inputs[addresses.size()].bytes().data(), bytes);

@@ -67,8 +67,8 @@ bool moveOneVariable(std::span<const Expr> conditions, const std::vector<Expr> &
 std::vector<Expr> constrainedScalars(const Signature &signature) {
   std::vector<Expr> formulas = mapped(signature.preconditions, &Precondition::holds);
   for (const Parameter &parameter : signature.parameters) {
-    formulas.insert(formulas.end(), parameter.shape.begin(), parameter.shape.end());
-    formulas.insert(formulas.end(), parameter.storage.begin(), parameter.storage.end());
+    append(formulas, parameter.shape);
+    append(formulas, parameter.storage);
   }
   std::vector<Expr> scalars;
   for (const Parameter &parameter : signature.parameters) {
@@ -84,7 +84,7 @@ bool meetPreconditions(const Signature &signature, const std::vector<Expr> &mova
                        Random &random) {
   std::vector<Expr> conditions;
   for (const Precondition &precondition : signature.preconditions) {
-    std::ranges::copy(partsOf(precondition.holds), std::back_inserter(conditions));
+    append(conditions, partsJoinedBy(Op::And, precondition.holds));
   }
   for (std::size_t round = 0; round <= 4 * conditions.size(); ++round) {
     const auto failed =

@@ -67,7 +67,7 @@ Array drawBools(Array array, DataStyle style, Random &random) {
 DataMaker::DataMaker(const Signature &signature, Random &random, NamedArrays given)
     : signature_(signature), random_(random), given_(std::move(given)), bounds_{{indexConstant(100)}} {
   const auto addBound = [&](Expr highest, bool isCount) {
-    if (std::ranges::find(bounds_, highest, &Bound::highest) == bounds_.end()) {
+    if (!contains(bounds_, highest, &Bound::highest)) {
       bounds_.push_back({highest, isCount});
     }
   };
@@ -75,9 +75,9 @@ DataMaker::DataMaker(const Signature &signature, Random &random, NamedArrays giv
   const std::vector<Expr> constrained = constrainedScalars(signature);
   for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
     const Parameter &parameter = signature.parameters[position];
-    extents.insert(extents.end(), parameter.shape.begin(), parameter.shape.end());
+    append(extents, parameter.shape);
     if (parameter.role != Role::Result && isInteger(parameter.type) && !given_.contains(parameter.name) &&
-        std::ranges::find(constrained, variableOf(parameter)) == constrained.end()) {
+        !contains(constrained, variableOf(parameter))) {
       domains_[position] = {};
     }
   }

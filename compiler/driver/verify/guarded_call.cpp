@@ -34,20 +34,14 @@ class GuardedMemory {
 public:
   GuardedMemory(std::size_t size, const CallSetting &setting, std::size_t misalignment = 0) : poison_(setting.poison) {
     const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-    if (size > PTRDIFF_MAX) {
-      throw std::bad_alloc();
-    }
+    requireMemory(size <= PTRDIFF_MAX);
     const std::size_t guard = 16 * page;
     const std::size_t open = (size + misalignment + page - 1) / page * page;
     void *mapping = mmap(nullptr, open + 2 * guard, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED) {
-      throw std::bad_alloc();
-    }
+    requireMemory(mapping != MAP_FAILED);
     mapping_ = {mapping, [length = open + 2 * guard](void *address) { munmap(address, length); }};
     pages_ = {static_cast<std::byte *>(mapping) + guard, open};
-    if (open > 0 && mprotect(pages_.data(), open, PROT_READ | PROT_WRITE) != 0) {
-      throw std::bad_alloc();
-    }
+    requireMemory(open == 0 || mprotect(pages_.data(), open, PROT_READ | PROT_WRITE) == 0);
     std::memset(pages_.data(), poison_, open);
     bytes_ = pages_.subspan(setting.guardsEnd ? open - size : misalignment, size);
   }

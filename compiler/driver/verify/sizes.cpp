@@ -4,6 +4,7 @@
 #include "compiler/driver/verify/conditions.h"
 #include "compiler/driver/verify/cost.h"
 #include "compiler/support/error.h"
+#include "compiler/support/messages.h"
 
 #include <fmt/core.h>
 
@@ -188,11 +189,12 @@ std::vector<Environment> chooseSizes(const graph::Kernel &kernel, const SizeValu
     }
   }
   if (accepted == 0) {
-    throw UserError(Diagnostic{.where = kernel.where,
-                               .message = fmt::format("found no sizes that meet the conditions of kernel '{}'; give "
-                                                      "some with -D or --size, or inputs with -i",
-                                                      kernel.signature.name),
-                               .notes = {{.message = signatureText(kernel.signature)}}});
+    throwError(
+        "", kernel.where,
+        fmt::format(
+            "found no sizes that meet the conditions of kernel '{}'; give some with -D or --size, or inputs with -i",
+            kernel.signature.name),
+        {hint("{}", signatureText(kernel.signature))});
   }
   return chosen;
 }
