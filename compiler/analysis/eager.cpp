@@ -1,4 +1,4 @@
-#include "compiler/analysis/eager.h"
+#include "compiler/analysis/traffic.h"
 
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"

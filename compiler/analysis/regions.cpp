@@ -58,10 +58,8 @@ struct VanishingTerms {
     case Op::Constant:
       return boolConstant(isConstant(value, isMinusInfinity ? -std::numeric_limits<double>::infinity() : 0));
     case Op::Select:
-      if (!isIntegerFormula(value[0])) {
-        return both(same(1), same(2));
-      }
-      return either(both(value[0], same(1)), both(negation(value[0]), same(2)));
+      return !isIntegerFormula(value[0]) ? both(same(1), same(2))
+                                         : either(both(value[0], same(1)), both(negation(value[0]), same(2)));
     case Op::Exp:
       return isMinusInfinity ? never : where(value[0], true);
     case Op::Add:
@@ -78,7 +76,7 @@ struct VanishingTerms {
       if (const Definition *stage = stageReadBy(value, plan)) {
         return atElement(where(stage->body, isMinusInfinity), *stage, value.operands());
       }
-      return never;
+      [[fallthrough]];
     default:
       return never;
     }

@@ -20,7 +20,12 @@ std::int64_t wholeBytes(double bytes) {
   return static_cast<std::int64_t>(bytes);
 }
 
-bool isInMemory(const Parameter &parameter) { return !parameter.shape.empty() || parameter.role != Role::Input; }
+/// The parameters that lie in memory.
+std::vector<const Parameter *> arraysOf(const Plan &plan) {
+  auto arrays = mapped(plan.signature.parameters, [](const Parameter &parameter) { return &parameter; });
+  std::erase_if(arrays, [](const Parameter *one) { return one->shape.empty() && one->role == Role::Input; });
+  return arrays;
+}
 
 /// Formulas are for sizes at which no range is empty and no stencil is wider than its array.
 Facts factsForFormulas(const Signature &signature) {
@@ -44,10 +49,8 @@ LeastBytes leastBytes(const std::vector<Region> &regions, const Parameter &param
   if (!number) {
     return {.formula = volume.value_or(whole) * bytes, .formulaIsBound = !volume};
   }
-  const auto isBound = [&](Expr variable) { return environment.variables.contains(variable); };
   const auto agrees = [&](Expr elements) {
-    return std::ranges::all_of(elements.freeVariables(), isBound) &&
-           evaluate(elements * bytes, environment).integer == *number;
+    return bindsAll(environment, elements) && evaluate(elements * bytes, environment).integer == *number;
   };
   for (const std::optional<Expr> &candidate :
        {volume, scatteredVolumeOf(regions, shape, facts), std::optional(whole)}) {
@@ -76,15 +79,10 @@ struct NeededAccesses {
 
 std::vector<NeededAccesses> neededAccesses(const Plan &plan) {
   std::map<std::string, NeededRegions> needed = neededRegions(plan, factsOf(plan.signature));
-  std::vector<NeededAccesses> accesses;
-  for (const Parameter &parameter : plan.signature.parameters) {
-    if (isInMemory(parameter)) {
-      accesses.push_back({.parameter = &parameter,
-                          .read = accessTreeOf(needed[parameter.name].read, parameter.name, plan),
-                          .written = accessTreeOf(needed[parameter.name].written, parameter.name, plan)});
-    }
-  }
-  return accesses;
+  return mapped(arraysOf(plan), [&](const Parameter *array) {
+    return NeededAccesses{array, accessTreeOf(needed[array->name].read, array->name, plan),
+                          accessTreeOf(needed[array->name].written, array->name, plan)};
+  });
 }
 
 double bytesIn(const std::vector<Expr> &shape, Type type, const Environment &environment) {
@@ -102,12 +100,11 @@ Traffic countMinimum(const std::vector<NeededAccesses> &accesses, const Scenario
     const auto most = static_cast<double>(wholeBytes(bytesIn(array.finalShape, array.type, scenario.environment)));
     const auto count = [&](const AccessTree &tree) {
       MovedElements moved =
-          movedElements(tree, {.elementBytes = {{array.name, byteSize(array.type)}}}, scenario.environment);
+          CacheWalker({.elementBytes = {{array.name, byteSize(array.type)}}}, scenario.environment).movedBy(tree);
       traffic.isEstimate = traffic.isEstimate || moved.isEstimate;
       return LeastBytes{.number = wholeBytes(std::min(most, moved.arrays[array.name].read * byteSize(array.type)))};
     };
-    ArrayTraffic counted{.name = array.name, .read = count(read), .written = count(written)};
-    traffic.arrays.push_back(std::move(counted));
+    traffic.arrays.push_back({.name = array.name, .read = count(read), .written = count(written)});
   }
   return traffic;
 }
@@ -155,12 +152,7 @@ void addScheduled(Traffic &traffic, const MovedElements &moved, const Cache &cac
 } // namespace
 
 Traffic trafficOf(const Plan &plan) {
-  Traffic traffic;
-  for (const Parameter &parameter : plan.signature.parameters) {
-    if (isInMemory(parameter)) {
-      traffic.arrays.push_back({.name = parameter.name});
-    }
-  }
+  Traffic traffic{mapped(arraysOf(plan), [](const Parameter *array) { return ArrayTraffic{array->name}; })};
   addFormulas(traffic, plan, {});
   return traffic;
 }
@@ -192,7 +184,7 @@ Traffic trafficOf(const Plan &general, const SizedCall &call) {
     }
   }
   addFormulas(traffic, general, scenario.environment);
-  addScheduled(traffic, movedElements(scheduled, cache, scenario.environment), cache);
+  addScheduled(traffic, CacheWalker(cache, scenario.environment).movedBy(scheduled), cache);
   return traffic;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/analysis/scenario.h"
+#include "compiler/check/graph.h"
 #include "compiler/onf/onf.h"
 #include "compiler/plan/plan.h"
 
@@ -56,5 +57,16 @@ Traffic trafficOf(const Plan &plan);
 
 /// `general` is the plan with no size fixed. Each formula that is not marked as a bound gives its number.
 Traffic trafficOf(const Plan &general, const SizedCall &call);
+
+/// The intermediate arrays of one kind that an evaluation operator by operator would build.
+struct EagerArrays {
+  std::string kind;
+  std::int64_t count = 0;
+  /// A formula in sizes. An array inside an `each` counts once for each value of the indices that it depends on.
+  Expr bytes;
+};
+
+/// Arrays whose shapes depend on data or on an index are left out, and so are those made of indices alone.
+std::vector<EagerArrays> eagerArraysOf(const graph::Kernel &kernel);
 
 } // namespace moa::analysis

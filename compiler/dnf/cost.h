@@ -1,11 +1,28 @@
 #pragma once
 
+#include "compiler/check/graph.h"
+#include "compiler/dnf/dnf.h"
 #include "compiler/symbolic/expr.h"
+#include "compiler/symbolic/facts.h"
 
+#include <cstddef>
 #include <cstdint>
 #include <unordered_map>
+#include <vector>
 
 namespace moa::dnf {
+
+/// What the rest of the graph does with one node.
+struct Usage {
+  /// By other nodes, as an operand or a data term. A view that only rearranges the node passes its own uses on.
+  std::size_t uses = 0;
+  bool isOutput = false;
+  /// The Guards that lie on every path from an output to the node, outermost first.
+  std::vector<const graph::Node *> guards;
+};
+
+/// By node id.
+std::vector<Usage> usageOf(const graph::Kernel &kernel);
 
 /// What it takes to write a formula out and to compute it once more. Counts are of the tree, and saturate.
 struct Cost {
@@ -22,10 +39,13 @@ struct Cost {
 
 class CostModel {
 public:
-  const Cost &of(Expr formula);
+  Cost of(Expr formula);
 
 private:
   std::unordered_map<Expr, Cost> known_;
 };
+
+/// Whether `at` may take one value at two points of `loops`, as a broadcast, a sliding window or a gather does.
+bool mayRepeat(const std::vector<Expr> &at, const std::vector<Axis> &loops, const Facts &facts);
 
 } // namespace moa::dnf

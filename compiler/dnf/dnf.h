@@ -54,6 +54,15 @@ struct Stage {
   std::optional<Scan> scan;
 };
 
+/// What the stage's element equals. A scan becomes a reduction over `earlier`, a new index.
+inline Expr scalarFormula(const Stage &stage, Expr earlier) {
+  if (!stage.scan) {
+    return stage.body;
+  }
+  const Expr index = stage.axes[stage.scan->axis].index;
+  return reduce(stage.scan->reducer, earlier, index + 1, substitute(stage.body, {{index, earlier}}));
+}
+
 /// The stage that holds the final value of a result or an `inout` parameter.
 struct Output {
   std::string parameter;

@@ -1,7 +1,7 @@
 #include "compiler/dnf/faults.h"
 
+#include "compiler/dnf/conversion.h"
 #include "compiler/dnf/dnf.h"
-#include "compiler/dnf/index_arithmetic.h"
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/traits.h"

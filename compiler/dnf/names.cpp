@@ -23,7 +23,11 @@ Expr kindOf(Expr extent) { return readsMemory(extent) ? Expr() : extent; }
 
 class IndexNamer {
 public:
-  explicit IndexNamer(const Derivation &derivation) : signature_(derivation.kernel.signature) {
+  std::vector<Stage> stages;
+
+  /// Names the stages at once, so that what is named later has their letters. The outputs come last, and choose first.
+  explicit IndexNamer(const Derivation &derivation)
+      : stages(derivation.kernel.stages), signature_(derivation.kernel.signature) {
     global_.reserve(signature_);
     for (const Stage &stage : derivation.kernel.stages) {
       global_.reserve(stage.name);
@@ -33,17 +37,13 @@ public:
         global_.reserve(step.stage.name);
       }
     }
-  }
 
-  void reserve(const std::string &name) { global_.reserve(name); }
-
-  std::vector<Stage> named(std::vector<Stage> stages) {
-    // The outputs come last, and choose first.
     for (std::size_t position = stages.size(); position-- > 0;) {
       rename({&stages[position].axes}, {&stages[position].body});
     }
-    return stages;
   }
+
+  void reserve(const std::string &name) { global_.reserve(name); }
 
   void rename(const std::vector<std::vector<Axis> *> &axisLists, const std::vector<Expr *> &formulas) {
     scope_.clear();
@@ -150,31 +150,15 @@ private:
 
 } // namespace
 
-NameSupply::NameSupply()
-    : taken_{"use",   "def",  "kernel", "return", "requires", "inout", "each",  "in",    "of",  "and",     "or",
-             "not",   "div",  "mod",    "red",    "scan",     "omega", "outer", "psi",   "ψ",   "reshape", "exp",
-             "log",   "sqrt", "tanh",   "erf",    "sin",      "cos",   "abs",   "floor", "pow", "max",     "min",
-             "where", "inf",  "f32",    "f64",    "f16",      "bf16",  "i32",   "bool",  "i64"} {}
-
-std::string NameSupply::claim(const std::string &wanted) {
-  std::string name = wanted;
-  while (!taken_.insert(name).second) {
-    name = wanted + "_" + std::to_string(++lastSuffix_.emplace(wanted, 1).first->second);
-  }
-  return name;
-}
-
 Expr anonymousIndex() { return freshVariable(anonymousName); }
 
 Derivation withNamedIndices(Derivation derivation) {
-  IndexNamer namer(derivation);
-  derivation.kernel.stages = namer.named(std::move(derivation.kernel.stages));
+  derivation.kernel.stages = IndexNamer(derivation).stages;
   return derivation;
 }
 
 std::vector<Step> withNamedIndices(const Derivation &derivation, std::vector<Step> steps) {
   IndexNamer namer(derivation);
-  namer.named(derivation.kernel.stages);
   for (const Step &step : steps) {
     namer.reserve(step.stage.name);
   }
@@ -186,7 +170,6 @@ std::vector<Step> withNamedIndices(const Derivation &derivation, std::vector<Ste
 
 std::vector<Chain> withNamedIndices(const Derivation &derivation, std::vector<Chain> chains) {
   IndexNamer namer(derivation);
-  namer.named(derivation.kernel.stages);
   for (Chain &chain : chains) {
     std::vector<Expr *> formulas;
     formulas.reserve(chain.rewritings.size());

@@ -11,8 +11,6 @@ namespace moa::dnf {
 /// Hands out names that differ from each other, and from every word that a printed DNF needs.
 class NameSupply {
 public:
-  NameSupply();
-
   void reserve(const std::string &name) { taken_.insert(name); }
   void reserve(const Signature &signature) {
     const std::vector<std::string> names = declaredNames(signature);
@@ -20,10 +18,20 @@ public:
   }
   [[nodiscard]] bool isTaken(const std::string &name) const { return taken_.contains(name); }
   /// `wanted`, or else `wanted_2`, `wanted_3` and so on.
-  std::string claim(const std::string &wanted);
+  std::string claim(const std::string &wanted) {
+    std::string name = wanted;
+    while (!taken_.insert(name).second) {
+      name = wanted + "_" + std::to_string(++lastSuffix_.emplace(wanted, 1).first->second);
+    }
+    return name;
+  }
 
 private:
-  std::unordered_set<std::string> taken_;
+  std::unordered_set<std::string> taken_{
+      "use",   "def",  "kernel", "return", "requires", "inout", "each",  "in",    "of",  "and",     "or",
+      "not",   "div",  "mod",    "red",    "scan",     "omega", "outer", "psi",   "ψ",   "reshape", "exp",
+      "log",   "sqrt", "tanh",   "erf",    "sin",      "cos",   "abs",   "floor", "pow", "max",     "min",
+      "where", "inf",  "f32",    "f64",    "f16",      "bf16",  "i32",   "bool",  "i64"};
   std::unordered_map<std::string, int> lastSuffix_;
 };
 

@@ -2,14 +2,10 @@
 
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/dnf.h"
-#include "compiler/dnf/index_arithmetic.h"
-#include "compiler/dnf/site.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
-
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
@@ -40,7 +36,7 @@ Index leading(const Index &index, std::size_t count) { return between(index, 0, 
 Index following(const Index &index, std::size_t count) { return between(index, count, index.size()); }
 
 Index joined(Index left, const Index &right) {
-  left.insert(left.end(), right.begin(), right.end());
+  append(left, right);
   return left;
 }
 
@@ -129,25 +125,16 @@ Expr psiOfPsi(Site &site) {
   return result;
 }
 
-// <i> psi (k take A) = <i> psi A;  <i> psi (-k take A) = <s - k + i> psi A
-Expr psiOfTake(Site &site) {
-  const auto &cuts = operationAt<graph::Take>(site).cuts;
-  Index at = site.index();
-  for (std::size_t axis = 0; axis < cuts.size(); ++axis) {
-    if (cuts[axis].fromEnd) {
-      at[axis] = at[axis] + operandExtent(site, 0, axis) - site.resolve(cuts[axis].count);
-    }
-  }
-  return site.element(0, at);
-}
-
+// <i> psi (k take A) = <i> psi A;      <i> psi (-k take A) = <s - k + i> psi A
 // <i> psi (k drop A) = <i + k> psi A;  <i> psi (-k drop A) = <i> psi A
-Expr psiOfDrop(Site &site) {
-  const auto &cuts = operationAt<graph::Drop>(site).cuts;
+template <typename Kind> Expr psiOfCut(Site &site) {
+  constexpr bool takes = std::is_same_v<Kind, graph::Take>;
+  const auto &cuts = operationAt<Kind>(site).cuts;
   Index at = site.index();
   for (std::size_t axis = 0; axis < cuts.size(); ++axis) {
-    if (!cuts[axis].fromEnd) {
-      at[axis] = at[axis] + site.resolve(cuts[axis].count);
+    if (cuts[axis].fromEnd == takes) {
+      at[axis] = takes ? at[axis] + operandExtent(site, 0, axis) - site.resolve(cuts[axis].count)
+                       : at[axis] + site.resolve(cuts[axis].count);
     }
   }
   return site.element(0, at);
@@ -328,6 +315,8 @@ Expr psiOfGuard(Site &site) {
   return select(holds, value, cast(value.type(), fault));
 }
 
+constexpr auto psiOfTake = psiOfCut<graph::Take>;
+constexpr auto psiOfDrop = psiOfCut<graph::Drop>;
 constexpr std::string_view oneMatrix = "A: f32<m, n>";
 
 // clang-format off
@@ -362,10 +351,6 @@ constexpr std::array<Rule, std::variant_size_v<graph::Operation>> ruleTable{{
 // clang-format on
 
 } // namespace
-
-std::string equationText(const Equation &equation) {
-  return fmt::format("<{}> psi ({}) = {}", equation.index, equation.array, equation.element);
-}
 
 std::span<const Rule> psiRules() { return ruleTable; }
 

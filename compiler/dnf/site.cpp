@@ -1,10 +1,9 @@
-#include "compiler/dnf/site.h"
+#include "compiler/dnf/rules.h"
 
+#include "compiler/dnf/cost.h"
 #include "compiler/dnf/faults.h"
-#include "compiler/dnf/print/array_notation.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/reducer.h"
-#include "compiler/dnf/repetition.h"
 
 #include <algorithm>
 

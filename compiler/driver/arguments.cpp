@@ -68,14 +68,13 @@ std::optional<Outcome> refusalOf(const Signature &signature, const Environment &
   if (failed == nullptr) {
     return std::nullopt;
   }
-  std::string values;
-  for (const Expr variable : failed->holds.freeVariables()) {
+  const std::string values = commaList(failed->holds.freeVariables(), [&](Expr variable) {
     const Scalar value = environment.variables.at(variable);
-    values += fmt::format("{}{} = {}", values.empty() ? ", but " : ", ", variable.name(),
-                          isFloat(variable.type()) ? fmt::format("{:g}", value.real) : std::to_string(value.integer));
-  }
-  const std::string message =
-      fmt::format("{}: kernel '{}' requires {}{}", describe(failed->otherwise), signature.name, failed->text, values);
+    return variable.name() + " = " +
+           (isFloat(variable.type()) ? fmt::format("{:g}", value.real) : std::to_string(value.integer));
+  });
+  const std::string message = fmt::format("{}: kernel '{}' requires {}{}{}", describe(failed->otherwise),
+                                          signature.name, failed->text, values.empty() ? "" : ", but ", values);
   return Outcome{.status = failed->otherwise, .reason = {.message = message}};
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/support/diagnostic.h"
+#include "compiler/support/messages.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/signature.h"
 #include "runtime/array.h"
@@ -55,9 +56,26 @@ const Precondition *failedPrecondition(const Signature &signature, const Environ
 /// The outcome of a call that does not meet the signature's conditions.
 std::optional<Outcome> refusalOf(const Signature &signature, const Environment &environment);
 
+/// Raises a UserError that has no place in the spec, unless `holds`.
+template <typename... Parts> void refuseUnless(bool holds, fmt::format_string<Parts...> format, Parts &&...parts) {
+  if (!holds) {
+    throw UserError(fmt::format(format, std::forward<Parts>(parts)...));
+  }
+}
+
 /// Such as `index out of range`.
 std::string describe(Status status);
 /// Such as `n=3 dk=8`.
 std::string describeSizes(const Signature &signature, const std::vector<std::int64_t> &sizes);
+
+using NamedArrays = std::map<std::string, runtime::Array>;
+
+/// The arguments of a call on the user's data. The inputs are converted to their declared types, and the sizes that
+/// are not `given` are solved from the inputs' shapes. Raises a UserError if an input is missing or does not fit.
+/// Preconditions are left to the call.
+Arguments bindArguments(const Signature &declared, const NamedArrays &inputs, const SizeValues &given);
+
+/// Raises a UserError for a name that is not one of the signature's sizes.
+void checkSizeNames(const Signature &signature, const SizeValues &given);
 
 } // namespace moa::driver

@@ -1,4 +1,4 @@
-#include "compiler/driver/binding.h"
+#include "compiler/driver/arguments.h"
 
 #include "compiler/check/notation.h"
 #include "compiler/support/error.h"
@@ -122,15 +122,12 @@ private:
 
 runtime::Array convertedInput(const Parameter &parameter, const NamedArrays &inputs) {
   const auto found = inputs.find(parameter.name);
-  if (found == inputs.end()) {
-    throw UserError(fmt::format("no input is given for '{0}'; pass -i {0}=FILE or a literal (it is declared as {1})",
-                                parameter.name, parameterText(parameter)));
-  }
-  if (found->second.rank() != parameter.storage.size()) {
-    throw UserError(fmt::format("the input '{}' has the shape {}, of rank {}, but it is declared as {}", parameter.name,
-                                runtime::toString(found->second.shape()), found->second.rank(),
-                                parameterText(parameter)));
-  }
+  refuseUnless(found != inputs.end(),
+               "no input is given for '{0}'; pass -i {0}=FILE or a literal (it is declared as {1})", parameter.name,
+               parameterText(parameter));
+  refuseUnless(found->second.rank() == parameter.storage.size(),
+               "the input '{}' has the shape {}, of rank {}, but it is declared as {}", parameter.name,
+               runtime::toString(found->second.shape()), found->second.rank(), parameterText(parameter));
   try {
     return runtime::convertInput(elementTypeOf(parameter.type), found->second);
   } catch (const runtime::DataError &error) {
@@ -170,15 +167,11 @@ std::vector<std::int64_t> solvedSizes(const Signature &signature, const SizeSolv
     if (!value) {
       unknown += fmt::format("{}'{}'", unknown.empty() ? "" : ", ", name);
       options += fmt::format(" -D {}=VALUE", name);
-    } else if (*value < 0) {
-      throw UserError(fmt::format("the inputs' shapes would make the size '{}' negative: {}", name, *value));
     }
     sizes.push_back(value.value_or(0));
+    refuseUnless(sizes.back() >= 0, "the inputs' shapes would make the size '{}' negative: {}", name, sizes.back());
   }
-  if (!unknown.empty()) {
-    throw UserError(
-        fmt::format("no input's shape settles {} of kernel '{}'; pass{}", unknown, signature.name, options));
-  }
+  refuseUnless(unknown.empty(), "no input's shape settles {} of kernel '{}'; pass{}", unknown, signature.name, options);
   return sizes;
 }
 

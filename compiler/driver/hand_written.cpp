@@ -1,4 +1,4 @@
-#include "compiler/driver/hand_written.h"
+#include "compiler/driver/native.h"
 
 #include "compiler/codegen/c_helpers.h"
 #include "compiler/driver/arguments.h"
@@ -118,22 +118,17 @@ NativeKernel loadHandWritten(const std::string &path, const std::string &functio
       calls.emplace_back(defined, signature);
     }
   }
-  if (calls.empty()) {
-    throw UserError(fmt::format("'{}' defines no function{}", path, function.empty() ? "" : " '" + function + "'"));
-  }
+  refuseUnless(!calls.empty(), "'{}' defines no function{}", path, function.empty() ? "" : " '" + function + "'");
   const auto distance = [&](const HandWrittenCall &call) {
     return call.name() == signature.name ? 0 : call.objections().size() + 1;
   };
   const HandWrittenCall &nearest = *std::ranges::min_element(calls, {}, distance);
-  if (!nearest.objections().empty()) {
-    throw UserError(fmt::format("'{}' in '{}' does not match kernel '{}': {}", nearest.name(), path, signature.name,
-                                fmt::join(nearest.objections(), "; ")));
-  }
+  refuseUnless(nearest.objections().empty(), "'{}' in '{}' does not match kernel '{}': {}", nearest.name(), path,
+               signature.name, fmt::join(nearest.objections(), "; "));
   for (const HandWrittenCall &other : calls) {
-    if (&other != &nearest && distance(other) == distance(nearest)) {
-      throw UserError(fmt::format("both '{}' and '{}' in '{}' match kernel '{}'; pick one with --function",
-                                  nearest.name(), other.name(), path, signature.name));
-    }
+    refuseUnless(&other == &nearest || distance(other) != distance(nearest),
+                 "both '{}' and '{}' in '{}' match kernel '{}'; pick one with --function", nearest.name(), other.name(),
+                 path, signature.name);
   }
   const Library library(toolchain, {{"shim.c", nearest.source()}}, {std::filesystem::absolute(path)});
   return {.call = library.function<NativeKernel::Call>("moa_shim_call")};

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <functional>
 #include <new>
+#include <string>
 #include <vector>
 
 namespace moa::driver {
@@ -47,5 +48,26 @@ std::vector<NativeKernel> loadKernels(const SourceText &source, const std::vecto
 
 /// Calls the kernel in this process. The arguments are left as they are.
 Outcome runNative(const Signature &signature, const NativeKernel &kernel, const Arguments &arguments);
+
+/// What a call is about to allocate.
+struct MemoryNeed {
+  const Signature &signature;
+  const NativeKernel &kernel;
+  const std::vector<std::int64_t> &sizes;
+  /// Of the results and the copies of `inout` arrays.
+  double outputBytes = 0;
+};
+
+/// Whether the process can spare what the call would touch. Linux would grant more, and kill the process on using it.
+bool fitsInMemory(const MemoryNeed &need);
+
+/// Says how much the call needs, and for which values.
+Diagnostic outOfMemory(const MemoryNeed &need);
+
+/// Builds the C file at `path` and loads the function in it whose parameters are those of `signature` by name, in any
+/// order. `functionsJson` is what `moac-audit signatures` prints for the file. `function` picks one where several
+/// match. Raises a UserError if none does.
+NativeKernel loadHandWritten(const std::string &path, const std::string &functionsJson, const Signature &signature,
+                             const Toolchain &toolchain, const std::string &function = "");
 
 } // namespace moa::driver

@@ -11,7 +11,6 @@
 
 #include <cmath>
 #include <limits>
-#include <map>
 
 namespace moa::driver {
 namespace {
@@ -20,34 +19,22 @@ using runtime::Array;
 
 // The runtime knows nothing of the compiler, so it has its own names for the operators.
 
+/// `ops` are in the order of the runtime's enumeration.
+template <typename Name> Name nameAmong(std::initializer_list<Op> ops, Op op) {
+  ensure(isOneOf(op, ops), "the runtime has no such operator");
+  return static_cast<Name>(std::ranges::find(ops, op) - ops.begin());
+}
+
 runtime::Unary unaryOf(Op op) {
-  using enum runtime::Unary;
-  static const std::map<Op, runtime::Unary> names{
-      {Op::Negate, Negate}, {Op::Abs, Abs}, {Op::Floor, Floor}, {Op::Exp, Exp}, {Op::Log, Log}, {Op::Sqrt, Sqrt},
-      {Op::Tanh, Tanh},     {Op::Erf, Erf}, {Op::Sin, Sin},     {Op::Cos, Cos}, {Op::Not, Not}};
-  return names.at(op);
+  using enum Op;
+  return nameAmong<runtime::Unary>({Negate, Abs, Floor, Exp, Log, Sqrt, Tanh, Erf, Sin, Cos, Not}, op);
 }
 
 runtime::Binary binaryOf(Op op) {
-  using enum runtime::Binary;
-  static const std::map<Op, runtime::Binary> names{
-      {Op::Add, Add},
-      {Op::Subtract, Subtract},
-      {Op::Multiply, Multiply},
-      {Op::Divide, Divide},
-      {Op::FloorDivide, FloorDivide},
-      {Op::Modulo, Modulo},
-      {Op::Min, Min},
-      {Op::Max, Max},
-      {Op::Power, Power},
-      {Op::Equal, Equal},
-      {Op::NotEqual, NotEqual},
-      {Op::Less, Less},
-      {Op::LessEqual, LessEqual},
-      {Op::And, And},
-      {Op::Or, Or},
-  };
-  return names.at(op);
+  using enum Op;
+  return nameAmong<runtime::Binary>({Add, Subtract, Multiply, Divide, FloorDivide, Modulo, Min, Max, Power, Equal,
+                                     NotEqual, Less, LessEqual, And, Or},
+                                    op);
 }
 
 struct Application {

@@ -1,5 +1,6 @@
 #include "compiler/driver/toolchain.h"
 
+#include "compiler/driver/arguments.h"
 #include "compiler/driver/process.h"
 #include "compiler/support/error.h"
 #include "compiler/support/lists.h"
@@ -78,10 +79,8 @@ Library::Library(const Toolchain &toolchain, const std::vector<SourceText> &sour
     built = flags == wanted ? built : buildShared(toolchain, flags, paths, output);
   }
   const std::string &name = toolchain.compiler.front();
-  if (built.status != 0) {
-    throw UserError(
-        fmt::format("the compiler '{}' failed with status {}:\n{}{}", name, built.status, built.output, built.errors));
-  }
+  refuseUnless(built.status == 0, "the compiler '{}' failed with status {}:\n{}{}", name, built.status, built.output,
+               built.errors);
   if (std::ranges::count(wanted, "-fopenmp") > std::ranges::count(flags, "-fopenmp")) {
     toolchain.note(fmt::format("'{}' cannot build with -fopenmp, so the code runs on one thread", name));
   }
@@ -97,9 +96,7 @@ Library::Library(const Toolchain &toolchain, const std::vector<SourceText> &sour
 
 void *Library::symbol(const std::string &name) const {
   void *address = dlsym(handle_, name.c_str());
-  if (address == nullptr) {
-    throw UserError(fmt::format("the compiled code does not export '{}'", name));
-  }
+  refuseUnless(address != nullptr, "the compiled code does not export '{}'", name);
   return address;
 }
 

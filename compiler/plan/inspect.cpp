@@ -62,11 +62,8 @@ std::string dumpText(const Range &range) {
 }
 
 std::string assignmentText(Expr element, const std::string &value, const std::vector<Range> &ranges) {
-  std::string text = toString(element) + " = " + value;
-  for (const Range &range : ranges) {
-    text += (&range == &ranges.front() ? "  for " : ", ") + dumpText(range);
-  }
-  return text;
+  const std::string where = commaList(ranges, [](const Range &range) { return dumpText(range); });
+  return toString(element) + " = " + value + (ranges.empty() ? "" : "  for ") + where;
 }
 
 std::string dumpText(const Definition &definition) {

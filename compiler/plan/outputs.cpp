@@ -40,11 +40,6 @@ Definition simplifiedInRanges(Definition definition, const Facts &facts) {
   return definition;
 }
 
-/// Whether the stage is just the parameter's value on entry.
-bool isUnchanged(const Definition &stage, const Parameter &parameter, const Facts &facts) {
-  return parameter.shape == parameter.finalShape && keepsOldValue(stage, parameter, factsWithin(facts, stage.ranges));
-}
-
 /// The stage over the new entries alone, if it leaves the live ones as they are.
 std::optional<Definition> appendedPart(const Definition &stage, const Parameter &parameter, const Facts &facts) {
   Definition added = stage;
@@ -147,7 +142,8 @@ private:
       write(plan_.definitions, stage, parameter);
     } else if (const auto added = appendedPart(stage, parameter, facts_)) {
       write(plan_.definitions, *added, parameter);
-    } else if (!isUnchanged(stage, parameter, facts_)) {
+    } else if (parameter.shape != parameter.finalShape ||
+               !keepsOldValue(stage, parameter, factsWithin(facts_, stage.ranges))) {
       return !isRead && overwrite(changedPart(stage, parameter, plan_.signature, facts_), parameter);
     }
     homes_[stage.array] = parameter.name;

@@ -183,7 +183,7 @@ private:
            (isComparison(cut.cause.op()) || isConstant(open.piece.end - open.piece.begin));
   }
 
-  [[nodiscard]] static bool isWorthCutting(const Cut &cut, const OpenPiece &open) {
+  static bool isWorthCutting(const Cut &cut, const OpenPiece &open) {
     return cut.cause.op() != Op::Modulo || wrapsOnce(cut.cause, open.facts) || wrapsOnlyAtEdges(cut.cause, open.facts);
   }
 

@@ -22,9 +22,17 @@ inline bool boundsUse(const Range &range, Expr variable) {
 }
 
 /// Never negative, although the range of a partial update may end before it begins.
-Expr lengthOf(const Range &range, const Facts &facts);
+inline Expr lengthOf(const Range &range, const Facts &facts) {
+  const Expr length = range.end - range.begin;
+  return facts.proves(lessEqual(range.begin, range.end)) ? length : maximum(length, indexConstant(0));
+}
+
 inline std::vector<Expr> indicesOf(const std::vector<Range> &ranges) { return mapped(ranges, &Range::index); }
-const Range *findRange(const std::vector<Range> &ranges, Expr index);
+
+inline const Range *findRange(const std::vector<Range> &ranges, Expr index) {
+  const auto found = std::ranges::find(ranges, index, &Range::index);
+  return found == ranges.end() ? nullptr : &*found;
+}
 
 inline bool usesAnyIndex(Expr value, std::span<const Range> ranges) {
   return std::ranges::any_of(ranges, [&](const Range &range) { return value.uses(range.index); });
@@ -39,6 +47,11 @@ inline bool isRectangular(const Range &range, const std::vector<Range> &scope) {
   return !usesAnyIndex(range.begin, scope) && !usesAnyIndex(range.end, scope);
 }
 
-Facts factsWithin(Facts facts, std::span<const Range> ranges);
+inline Facts factsWithin(Facts facts, std::span<const Range> ranges) {
+  for (const Range &range : ranges) {
+    facts = facts.within(range.index, range.begin, range.end);
+  }
+  return facts;
+}
 
 } // namespace moa

@@ -38,12 +38,8 @@ bool decidesByRounding(const Definition &definition) {
 
 /// The element of a stage that is not stored, with the checks that its Load would have made.
 Expr elementAt(const dnf::Stage &stage, std::span<const Expr> indices) {
-  Expr element = stage.body;
-  if (stage.scan) {
-    const Expr index = stage.axes[stage.scan->axis].index;
-    const Expr earlier = freshVariable(index.name());
-    element = reduce(stage.scan->reducer, earlier, index + 1, substitute(element, {{index, earlier}}));
-  }
+  Expr element =
+      stage.scan ? dnf::scalarFormula(stage, freshVariable(stage.axes[stage.scan->axis].index.name())) : stage.body;
   for (std::size_t axis = indices.size(); axis-- > 0;) {
     const auto [index, extent] = stage.axes[axis];
     element = dnf::checked(both(lessEqual(indexConstant(0), index), less(index, extent)), element);
@@ -68,7 +64,7 @@ public:
     Faults faults;
     for (dnf::Axis &axis : stage.axes) {
       axis.extent = withUnstoredInlined(axis.extent);
-      const Total extent = makeTotalExtent(axis.extent, inside, arrays_, plan_.signature.products);
+      const Total extent = TotalScope(inside, arrays_, plan_.signature.products).ofExtent(axis.extent);
       definition.ranges.push_back({.index = axis.index, .begin = indexConstant(0), .end = extent.value});
       inside = inside.within(axis.index, indexConstant(0), extent.value);
       faults = faults | extent.faults;
@@ -79,7 +75,7 @@ public:
       unstored_[definition.array] = std::move(stage);
       return;
     }
-    const Total body = makeTotal(stage.body, inside, arrays_, plan_.signature.products);
+    const Total body = TotalScope(inside, arrays_, plan_.signature.products).of(stage.body);
     definition.body = body.value;
     faults = faults | body.faults;
     definition.isChecked =
@@ -98,8 +94,8 @@ public:
     for (const dnf::Output &output : outputs) {
       faults = faults | faultsAnywhereIn(output.stage);
     }
-    for (const DataCheck &check : {DataCheck{.fails = faults.outOfRange, .status = Status::IndexOutOfRange},
-                                   DataCheck{.fails = faults.byZero, .status = Status::DivisionByZero}}) {
+    for (const DataCheck &check :
+         {DataCheck{faults.outOfRange, Status::IndexOutOfRange}, DataCheck{faults.byZero, Status::DivisionByZero}}) {
       if (const Expr fails = facts_.simplify(check.fails); !isConstant(fails, 0)) {
         plan_.checks.push_back({.fails = fails, .status = check.status});
       }
@@ -148,10 +144,8 @@ private:
   /// The checks run before any definition, so they get copies of the stages that they read.
   void addCheckInputs() {
     Names needed;
-    for (const DataCheck &check : plan_.checks) {
-      for (const Expr element : collect(check.fails, Op::Load)) {
-        needed.insert(element.name());
-      }
+    for (const Expr element : loadsAmong(mapped(plan_.checks, &DataCheck::fails))) {
+      needed.insert(element.name());
     }
     Renaming copies;
     for (const Definition &input : neededOf(everyDefinition_, needed)) {

@@ -1,5 +1,5 @@
+#include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/knowledge.h"
-#include "compiler/symbolic/scalar.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>

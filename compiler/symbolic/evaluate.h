@@ -1,7 +1,6 @@
 #pragma once
 
 #include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/scalar.h"
 
 #include <cstdint>
 #include <functional>
@@ -9,6 +8,27 @@
 #include <unordered_map>
 
 namespace moa {
+
+// The arithmetic of single values, which constant folding and the evaluator share.
+
+/// A value whose type is known from elsewhere. Integers and Bools use `integer`, floats `real`.
+struct Scalar {
+  std::int64_t integer = 0;
+  double real = 0;
+};
+
+Scalar scalarOf(Expr constant);
+Expr constantOf(Type type, Scalar value);
+
+/// Integers wrap; a float saturates as an integer, and NaN gives 0.
+Scalar applyCast(Type to, Type from, Scalar value);
+/// `type` is that of the operands.
+Scalar applyUnary(Op op, Type type, Scalar value);
+Scalar applyBinary(Op op, Type type, Scalar left, Scalar right);
+
+/// Both round toward minus infinity and give 0 for a zero divisor.
+std::int64_t floorQuotient(std::int64_t dividend, std::int64_t divisor);
+std::int64_t floorRemainder(std::int64_t dividend, std::int64_t divisor);
 
 struct Environment {
   std::unordered_map<Expr, Scalar> variables;

@@ -1,8 +1,8 @@
 #include "compiler/symbolic/expr.h"
 
 #include "compiler/support/error.h"
-#include "compiler/symbolic/node.h"
-#include "compiler/symbolic/scalar.h"
+#include "compiler/symbolic/evaluate.h"
+#include "compiler/symbolic/pool.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
@@ -14,16 +14,15 @@
 namespace moa {
 namespace {
 
+Expr internUnary(Op op, Type type, Expr value) {
+  return intern({.op = op, .type = type, .lanes = value.lanes(), .operands = std::array{value}});
+}
+
 void requireSameType(Expr left, Expr right) {
   if (left.type() != right.type()) {
     throw InternalError("operands of types " + std::string(typeName(left.type())) + " and " +
                         std::string(typeName(right.type())) + ": " + toString(left) + " and " + toString(right));
   }
-}
-
-Expr internUnary(Op op, Type type, Expr value) {
-  const std::array operands{value};
-  return intern({.op = op, .type = type, .lanes = value.lanes(), .operands = operands});
 }
 
 /// Whether every value of `from` survives the cast to `to`.
@@ -127,12 +126,9 @@ Expr foldIndex(Op op, Expr left, Expr right) {
 }
 
 Expr foldLogic(Op op, Expr left, Expr right) {
-  const bool decisive = op == Op::Or;
-  if (isConstant(left)) {
-    return (left.integer() != 0) == decisive ? left : right;
-  }
-  if (isConstant(right)) {
-    return (right.integer() != 0) == decisive ? right : left;
+  if (isConstant(left) || isConstant(right)) {
+    const auto [constant, other] = isConstant(left) ? std::pair(left, right) : std::pair(right, left);
+    return (constant.integer() != 0) == (op == Op::Or) ? constant : other;
   }
   return left == right ? left : Expr();
 }

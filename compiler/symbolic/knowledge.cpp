@@ -1,8 +1,9 @@
 #include "compiler/symbolic/knowledge.h"
 
+#include "compiler/support/lists.h"
+#include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/scalar.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -26,10 +27,6 @@ Expr zeroRemainderIn(Expr condition) {
   return comparesWithZero && other.op() == Op::Modulo ? other : Expr();
 }
 
-bool hasProduct(const Polynomial &value) {
-  return std::ranges::any_of(value.terms, [](const Term &term) { return term.monomial.op() == Op::Multiply; });
-}
-
 } // namespace
 
 std::optional<Polynomial> gapOf(Expr comparison) {
@@ -50,16 +47,11 @@ Polynomial tightened(Polynomial inequality) {
 }
 
 Expr opposite(Expr condition) {
-  switch (condition.op()) {
-  case Op::And:
-    return either(negation(condition[0]), negation(condition[1]));
-  case Op::Or:
-    return both(negation(condition[0]), negation(condition[1]));
-  case Op::Select:
-    return select(condition[0], negation(condition[1]), negation(condition[2]));
-  default:
-    return negation(condition);
+  if (condition.op() == Op::And || condition.op() == Op::Or) {
+    return binary(condition.op() == Op::And ? Op::Or : Op::And, negation(condition[0]), negation(condition[1]));
   }
+  return condition.op() == Op::Select ? select(condition[0], negation(condition[1]), negation(condition[2]))
+                                      : negation(condition);
 }
 
 KnowledgePointer Knowledge::assuming(Expr condition, std::initializer_list<Expr> outer) const {
@@ -99,7 +91,7 @@ bool Knowledge::mentions(Expr variable) const {
 
 bool Knowledge::hasEvaluated(Expr part) const {
   return std::ranges::any_of(given_.conditions,
-                             [&](Expr condition) { return std::ranges::count(fallibleParts(condition), part) > 0; });
+                             [&](Expr condition) { return contains(fallibleParts(condition), part); });
 }
 
 void Knowledge::rankIndices(Expr value) {
@@ -258,7 +250,7 @@ void Knowledge::fileNonNegative(const Polynomial &fact, int &derivationsLeft) {
     return;
   }
   const Polynomial tight = tightened(fact);
-  if (hasProduct(tight)) {
+  if (contains(tight.terms, Op::Multiply, [](const Term &term) { return term.monomial.op(); })) {
     given_.products.push_back(std::make_shared<const Polynomial>(tight));
   }
   const Expr atom = highestAtom(tight);

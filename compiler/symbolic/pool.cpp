@@ -1,7 +1,7 @@
 #include "compiler/symbolic/pool.h"
 
 #include "compiler/support/error.h"
-#include "compiler/symbolic/node.h"
+#include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>

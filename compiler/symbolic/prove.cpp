@@ -98,16 +98,10 @@ bool Knowledge::provesComparison(Expr comparison, Budget &budget) const {
   const auto holds = [&](const Polynomial &goal) {
     return isNonNegative(goal, budget) || followsFromProduct(goal, budget);
   };
-  switch (comparison.op()) {
-  case Op::Less:
-    return holds(*gap + -1);
-  case Op::LessEqual:
-    return holds(*gap);
-  case Op::Equal:
-    return holds(*gap) && holds(-*gap);
-  default:
-    return holds(*gap + -1) || holds(-*gap + -1);
+  if (comparison.op() == Op::Less || comparison.op() == Op::NotEqual) {
+    return holds(*gap + -1) || (comparison.op() == Op::NotEqual && holds(-*gap + -1));
   }
+  return holds(*gap) && (comparison.op() == Op::LessEqual || holds(-*gap));
 }
 
 bool Knowledge::isNonNegative(const Polynomial &goal) const {

@@ -1,7 +1,7 @@
-#include "compiler/symbolic/rules.h"
+#include "compiler/symbolic/knowledge.h"
 
+#include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/polynomial.h"
-#include "compiler/symbolic/scalar.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -27,10 +27,7 @@ bool provesBelow(Expr index, Expr end, const Knowledge &known) {
 }
 
 Expr decideCondition(Expr node, const Knowledge &known) {
-  if (known.proves(node)) {
-    return boolConstant(true);
-  }
-  return known.proves(negation(node)) ? boolConstant(false) : Expr();
+  return known.proves(node) ? boolConstant(true) : known.proves(negation(node)) ? boolConstant(false) : Expr();
 }
 
 bool prevails(Op op, Expr winner, Expr loser, const Knowledge &known) {

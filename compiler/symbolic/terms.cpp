@@ -2,7 +2,7 @@
 
 #include "compiler/support/error.h"
 #include "compiler/support/limits.h"
-#include "compiler/symbolic/node.h"
+#include "compiler/symbolic/pool.h"
 #include "compiler/symbolic/traits.h"
 
 #include <algorithm>
@@ -30,11 +30,8 @@ bool accumulateProduct(std::int64_t &sum, std::int64_t left, std::int64_t right)
 bool hasEarlierMonomial(const Term &left, const Term &right) { return left.monomial.id() < right.monomial.id(); }
 
 Expr monomialOf(std::span<const Expr> factors) {
-  Expr product = factors.front();
-  for (const Expr factor : factors.subspan(1)) {
-    product = internBinary(Op::Multiply, Type::Index, product, factor);
-  }
-  return product;
+  const auto times = [](Expr left, Expr right) { return internBinary(Op::Multiply, Type::Index, left, right); };
+  return std::accumulate(factors.begin() + 1, factors.end(), factors.front(), times);
 }
 
 /// Unset past the greatest degree.
@@ -279,11 +276,8 @@ Polynomial operator*(const Polynomial &left, const Polynomial &right) {
   if (left.isLost || right.isLost) {
     return lostPolynomial();
   }
-  if (right.terms.empty()) {
-    return addScaled({}, right.constant, left);
-  }
-  if (left.terms.empty()) {
-    return addScaled({}, left.constant, right);
+  if (left.terms.empty() || right.terms.empty()) {
+    return right.terms.empty() ? addScaled({}, right.constant, left) : addScaled({}, left.constant, right);
   }
   Polynomial product = left.constant == 0 ? Polynomial() : addScaled({}, left.constant, right);
   for (const Term &term : left.terms) {

@@ -1,4 +1,4 @@
-#include "compiler/dnf/print/array_notation.h"
+#include "compiler/dnf/rules.h"
 
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/print/notations.h"

@@ -1,6 +1,6 @@
 #include "compiler/dnf/print/notations.h"
 
-#include "compiler/dnf/print.h"
+#include "compiler/dnf/derivation.h"
 #include "compiler/support/lists.h"
 
 #include <fmt/core.h>
@@ -124,14 +124,6 @@ Expr elementOf(const Stage &stage) { return load(stage.name, stage.body.type(), 
 
 Expr elementOf(const Chain &chain) {
   return load(chain.name, chain.rewritings.front().formula.type(), indicesOf(chain.axes));
-}
-
-Expr scalarFormula(const Stage &stage, Expr earlier) {
-  if (!stage.scan) {
-    return stage.body;
-  }
-  const Expr index = stage.axes[stage.scan->axis].index;
-  return reduce(stage.scan->reducer, earlier, index + 1, substitute(stage.body, {{index, earlier}}));
 }
 
 std::string print(const std::vector<Derivation> &derivations, Notation notation) {

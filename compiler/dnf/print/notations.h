@@ -21,9 +21,6 @@ std::unordered_map<std::string, std::string> resultNames(const Kernel &kernel);
 Expr elementOf(const Stage &stage);
 Expr elementOf(const Chain &chain);
 
-/// What the stage's element equals. A scan becomes a reduction over `earlier`, a new index.
-Expr scalarFormula(const Stage &stage, Expr earlier);
-
 /// The steps as a paper shows them: a chain for each one that has a name, with psi pushed inward a rule at a time.
 std::vector<Chain> chainsOf(const Derivation &derivation);
 

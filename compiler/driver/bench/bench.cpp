@@ -1,10 +1,8 @@
 #include "compiler/driver/bench/bench.h"
 
-#include "compiler/driver/bench/probes.h"
 #include "compiler/driver/bench/timing.h"
-#include "compiler/driver/bench/workload.h"
-#include "compiler/driver/verify/conditions.h"
 #include "compiler/driver/verify/data.h"
+#include "compiler/driver/verify/sizes.h"
 #include "compiler/support/error.h"
 
 #include <cmath>

@@ -1,9 +1,10 @@
 #pragma once
 
 #include "compiler/check/graph.h"
-#include "compiler/driver/binding.h"
+#include "compiler/driver/arguments.h"
 #include "compiler/driver/native.h"
 #include "compiler/driver/toolchain.h"
+#include "compiler/symbolic/type.h"
 
 #include <algorithm>
 #include <cstddef>
@@ -59,5 +60,36 @@ struct BenchReport {
 /// `kernel` has every size fixed at its value in `call`, whether or not `native` was compiled so.
 BenchReport bench(const graph::Kernel &kernel, const NativeKernel &native, const BenchCall &call,
                   const BenchOptions &options);
+
+/// Small programs that run at this machine's limits. They are generated as C and built as a kernel is.
+struct Probes {
+  /// Reads the first `bytes[k]` bytes of each of `count` arrays.
+  using Read = void(void *const *arrays, const std::int64_t *bytes, std::int64_t count, int threads);
+  /// Runs `steps` steps on each thread, and returns the floating-point operations done.
+  using MultiplyAdd = double(std::int64_t steps, int threads);
+
+  /// No one way of reading is the fastest from every cache on every processor.
+  std::vector<Read *> reads;
+  MultiplyAdd *multiplyAdd = nullptr;
+  /// The threads that OpenMP would use, or 1 without it.
+  int defaultThreads = 1;
+  bool hasThreads = false;
+};
+
+/// `type` is F32 or F64.
+Probes buildProbes(const Toolchain &toolchain, Type type);
+
+/// The least that one call has to do.
+struct Workload {
+  /// For each parameter, the bytes that are read plus those that are written.
+  std::vector<std::int64_t> bytes;
+  /// Floating-point operations of the spec as it is written, each `exp` or `sqrt` as one and masked terms included.
+  double flops = 0;
+  /// The type in which most of them are done.
+  Type arithmetic = Type::F32;
+};
+
+/// Every size of `kernel` is fixed.
+Workload workloadOf(const graph::Kernel &kernel, const Arguments &arguments);
 
 } // namespace moa::driver

@@ -1,4 +1,4 @@
-#include "compiler/driver/bench/probes.h"
+#include "compiler/driver/bench/bench.h"
 
 #include "compiler/schedule/machine.h"
 

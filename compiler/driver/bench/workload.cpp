@@ -1,4 +1,4 @@
-#include "compiler/driver/bench/workload.h"
+#include "compiler/driver/bench/bench.h"
 
 #include "compiler/analysis/traffic.h"
 #include "compiler/dnf/reduce.h"

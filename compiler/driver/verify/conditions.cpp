@@ -1,4 +1,4 @@
-#include "compiler/driver/verify/conditions.h"
+#include "compiler/driver/verify/sizes.h"
 
 #include "compiler/driver/arguments.h"
 #include "compiler/support/mapped.h"

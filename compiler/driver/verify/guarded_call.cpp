@@ -68,9 +68,7 @@ std::string runInChild(const std::function<void()> &work) {
   // A kernel that calls `exit` would print its copy of what is waiting.
   static_cast<void>(std::fflush(nullptr));
   const pid_t child = fork();
-  if (child < 0) {
-    throw UserError(fmt::format("cannot start a process for the kernel: {}", std::strerror(errno)));
-  }
+  refuseUnless(child >= 0, "cannot start a process for the kernel: {}", std::strerror(errno));
   if (child == 0) {
     dup2(STDERR_FILENO, STDOUT_FILENO); // what a kernel prints is no part of the report
     const rlimit none{0, 0};

@@ -2,7 +2,6 @@
 
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/compare.h"
-#include "compiler/driver/verify/cost.h"
 #include "compiler/driver/verify/data.h"
 #include "compiler/driver/verify/guarded_call.h"
 #include "compiler/driver/verify/sizes.h"
@@ -45,14 +44,13 @@ public:
       : kernel_(kernel), signature_(kernel.signature), native_(native), options_(options) {}
 
   void check(const Arguments &arguments, const Outcome &expected, double maxWork) {
-    maxWork_ = maxWork;
     const bool isRefusal = expected.status != Status::Ok;
     if (report_.mismatch || expected.status == Status::NoMemory || (isRefusal && !options_.checksErrors)) {
       return;
     }
     ++report_.cases;
     report_.refusals += isRefusal ? 1 : 0;
-    std::string problem = findProblem(arguments, expected);
+    std::string problem = findProblem(arguments, expected, maxWork);
     if (problem.empty() && !isRefusal) {
       problem = checkWorkspaceGrowth(arguments.sizes);
     }
@@ -64,7 +62,7 @@ public:
   [[nodiscard]] const VerifyReport &report() const { return report_; }
 
 private:
-  std::string findProblem(const Arguments &arguments, const Outcome &expected) {
+  std::string findProblem(const Arguments &arguments, const Outcome &expected, double maxWork) {
     std::vector<Array> first;
     for (const CallSetting &setting : callSettings) {
       const GuardedResult actual = callGuarded(signature_, native_, arguments, setting);
@@ -78,7 +76,7 @@ private:
       if (expected.status != Status::Ok) {
         continue;
       }
-      std::string problem = first.empty() ? compareWithReference(arguments, expected, actual.arrays)
+      std::string problem = first.empty() ? compareWithReference(arguments, expected, actual.arrays, maxWork)
                                           : compareCalls(first, actual.arrays, setting);
       if (!problem.empty()) {
         return problem;
@@ -88,10 +86,10 @@ private:
     return "";
   }
 
-  std::string compareWithReference(const Arguments &arguments, const Outcome &outcome,
-                                   const std::vector<Array> &actual) {
+  std::string compareWithReference(const Arguments &arguments, const Outcome &outcome, const std::vector<Array> &actual,
+                                   double maxWork) {
     const std::vector<Array> expected = liveEntries(signature_, arguments, outcome);
-    RoundingJudge judge(kernel_, arguments, expected, maxWork_);
+    RoundingJudge judge(kernel_, arguments, expected, maxWork);
     for (std::size_t position = 0; position < actual.size(); ++position) {
       const Parameter &parameter = signature_.parameters[position];
       const auto disagreement = [&](std::int64_t offset) {
@@ -150,8 +148,6 @@ private:
   const NativeKernel &native_;
   const VerifyOptions &options_;
   VerifyReport report_;
-  /// What the reference may take on the case in hand.
-  double maxWork_ = 0;
   std::map<std::vector<std::int64_t>, std::size_t> workspaces_;
 };
 
