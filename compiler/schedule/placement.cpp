@@ -1,6 +1,6 @@
 #include "compiler/schedule/placement.h"
 
-#include "compiler/dnf/repetition.h"
+#include "compiler/dnf/cost.h"
 #include "compiler/schedule/nests.h"
 #include "compiler/schedule/refusal.h"
 #include "compiler/schedule/regions.h"

@@ -1,5 +1,5 @@
 #include "compiler/check/notation.h"
-#include "compiler/dnf/print.h"
+#include "compiler/dnf/derivation.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/compare.h"

@@ -1,7 +1,7 @@
 #include "tests/dnf/specs.h"
 
 #include "compiler/check/check.h"
-#include "compiler/dnf/print.h"
+#include "compiler/dnf/derivation.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/compare.h"

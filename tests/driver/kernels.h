@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/check/check.h"
-#include "compiler/driver/binding.h"
+#include "compiler/driver/arguments.h"
 #include "compiler/support/error.h"
 #include "runtime/io/literal.h"
 

@@ -1,6 +1,6 @@
 #include "compiler/driver/verify/verify.h"
 
-#include "compiler/driver/bench/workload.h"
+#include "compiler/driver/bench/bench.h"
 #include "compiler/driver/pipeline.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/data.h"

@@ -1,6 +1,6 @@
 #include "tests/random/examine.h"
 
-#include "compiler/dnf/print.h"
+#include "compiler/dnf/derivation.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/driver/reference.h"
 #include "compiler/schedule/text.h"

@@ -3,9 +3,9 @@
 #include "compiler/check/check.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/compare.h"
-#include "compiler/driver/verify/cost.h"
 #include "compiler/driver/verify/guarded_call.h"
 #include "compiler/driver/verify/random.h"
+#include "compiler/driver/verify/sizes.h"
 
 #include <fmt/core.h>
 

@@ -1,5 +1,5 @@
+#include "compiler/symbolic/knowledge.h"
 #include "compiler/symbolic/polynomial.h"
-#include "compiler/symbolic/rules.h"
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 #include "tests/symbolic/random_formulas.h"

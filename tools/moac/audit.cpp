@@ -1,6 +1,6 @@
 #include "tools/moac/audit.h"
 
-#include "compiler/driver/hand_written.h"
+#include "compiler/driver/native.h"
 #include "compiler/driver/process.h"
 #include "compiler/support/error.h"
 #include "runtime/io/output.h"

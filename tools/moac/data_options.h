@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/driver/binding.h"
+#include "compiler/driver/arguments.h"
 #include "compiler/symbolic/signature.h"
 #include "tools/moac/command.h"
 

@@ -1,6 +1,6 @@
 #include "compiler/syntax/dump.h"
 
-#include "compiler/dnf/print.h"
+#include "compiler/dnf/derivation.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/onf/dump.h"
 #include "compiler/plan/inspect.h"

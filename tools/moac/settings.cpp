@@ -1,6 +1,6 @@
 #include "tools/moac/settings.h"
 
-#include "compiler/driver/binding.h"
+#include "compiler/driver/arguments.h"
 #include "compiler/driver/reference.h"
 #include "compiler/schedule/refusal.h"
 #include "compiler/schedule/text.h"

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "compiler/analysis/eager.h"
 #include "compiler/analysis/traffic.h"
 #include "compiler/driver/arguments.h"
 #include "tools/moac/report.h"

@@ -1,7 +1,7 @@
 #include "compiler/driver/bench/tune.h"
 
 #include "compiler/driver/bench/timing.h"
-#include "compiler/driver/memory_need.h"
+#include "compiler/driver/native.h"
 #include "compiler/schedule/choose.h"
 #include "compiler/schedule/text.h"
 #include "compiler/support/error.h"
