@@ -4,11 +4,7 @@
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
-#include <array>
 #include <unordered_map>
 
 namespace moa::analysis {

@@ -3,10 +3,7 @@
 #include "compiler/onf/onf.h"
 #include "compiler/symbolic/expr.h"
 
-#include <functional>
-#include <string>
 #include <variant>
-#include <vector>
 
 /// A program with nothing left but its loops, branches and accesses. Every loop counts from 0 in steps of 1, and the
 /// only variables are loop indices, sizes and scalar parameters.

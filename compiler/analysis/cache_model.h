@@ -10,13 +10,8 @@
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <limits>
-#include <map>
-#include <string>
-#include <unordered_map>
 
 namespace moa::analysis {
 

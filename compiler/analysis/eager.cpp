@@ -3,9 +3,6 @@
 #include "compiler/support/overloaded.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
 
 namespace moa::analysis {
 namespace {

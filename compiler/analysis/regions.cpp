@@ -3,10 +3,7 @@
 #include "compiler/plan/storage.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
-#include <array>
 #include <limits>
 
 namespace moa::analysis {

@@ -2,11 +2,8 @@
 
 #include "compiler/analysis/access_tree.h"
 #include "compiler/plan/plan.h"
-#include "compiler/symbolic/facts.h"
 
 #include <map>
-#include <string>
-#include <vector>
 
 namespace moa::analysis {
 

@@ -7,12 +7,8 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <cstdint>
 #include <map>
 #include <set>
-#include <string>
-#include <vector>
 
 namespace moa::analysis {
 

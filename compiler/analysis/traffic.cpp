@@ -2,10 +2,6 @@
 
 #include "compiler/analysis/cache_model.h"
 #include "compiler/analysis/regions.h"
-#include "compiler/support/error.h"
-#include "compiler/symbolic/polynomial.h"
-
-#include <algorithm>
 
 namespace moa::analysis {
 namespace {

@@ -2,13 +2,7 @@
 
 #include "compiler/analysis/scenario.h"
 #include "compiler/check/graph.h"
-#include "compiler/onf/onf.h"
 #include "compiler/plan/plan.h"
-
-#include <cstdint>
-#include <optional>
-#include <string>
-#include <vector>
 
 /// How many bytes a kernel has to move, and how many its loops do move.
 namespace moa::analysis {

@@ -1,12 +1,9 @@
 // Closed formulas for the number of elements in regions.
 
 #include "compiler/analysis/regions.h"
-#include "compiler/support/mapped.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
 #include <numeric>
 #include <set>
 

@@ -4,10 +4,7 @@
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <array>
 #include <cmath>
-#include <optional>
 
 namespace moa::dnf {
 namespace {

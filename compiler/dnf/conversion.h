@@ -1,6 +1,5 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 
 namespace moa::dnf {

@@ -1,11 +1,7 @@
 #include "compiler/dnf/cost.h"
 
-#include "compiler/dnf/dnf.h"
-#include "compiler/support/lists.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa::dnf {
 namespace {

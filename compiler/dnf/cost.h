@@ -2,13 +2,8 @@
 
 #include "compiler/check/graph.h"
 #include "compiler/dnf/dnf.h"
-#include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/facts.h"
 
-#include <cstddef>
-#include <cstdint>
 #include <unordered_map>
-#include <vector>
 
 namespace moa::dnf {
 

@@ -2,13 +2,6 @@
 
 #include "compiler/dnf/dnf.h"
 
-#include <cstdint>
-#include <optional>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
-
 namespace moa::dnf {
 
 struct Rule;

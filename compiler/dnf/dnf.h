@@ -1,15 +1,7 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 #include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <cstddef>
-#include <optional>
-#include <string>
-#include <string_view>
-#include <vector>
 
 /// The Denotational Normal Form: each element as a scalar formula of its index. No layout, no loops.
 namespace moa::dnf {

@@ -4,11 +4,8 @@
 #include "compiler/dnf/dnf.h"
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <limits>
-#include <vector>
 
 namespace moa::dnf {
 namespace {

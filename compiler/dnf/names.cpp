@@ -1,11 +1,8 @@
 #include "compiler/dnf/names.h"
 
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
 #include <cctype>
-#include <utility>
 
 namespace moa::dnf {
 namespace {

@@ -2,7 +2,6 @@
 
 #include "compiler/dnf/derivation.h"
 
-#include <string>
 #include <unordered_map>
 #include <unordered_set>
 

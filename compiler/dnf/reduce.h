@@ -2,7 +2,6 @@
 
 #include "compiler/check/graph.h"
 #include "compiler/dnf/derivation.h"
-#include "compiler/dnf/dnf.h"
 
 namespace moa::dnf {
 

@@ -1,23 +1,12 @@
 #pragma once
 
-#include "compiler/check/graph.h"
-#include "compiler/dnf/conversion.h"
 #include "compiler/dnf/cost.h"
-#include "compiler/dnf/derivation.h"
 #include "compiler/dnf/reduce.h"
 #include "compiler/dnf/rules.h"
 #include "compiler/dnf/stage_list.h"
-#include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
 #include <map>
-#include <optional>
 #include <set>
-#include <string>
-#include <unordered_map>
-#include <utility>
-#include <vector>
 
 namespace moa::dnf {
 

@@ -1,14 +1,10 @@
 #include "compiler/dnf/rules.h"
 
 #include "compiler/dnf/conversion.h"
-#include "compiler/dnf/dnf.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
-#include <array>
 #include <variant>
 
 namespace moa::dnf {

@@ -3,14 +3,6 @@
 #include "compiler/check/graph.h"
 #include "compiler/dnf/dnf.h"
 #include "compiler/support/text.h"
-#include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/facts.h"
-
-#include <optional>
-#include <span>
-#include <string>
-#include <string_view>
-#include <vector>
 
 namespace moa::dnf {
 

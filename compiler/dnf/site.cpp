@@ -1,11 +1,6 @@
-#include "compiler/dnf/rules.h"
 
-#include "compiler/dnf/cost.h"
-#include "compiler/dnf/faults.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/reducer.h"
-
-#include <algorithm>
 
 namespace moa::dnf {
 namespace {

@@ -1,20 +1,10 @@
 #pragma once
 
 #include "compiler/dnf/conversion.h"
-#include "compiler/dnf/dnf.h"
 #include "compiler/dnf/faults.h"
 #include "compiler/dnf/names.h"
-#include "compiler/symbolic/facts.h"
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
-#include <cstddef>
-#include <string>
-#include <unordered_map>
-#include <unordered_set>
-#include <utility>
-#include <vector>
 
 namespace moa::dnf {
 

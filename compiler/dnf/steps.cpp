@@ -1,8 +1,4 @@
-#include "compiler/dnf/reduce.h"
 #include "compiler/dnf/reducer.h"
-#include "compiler/dnf/rules.h"
-
-#include <algorithm>
 
 namespace moa::dnf {
 namespace {

@@ -1,12 +1,5 @@
 #include "compiler/driver/arguments.h"
 
-#include "compiler/support/mapped.h"
-
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <array>
-
 namespace moa::driver {
 
 using runtime::ElementType;

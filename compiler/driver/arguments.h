@@ -1,16 +1,11 @@
 #pragma once
 
-#include "compiler/support/diagnostic.h"
 #include "compiler/support/messages.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/signature.h"
 #include "runtime/array.h"
 
-#include <cstdint>
 #include <map>
-#include <optional>
-#include <string>
-#include <vector>
 
 /// What goes into a call of a kernel and what comes out, whoever runs it.
 namespace moa::driver {

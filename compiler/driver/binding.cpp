@@ -1,15 +1,10 @@
 #include "compiler/driver/arguments.h"
 
 #include "compiler/check/notation.h"
-#include "compiler/support/error.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
 #include "runtime/conversion.h"
 #include "runtime/error.h"
-
-#include <fmt/core.h>
-
-#include <algorithm>
 
 namespace moa::driver {
 namespace {

@@ -1,15 +1,9 @@
 #include "compiler/driver/native.h"
 
 #include "compiler/codegen/c_helpers.h"
-#include "compiler/driver/arguments.h"
-#include "compiler/support/error.h"
 
-#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
-#include <algorithm>
-#include <filesystem>
-#include <map>
 #include <set>
 
 namespace moa::driver {

@@ -6,12 +6,8 @@
 #include "compiler/support/parallel.h"
 #include "runtime/io/memory.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
 #include <cstdlib>
 #include <limits>
-#include <utility>
 
 namespace moa::driver {
 namespace {

@@ -3,14 +3,8 @@
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/toolchain.h"
 #include "compiler/onf/onf.h"
-#include "compiler/symbolic/signature.h"
 
-#include <cstddef>
-#include <cstdint>
-#include <functional>
 #include <new>
-#include <string>
-#include <vector>
 
 namespace moa::driver {
 

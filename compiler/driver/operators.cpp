@@ -1,8 +1,6 @@
 // The reference's value of one node.
 
 #include "compiler/driver/reference.h"
-#include "compiler/support/error.h"
-#include "compiler/support/mapped.h"
 #include "compiler/symbolic/traits.h"
 #include "runtime/conversion.h"
 #include "runtime/elementwise.h"
@@ -10,7 +8,6 @@
 #include "runtime/structure.h"
 
 #include <cmath>
-#include <limits>
 
 namespace moa::driver {
 namespace {

@@ -1,20 +1,11 @@
 #include "compiler/driver/reference.h"
 
 #include "compiler/lower/entry.h"
-#include "compiler/support/error.h"
-#include "compiler/support/mapped.h"
-#include "compiler/support/messages.h"
 #include "runtime/conversion.h"
 #include "runtime/io/memory.h"
 #include "runtime/structure.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
 #include <cmath>
-#include <map>
-#include <span>
-#include <utility>
 
 namespace moa::driver {
 namespace {

@@ -3,11 +3,7 @@
 #include "compiler/check/graph.h"
 #include "compiler/driver/arguments.h"
 
-#include <cstdint>
-#include <functional>
 #include <limits>
-#include <optional>
-#include <vector>
 
 namespace moa::driver {
 

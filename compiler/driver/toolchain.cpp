@@ -2,14 +2,9 @@
 
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/process.h"
-#include "compiler/support/error.h"
-#include "compiler/support/lists.h"
-
-#include <fmt/core.h>
 
 #include <dlfcn.h>
 
-#include <algorithm>
 #include <cfenv>
 
 namespace moa::driver {

@@ -1,10 +1,6 @@
 #include "compiler/plan/definitions.h"
 
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
-
-#include <algorithm>
-#include <utility>
 
 namespace moa::planning {
 

@@ -1,14 +1,9 @@
 #pragma once
 
 #include "compiler/plan/plan.h"
-#include "compiler/symbolic/facts.h"
 
-#include <optional>
-#include <span>
-#include <string>
 #include <unordered_map>
 #include <unordered_set>
-#include <vector>
 
 /// What the steps of `makePlan` share.
 namespace moa::planning {

@@ -4,9 +4,6 @@
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
 
-#include <algorithm>
-#include <vector>
-
 namespace moa {
 
 /// Takes a search over a range that is not empty apart.

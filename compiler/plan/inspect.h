@@ -3,8 +3,6 @@
 #include "compiler/plan/plan.h"
 
 #include <map>
-#include <string>
-#include <vector>
 
 namespace moa {
 

@@ -1,9 +1,5 @@
 #include "compiler/plan/definitions.h"
 #include "compiler/plan/partition.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <utility>
 
 // How little of its parameter an output has to write. `stage` defines the whole new value.
 

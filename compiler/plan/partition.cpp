@@ -2,10 +2,6 @@
 
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <optional>
 
 namespace moa {
 namespace {

@@ -2,8 +2,6 @@
 
 #include "compiler/plan/plan.h"
 
-#include <vector>
-
 namespace moa {
 
 /// `cause` takes one branch for the indices below `at`, and another from there on.

@@ -1,11 +1,7 @@
 #include "compiler/plan/plan.h"
 
 #include "compiler/plan/definitions.h"
-#include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
 
 namespace moa::planning {
 namespace {

@@ -2,12 +2,6 @@
 
 #include "compiler/dnf/dnf.h"
 #include "compiler/plan/range.h"
-#include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/signature.h"
-
-#include <optional>
-#include <string>
-#include <vector>
 
 namespace moa {
 

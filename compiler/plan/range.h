@@ -1,12 +1,9 @@
 #pragma once
 
 #include "compiler/support/mapped.h"
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
 
 #include <algorithm>
-#include <span>
-#include <vector>
 
 namespace moa {
 

@@ -1,11 +1,6 @@
 #include "compiler/dnf/faults.h"
 #include "compiler/plan/definitions.h"
 #include "compiler/plan/total.h"
-#include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <utility>
 
 namespace moa::planning {
 namespace {

@@ -1,9 +1,6 @@
 #include "compiler/plan/storage.h"
 
-#include "compiler/support/error.h"
 #include "compiler/symbolic/polynomial.h"
-
-#include <algorithm>
 
 namespace moa {
 namespace {

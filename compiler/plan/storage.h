@@ -2,10 +2,6 @@
 
 #include "compiler/plan/plan.h"
 
-#include <span>
-#include <string>
-#include <vector>
-
 /// Where the arrays of a plan lie in flat memory.
 namespace moa {
 

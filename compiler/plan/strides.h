@@ -1,10 +1,7 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/walk.h"
-
-#include <optional>
 
 namespace moa {
 

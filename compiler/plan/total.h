@@ -1,21 +1,9 @@
 #pragma once
 
-#include "compiler/dnf/dnf.h"
 #include "compiler/plan/exists.h"
 #include "compiler/plan/plan.h"
-#include "compiler/symbolic/expr.h"
-#include "compiler/symbolic/facts.h"
 #include "compiler/symbolic/knowledge.h"
-#include "compiler/symbolic/polynomial.h"
-#include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <string>
-#include <unordered_map>
-#include <utility>
-#include <vector>
 
 namespace moa {
 

@@ -2,10 +2,6 @@
 
 #include "compiler/plan/storage.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <array>
 
 namespace moa {
 namespace {

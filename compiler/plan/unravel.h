@@ -1,13 +1,6 @@
 #pragma once
 
 #include "compiler/plan/plan.h"
-#include "compiler/symbolic/facts.h"
-#include "compiler/symbolic/walk.h"
-
-#include <functional>
-#include <optional>
-#include <string>
-#include <vector>
 
 namespace moa {
 

@@ -2,9 +2,6 @@
 #include "compiler/symbolic/knowledge.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <tuple>
-
 namespace moa {
 namespace {
 

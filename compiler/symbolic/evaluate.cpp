@@ -1,14 +1,10 @@
 #include "compiler/symbolic/evaluate.h"
 
-#include "compiler/support/error.h"
 #include "compiler/support/mapped.h"
 #include "compiler/symbolic/expr_map.h"
 #include "compiler/symbolic/traits.h"
-#include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
-#include <vector>
 
 namespace moa {
 namespace {

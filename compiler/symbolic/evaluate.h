@@ -2,9 +2,6 @@
 
 #include "compiler/symbolic/expr.h"
 
-#include <cstdint>
-#include <functional>
-#include <span>
 #include <unordered_map>
 
 namespace moa {

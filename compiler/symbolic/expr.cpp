@@ -6,9 +6,6 @@
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <array>
-#include <bit>
 #include <limits>
 
 namespace moa {

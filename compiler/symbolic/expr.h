@@ -4,11 +4,9 @@
 
 #include <bit>
 #include <cstddef>
-#include <cstdint>
 #include <functional>
 #include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace moa {

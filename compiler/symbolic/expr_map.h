@@ -4,10 +4,7 @@
 #include "compiler/support/small_vector.h"
 #include "compiler/symbolic/expr.h"
 
-#include <cstdint>
-#include <initializer_list>
 #include <utility>
-#include <vector>
 
 namespace moa {
 

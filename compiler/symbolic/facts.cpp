@@ -4,7 +4,6 @@
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/knowledge.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
 
 namespace moa {
 namespace {

@@ -3,8 +3,6 @@
 #include "compiler/symbolic/traits.h"
 #include "compiler/symbolic/walk.h"
 
-#include <algorithm>
-
 namespace moa {
 namespace {
 

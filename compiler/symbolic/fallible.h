@@ -2,10 +2,6 @@
 
 #include "compiler/symbolic/expr.h"
 
-#include <functional>
-#include <span>
-#include <vector>
-
 // In the DNF a formula may fault, and an identity such as `x - x = 0` would take the fault away with the operand.
 
 namespace moa {

@@ -4,9 +4,6 @@
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/fallible.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa {
 namespace {

@@ -1,18 +1,11 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/walk.h"
 
-#include <algorithm>
 #include <limits>
-#include <memory>
-#include <optional>
-#include <span>
-#include <string_view>
 #include <tuple>
 #include <unordered_map>
-#include <vector>
 
 // Private to this folder: what stands behind Facts.
 //

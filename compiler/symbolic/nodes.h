@@ -2,9 +2,6 @@
 
 #include "compiler/symbolic/walk.h"
 
-#include <functional>
-#include <vector>
-
 namespace moa {
 
 /// The distinct nodes under `roots` that `keep` accepts, operands before their users. The operands of a node that it

@@ -1,12 +1,10 @@
 #include "compiler/symbolic/polynomial.h"
 
-#include "compiler/support/error.h"
 #include "compiler/support/mapped.h"
 #include "compiler/symbolic/expr_map.h"
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <numeric>
 #include <unordered_map>
 

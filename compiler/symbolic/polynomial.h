@@ -3,7 +3,6 @@
 #include "compiler/symbolic/expr.h"
 
 #include <optional>
-#include <vector>
 
 // An Index expression is a polynomial whose atoms are variables, div, mod, min, max, selections and data terms.
 

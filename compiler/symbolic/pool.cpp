@@ -4,11 +4,7 @@
 #include "compiler/symbolic/terms.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <array>
 #include <deque>
-#include <iterator>
-#include <memory>
 #include <memory_resource>
 #include <unordered_map>
 #include <unordered_set>

@@ -2,12 +2,7 @@
 
 #include "compiler/symbolic/expr.h"
 
-#include <cstddef>
-#include <cstdint>
 #include <memory>
-#include <span>
-#include <string>
-#include <string_view>
 
 // An Expr lives in one pool for the whole process. Only one thread at a time may build or query expressions, unless
 // each of them has a PoolBranch.

@@ -2,8 +2,6 @@
 
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-
 namespace moa {
 namespace {
 

@@ -4,8 +4,6 @@
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <array>
 #include <numeric>
 
 namespace moa {

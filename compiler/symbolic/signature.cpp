@@ -1,6 +1,5 @@
 #include "compiler/symbolic/signature.h"
 
-#include "compiler/symbolic/expr_map.h"
 #include "compiler/symbolic/knowledge.h"
 
 namespace moa {

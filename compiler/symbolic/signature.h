@@ -1,13 +1,7 @@
 #pragma once
 
 #include "compiler/support/lists.h"
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/facts.h"
-
-#include <cstdint>
-#include <optional>
-#include <string>
-#include <vector>
 
 namespace moa {
 

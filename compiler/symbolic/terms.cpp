@@ -5,9 +5,7 @@
 #include "compiler/symbolic/pool.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <cstdlib>
-#include <iterator>
 #include <limits>
 #include <numeric>
 #include <tuple>

@@ -3,9 +3,7 @@
 #include "compiler/support/small_vector.h"
 #include "compiler/symbolic/expr.h"
 
-#include <cstdint>
 #include <optional>
-#include <span>
 
 namespace moa {
 

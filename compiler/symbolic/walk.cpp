@@ -3,9 +3,6 @@
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/terms.h"
-#include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa {
 namespace {

@@ -1,11 +1,6 @@
 #pragma once
 
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/expr_map.h"
-
-#include <functional>
-#include <span>
-#include <vector>
 
 namespace moa {
 

@@ -2,9 +2,7 @@
 
 #include "compiler/dnf/conversion.h"
 #include "compiler/dnf/print/notations.h"
-#include "compiler/support/lists.h"
 #include "compiler/symbolic/evaluate.h"
-#include "compiler/symbolic/walk.h"
 
 namespace moa::dnf {
 namespace {

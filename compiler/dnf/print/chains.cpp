@@ -1,7 +1,6 @@
 #include "compiler/dnf/names.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/rules.h"
-#include "compiler/support/lists.h"
 
 namespace moa::dnf {
 namespace {

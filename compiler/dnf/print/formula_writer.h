@@ -2,18 +2,12 @@
 
 #include "compiler/dnf/names.h"
 #include "compiler/dnf/print/notations.h"
-#include "compiler/support/lists.h"
-#include "compiler/symbolic/facts.h"
-#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
-#include <array>
 #include <cmath>
 #include <limits>
 #include <map>
-#include <unordered_map>
-#include <unordered_set>
 
 namespace moa::dnf {
 

@@ -1,11 +1,8 @@
 #include "compiler/check/notation.h"
 #include "compiler/dnf/print/formula_writer.h"
 #include "compiler/dnf/rules.h"
-#include "compiler/support/lists.h"
 
 #include <nlohmann/json.hpp>
-
-#include <cmath>
 
 namespace moa::dnf {
 namespace {

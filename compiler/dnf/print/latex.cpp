@@ -2,13 +2,8 @@
 #include "compiler/dnf/print/latex_name.h"
 #include "compiler/dnf/print/notations.h"
 #include "compiler/dnf/rules.h"
-#include "compiler/support/lists.h"
 
-#include <fmt/core.h>
-
-#include <array>
 #include <cmath>
-#include <utility>
 
 namespace moa::dnf {
 namespace {

@@ -1,12 +1,7 @@
 #include "compiler/dnf/print/notations.h"
 
-#include "compiler/dnf/derivation.h"
-#include "compiler/support/lists.h"
-
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <array>
 #include <cctype>
 #include <cstdlib>
 

@@ -2,10 +2,6 @@
 #include "compiler/dnf/print/formula_writer.h"
 #include "compiler/dnf/rules.h"
 #include "compiler/dnf/stage_list.h"
-#include "compiler/support/error.h"
-#include "compiler/support/text.h"
-
-#include <fmt/core.h>
 
 namespace moa::dnf {
 namespace {

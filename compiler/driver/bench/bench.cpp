@@ -1,11 +1,7 @@
 #include "compiler/driver/bench/bench.h"
 
 #include "compiler/driver/bench/timing.h"
-#include "compiler/driver/verify/data.h"
-#include "compiler/driver/verify/sizes.h"
-#include "compiler/support/error.h"
 
-#include <cmath>
 #include <numeric>
 
 namespace moa::driver {

@@ -1,16 +1,7 @@
 #pragma once
 
 #include "compiler/check/graph.h"
-#include "compiler/driver/arguments.h"
 #include "compiler/driver/native.h"
-#include "compiler/driver/toolchain.h"
-#include "compiler/symbolic/type.h"
-
-#include <algorithm>
-#include <cstddef>
-#include <cstdint>
-#include <functional>
-#include <vector>
 
 namespace moa::driver {
 

@@ -2,11 +2,6 @@
 
 #include "compiler/schedule/machine.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <array>
-
 namespace moa::driver {
 namespace {
 

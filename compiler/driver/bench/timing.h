@@ -1,18 +1,11 @@
 #pragma once
 
 #include "compiler/driver/bench/bench.h"
-#include "compiler/driver/native.h"
 #include "compiler/driver/verify/compare.h"
 #include "compiler/driver/verify/data.h"
-#include "compiler/support/error.h"
 #include "runtime/io/memory.h"
 
-#include <fmt/core.h>
-
 #include <chrono>
-#include <cstdlib>
-#include <cstring>
-#include <memory>
 
 // What it takes to time calls of a kernel.
 

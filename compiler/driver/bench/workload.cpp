@@ -2,12 +2,7 @@
 
 #include "compiler/analysis/traffic.h"
 #include "compiler/dnf/reduce.h"
-#include "compiler/plan/plan.h"
-#include "compiler/symbolic/walk.h"
 #include "runtime/structure.h"
-
-#include <algorithm>
-#include <map>
 
 namespace moa::driver {
 namespace {

@@ -1,19 +1,10 @@
 #pragma once
 
-#include "compiler/check/graph.h"
-#include "compiler/driver/arguments.h"
 #include "compiler/driver/reference.h"
 #include "compiler/driver/verify/guarded_call.h"
 
-#include <algorithm>
 #include <cmath>
-#include <cstddef>
-#include <cstdint>
 #include <cstring>
-#include <limits>
-#include <optional>
-#include <utility>
-#include <vector>
 
 namespace moa::driver {
 

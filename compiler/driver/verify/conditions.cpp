@@ -1,12 +1,6 @@
 #include "compiler/driver/verify/sizes.h"
 
-#include "compiler/driver/arguments.h"
-#include "compiler/support/mapped.h"
 #include "compiler/symbolic/walk.h"
-
-#include <algorithm>
-#include <cmath>
-#include <span>
 
 namespace moa::driver {
 namespace {

@@ -1,22 +1,12 @@
 #pragma once
 
-#include "compiler/driver/arguments.h"
-#include "compiler/driver/verify/random.h"
 #include "compiler/driver/verify/sizes.h"
-#include "compiler/support/mapped.h"
 #include "runtime/conversion.h"
 #include "runtime/structure.h"
 
-#include <algorithm>
-#include <cstdint>
 #include <cstdlib>
-#include <functional>
 #include <limits>
-#include <map>
-#include <optional>
 #include <set>
-#include <utility>
-#include <vector>
 
 namespace moa::driver {
 

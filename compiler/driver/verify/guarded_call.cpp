@@ -1,24 +1,17 @@
 #include "compiler/driver/verify/guarded_call.h"
 
 #include "compiler/driver/process.h"
-#include "compiler/support/error.h"
 #include "compiler/support/stack.h"
 #include "runtime/structure.h"
-
-#include <fmt/core.h>
 
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <memory>
-#include <new>
-#include <span>
 
 namespace moa::driver {
 namespace {

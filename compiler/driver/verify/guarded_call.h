@@ -1,10 +1,6 @@
 #pragma once
 
-#include "compiler/driver/arguments.h"
 #include "compiler/driver/native.h"
-
-#include <string>
-#include <vector>
 
 namespace moa::driver {
 

@@ -2,17 +2,6 @@
 
 #include "compiler/check/notation.h"
 #include "compiler/driver/reference.h"
-#include "compiler/support/error.h"
-#include "compiler/support/messages.h"
-
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <map>
-#include <optional>
-#include <span>
 
 namespace moa::driver {
 namespace {

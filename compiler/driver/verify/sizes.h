@@ -3,11 +3,6 @@
 #include "compiler/check/graph.h"
 #include "compiler/driver/arguments.h"
 #include "compiler/driver/verify/random.h"
-#include "compiler/symbolic/evaluate.h"
-#include "compiler/symbolic/signature.h"
-
-#include <cstddef>
-#include <vector>
 
 namespace moa::driver {
 

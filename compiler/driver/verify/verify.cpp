@@ -1,18 +1,8 @@
 #include "compiler/driver/verify/verify.h"
 
-#include "compiler/driver/reference.h"
 #include "compiler/driver/verify/compare.h"
 #include "compiler/driver/verify/data.h"
-#include "compiler/driver/verify/guarded_call.h"
-#include "compiler/driver/verify/sizes.h"
-#include "compiler/support/error.h"
 #include "runtime/format.h"
-
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <array>
-#include <limits>
 
 namespace moa::driver {
 namespace {

@@ -1,14 +1,7 @@
 #pragma once
 
 #include "compiler/check/graph.h"
-#include "compiler/driver/arguments.h"
 #include "compiler/driver/native.h"
-
-#include <cstddef>
-#include <cstdint>
-#include <functional>
-#include <optional>
-#include <string>
 
 namespace moa::driver {
 
