@@ -3,26 +3,22 @@
 #pragma once
 #include "scalar.h"
 
-#if defined(__AVX__) && !defined(__clang__) && __GNUC__ <= 12 && !defined(_IMMINTRIN_H_INCLUDED)
-/* These are the parts of <immintrin.h> that are used. GCC reads them in a fraction of the time. */
-#include <smmintrin.h>
-#define _IMMINTRIN_H_INCLUDED
-#include <avxintrin.h>
-#include <f16cintrin.h>
-#include <fmaintrin.h>
-#ifdef __AVX2__
-#include <avx2intrin.h>
+/* GCC takes longer to read <immintrin.h> than to compile most kernels. So the versions whose builtins are known call
+   those, and MOA_X86 picks the spelling. */
+#if defined(__SSE2__) && defined(__has_builtin) && __GNUC__ <= 15 && !defined(__clang__) && !defined(__EDG__)
+#if __has_builtin(__builtin_ia32_maxpd)
+#define MOA_X86(intrinsic, builtin) (builtin)
 #endif
-#ifdef __AVX512F__
-#include <avx512fintrin.h>
 #endif
-#undef _IMMINTRIN_H_INCLUDED
-#elif defined(__AVX__)
+#ifndef MOA_X86
+#define MOA_X86(intrinsic, builtin) (intrinsic)
+#if defined(__AVX__)
 #include <immintrin.h>
 #elif defined(__SSE2__)
 #include <emmintrin.h>
 #elif defined(__aarch64__)
 #include <arm_neon.h>
+#endif
 #endif
 /* No vector crosses a call that is not inlined, so the calling convention for wide ones does not matter. */
 #pragma GCC diagnostic ignored "-Wpsabi"
@@ -41,6 +37,8 @@ typedef moa_T moa_TxN __attribute__((vector_size(MOA_LANES * sizeof(moa_T))));
 
 #define MOA_PACKED_T(name) name##_ps
 
+#define MOA_BUILTIN_T(name, width) __builtin_ia32_##name##ps##width
+
 #define MOA_QUAD_T(name) name##q_f32
 
 #else
@@ -49,19 +47,32 @@ typedef moa_T moa_TxN __attribute__((vector_size(MOA_LANES * sizeof(moa_T))));
 
 #define MOA_PACKED_T(name) name##_pd
 
+#define MOA_BUILTIN_T(name, width) __builtin_ia32_##name##pd##width
+
 #define MOA_QUAD_T(name) name##q_f64
 
 #endif
 
-/* The processor's intrinsic for this vector, if it has registers of that size. */
+/* The processor's intrinsic and GCC's builtin for this vector, if there are registers of that size. */
 #if MOA_BITS_TxN == 512 && defined(__AVX512F__)
 #define MOA_X86_TxN(name) MOA_PACKED_T(_mm512_##name)
+#define MOA_BUILTIN_TxN(name) MOA_BUILTIN_T(name, 512_mask)
 #elif MOA_BITS_TxN == 256 && defined(__AVX__)
 #define MOA_X86_TxN(name) MOA_PACKED_T(_mm256_##name)
+#define MOA_BUILTIN_TxN(name) MOA_BUILTIN_T(name, 256)
 #elif MOA_BITS_TxN == 128 && defined(__SSE2__)
 #define MOA_X86_TxN(name) MOA_PACKED_T(_mm_##name)
+#define MOA_BUILTIN_TxN(name) MOA_BUILTIN_T(name, )
 #elif MOA_BITS_TxN == 128 && defined(__aarch64__)
 #define MOA_NEON_TxN(name) MOA_QUAD_T(v##name)
+#endif
+
+/* min, max or sqrt. A builtin of 512 bits also takes what masked lanes get, the mask, and 4 for the usual rounding. */
+#if MOA_BITS_TxN == 512
+#define MOA_APPLY_TxN(name, ...)                                                                                       \
+  MOA_X86(MOA_X86_TxN(name)(__VA_ARGS__), MOA_BUILTIN_TxN(name)(__VA_ARGS__, (moa_TxN){0}, -1, 4))
+#else
+#define MOA_APPLY_TxN(name, ...) MOA_X86(MOA_X86_TxN(name)(__VA_ARGS__), MOA_BUILTIN_TxN(name)(__VA_ARGS__))
 #endif
 
 /* The list f(first, ...), f(first + 1, ...), with one item for each lane. */
@@ -122,7 +133,7 @@ MOA_INLINE moa_TxN moa_abs_TxN(moa_TxN a) { return (moa_TxN)((moa_IxN)a & ~(moa_
 /* Of two zeros the result is b. x86 gives b then, and if either is NaN; a lane of all ones is a NaN. */
 MOA_INLINE moa_TxN moa_max_TxN(moa_TxN a, moa_TxN b) {
 #if defined(MOA_X86_TxN)
-  return (moa_TxN)((moa_IxN)MOA_X86_TxN(max)(a, b) | (a != a));
+  return (moa_TxN)((moa_IxN)MOA_APPLY_TxN(max, a, b) | (a != a));
 #elif defined(MOA_NEON_TxN)
   return moa_where_TxN(a == b, b, MOA_NEON_TxN(max)(a, b));
 #else
@@ -132,7 +143,7 @@ MOA_INLINE moa_TxN moa_max_TxN(moa_TxN a, moa_TxN b) {
 
 MOA_INLINE moa_TxN moa_min_TxN(moa_TxN a, moa_TxN b) {
 #if defined(MOA_X86_TxN)
-  return (moa_TxN)((moa_IxN)MOA_X86_TxN(min)(a, b) | (a != a));
+  return (moa_TxN)((moa_IxN)MOA_APPLY_TxN(min, a, b) | (a != a));
 #elif defined(MOA_NEON_TxN)
   return moa_where_TxN(a == b, b, MOA_NEON_TxN(min)(a, b));
 #else
@@ -142,7 +153,7 @@ MOA_INLINE moa_TxN moa_min_TxN(moa_TxN a, moa_TxN b) {
 
 MOA_INLINE moa_TxN moa_sqrt_TxN(moa_TxN a) {
 #if defined(MOA_X86_TxN)
-  return MOA_X86_TxN(sqrt)(a);
+  return MOA_APPLY_TxN(sqrt, a);
 #elif defined(MOA_NEON_TxN)
   return MOA_NEON_TxN(sqrt)(a);
 #else
@@ -155,8 +166,10 @@ MOA_INLINE moa_TxN moa_sqrt_TxN(moa_TxN a) {
 
 /* a * b + c. If the processor can round that once, every width does, or a value would depend on its neighbours. */
 MOA_INLINE moa_TxN moa_fma_TxN(moa_TxN a, moa_TxN b, moa_TxN c) {
-#if defined(MOA_X86_TxN) && (defined(__FMA__) || MOA_BITS_TxN == 512)
-  return MOA_X86_TxN(fmadd)(a, b, c);
+#if defined(MOA_X86_TxN) && MOA_BITS_TxN == 512
+  return MOA_X86(MOA_X86_TxN(fmadd)(a, b, c), MOA_BUILTIN_TxN(vfmadd)(a, b, c, -1, 4));
+#elif defined(MOA_X86_TxN) && defined(__FMA__)
+  return MOA_X86(MOA_X86_TxN(fmadd)(a, b, c), MOA_BUILTIN_TxN(vfmadd)(a, b, c));
 #elif defined(MOA_NEON_TxN)
   return MOA_NEON_TxN(fma)(c, a, b);
 #elif defined(__FMA__) || defined(__AVX512F__) || defined(__aarch64__)
