@@ -1,16 +1,8 @@
-#include "compiler/codegen/c_files.h"
-#include "compiler/codegen/c_helpers.h"
 #include "compiler/codegen/c_kernel.h"
-#include "compiler/lower/repeats.h"
-#include "compiler/onf/overflow.h"
 #include "compiler/onf/statements.h"
-#include "compiler/support/error.h"
 #include "compiler/support/parallel.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/pool.h"
-
-#include <algorithm>
-#include <utility>
 
 namespace moa::codegen {
 namespace {
@@ -69,73 +61,69 @@ public:
 
 private:
   void printWork(const std::string &status, const std::string &next) override {
-    if (kernel().teamSize) {
+    if (kernel_.teamSize) {
       printTeamSize(next);
     } else {
-      carve(layout().tasks.front().sliced, next);
+      carve(layout_.tasks.front().sliced, next);
     }
     const auto printRun = [&] {
-      if (kernel().teamSize) {
-        print(kernel().checks);
+      if (kernel_.teamSize) {
+        print(kernel_.checks);
         printRegion();
       } else {
-        printWithBuffers({&kernel().checks, &kernel().body}, layout().tasks.front());
+        printWithBuffers({&kernel_.checks, &kernel_.body}, layout_.tasks.front());
       }
-      out().line("return MOA_OK;");
+      out_.line("return MOA_OK;");
     };
-    const std::string call = callOf("static int", [&] { return "moa_run_" + interface().entry.kernel; }, printRun);
-    out().line("const int {} = {};", status, call);
+    const std::string call = callOf("static int", [&] { return "moa_run_" + interface_.entry.kernel; }, printRun);
+    out_.line("const int {} = {};", status, call);
   }
 
   /// Declares `team_`, and where the threads' slices of the workspace lie.
   void printTeamSize(const std::string &next) {
-    const Expr size = minimum(kernel().teamSize, maxThreads_);
+    const Expr size = minimum(kernel_.teamSize, maxThreads_);
     // Work that is too large to count keeps every thread busy. The workspace function has counted a monotone formula.
-    const bool isCounted = !onf::isEmpty(layout()) && monotoneBound(kernel().teamSize) == kernel().teamSize;
+    const bool isCounted = !onf::isEmpty(layout_) && monotoneBound(kernel_.teamSize) == kernel_.teamSize;
     const Expr isHuge = isCounted ? boolConstant(false) : onf::mayOverflow({size});
     onf::Block block{onf::Let{team_, isConstant(isHuge, 0) ? size : maxThreads_, true}};
     if (!isConstant(isHuge, 0)) {
-      const onf::Block most{onf::Assign{team_, layout().slices}};
+      const onf::Block most{onf::Assign{team_, layout_.slices}};
       block.emplace_back(
-          onf::If{negation(isHuge), {onf::Assign{team_, size}}, onf::isEmpty(layout()) ? onf::Block() : most});
+          onf::If{negation(isHuge), {onf::Assign{team_, size}}, onf::isEmpty(layout_) ? onf::Block() : most});
     }
-    if (!isConstant(onf::sliceLines(layout()), 0)) {
-      block.emplace_back(onf::Let{sliceBytes_, onf::sliceLines(layout()) * layout().alignment});
-      out().line("int8_t *const {} = (int8_t *){};", scope().declareArray(slices_, Type::I8), next);
+    if (!isConstant(onf::sliceLines(layout_), 0)) {
+      block.emplace_back(onf::Let{sliceBytes_, onf::sliceLines(layout_) * layout_.alignment});
+      out_.line("int8_t *const {} = (int8_t *){};", scope_.declareArray(slices_, Type::I8), next);
     }
     print(onf::nameRepeats(std::move(block)));
-    out().line("{0} = moa_team({0});", expressions().print(team_));
+    out_.line("{0} = moa_team({0});", expressions_.print(team_));
   }
 
   void printRegion() {
-    bool claims = false;
-    onf::forEachStatement(kernel().body, [&](const onf::Statement &statement) {
-      const auto *loop = std::get_if<onf::Loop>(&statement);
-      claims |= loop != nullptr && loop->kind == onf::LoopKind::Threads && !loop->isEven;
-    });
-    if (claims) {
+    const auto claims = [](const onf::Loop *loop) { return loop->kind == onf::LoopKind::Threads && !loop->isEven; };
+    if (std::ranges::any_of(onf::statementsIn<onf::Loop>(kernel_.body), claims)) {
       // Whole cache lines, since every thread writes them.
-      defineOnStack({claimed_, Type::I64, indexConstant(std::ssize(layout().tasks))}, " = {0}");
+      defineOnStack({claimed_, Type::I64, indexConstant(std::ssize(layout_.tasks))}, " = {0}");
     }
-    findFinalLoops(kernel().body, finalLoops_);
-    const auto name = [&] { return "moa_work_" + interface().entry.kernel; };
+    findFinalLoops(kernel_.body, finalLoops_);
+    const auto name = [&] { return "moa_work_" + interface_.entry.kernel; };
     const std::string call = callOf(apart, name, [&] {
       isSharingOut_ = true;
-      print(kernel().body);
+      print(kernel_.body);
     });
-    const std::string team = expressions().print(team_);
-    out().open("if ({} > 1)", team);
-    out().line("MOA_PARALLEL({}, {})", team, maxThreads_.integer());
-    out().line(call + ";");
-    out().between("} else");
-    out().line(call + ";");
-    out().close();
+    const std::string team = expressions_.print(team_);
+    out_.open("if ({} > 1)", team);
+    out_.line("MOA_PARALLEL({}, {})", team, maxThreads_.integer());
+    out_.line(call + ";");
+    out_.between("} else");
+    out_.line(call + ";");
+    out_.close();
   }
 
   void defineOnStack(const onf::Buffer &buffer, std::string_view initialiser = "") {
-    const std::int64_t bytes = std::max<std::int64_t>(onf::linesOf(buffer, layout()).integer(), 1) * layout().alignment;
-    out().line("MOA_ALIGNED({}) {} {}[{}]{};", layout().alignment, cTypeOf(buffer.type),
-               scope().declareArray(buffer.name, buffer.type), bytes / byteSize(buffer.type), initialiser);
+    const std::int64_t bytes = std::max<std::int64_t>(onf::linesOf(buffer, layout_).integer(), 1) * layout_.alignment;
+    out_.line("MOA_ALIGNED({}) {} {}[{}]{};", layout_.alignment, cTypeOf(buffer.type),
+              scope_.declareArray(buffer.name, buffer.type), bytes / byteSize(buffer.type), initialiser);
   }
 
   void printWithBuffers(std::initializer_list<const onf::Block *> blocks, const onf::TaskStorage &storage) {
@@ -146,19 +134,19 @@ private:
     }
     isInLongFunction_ = false;
     for (const onf::Buffer &buffer : storage.local) {
-      if (!scope().find(buffer.name).isRead) {
-        out().line("(void){};", scope().find(buffer.name).name);
+      if (!scope_.find(buffer.name).isRead) {
+        out_.line("(void){};", scope_.find(buffer.name).name);
       }
     }
   }
 
   void printApart(std::string_view kind, int &count, const std::function<void()> &printBody) {
-    const auto newName = [&] { return fmt::format("moa_{}{}_{}", kind, ++count, interface().entry.kernel); };
-    out().line(callOf(apart, newName, printBody) + ";");
+    const auto newName = [&] { return fmt::format("moa_{}{}_{}", kind, ++count, interface_.entry.kernel); };
+    out_.line(callOf(apart, newName, printBody) + ";");
   }
 
   [[nodiscard]] bool goesApart(const onf::Block &block) const {
-    const Survey survey = isInLongFunction_ && !hasVectorInScope() ? surveyOf(block) : Survey();
+    const Survey survey = isInLongFunction_ && !hasVectorInScope_ ? surveyOf(block) : Survey();
     return survey.hasLoop && !survey.reachesOut && survey.statements >= shortNest && survey.statements <= longNest;
   }
 
@@ -169,7 +157,7 @@ private:
   }
 
   void printBranch(const onf::Block &block) override {
-    if (isSharingOut_ && std::ssize(layout().tasks) > manyLoops) {
+    if (isSharingOut_ && std::ssize(layout_.tasks) > manyLoops) {
       printApart("step", steps_, [&] { print(block); });
     } else if (goesApart(block)) {
       printNest([&] { print(block); });
@@ -181,50 +169,50 @@ private:
   void printLoop(const onf::Loop &loop) override {
     const auto printSerially = [&] { StatementPrinter::printLoop(loop); };
     if (loop.kind == onf::LoopKind::Threads) {
-      scope().nested([&] { printTasks(loop); });
+      scope_.nested([&] { printTasks(loop); });
     } else if (!goesApart(loop.body)) {
       printSerially();
     } else if (const Expr runs = less(loop.begin, loop.end); isConstant(runs)) {
       printNest(printSerially);
     } else {
       // Many nests are for an edge that most sizes do not have.
-      out().open("if ({})", expressions().print(runs));
+      out_.open("if ({})", expressions_.print(runs));
       printNest(printSerially);
-      out().close();
+      out_.close();
     }
   }
 
   void printTasks(const onf::Loop &loop) {
     ensure(isConstant(loop.begin, 0) && loop.step == 1, "tasks are counted from 0");
     const std::size_t number = nextLoop_++;
-    const onf::TaskStorage &storage = layout().tasks.at(number);
-    out().open("");
-    const std::string thread = scope().takeName("thread");
-    out().line("const moa_thread {} = moa_this_thread({});", thread, expressions().print(team_));
+    const onf::TaskStorage &storage = layout_.tasks.at(number);
+    out_.open("");
+    const std::string thread = scope_.takeName("thread");
+    out_.line("const moa_thread {} = moa_this_thread({});", thread, expressions_.print(team_));
     if (!storage.sliced.empty()) {
-      const std::string next = scope().takeName("next");
-      const std::string &slices = scope().use(scope().find(slices_), true);
-      out().line("uintptr_t {} = (uintptr_t){} + (uintptr_t){}.number * {};", next, slices, thread,
-                 expressions().print(sliceBytes_));
+      const std::string next = scope_.takeName("next");
+      const std::string &slices = scope_.use(scope_.find(slices_), true);
+      out_.line("uintptr_t {} = (uintptr_t){} + (uintptr_t){}.number * {};", next, slices, thread,
+                expressions_.print(sliceBytes_));
       carve(storage.sliced, next);
     }
     const std::string count = printLets({"tasks"}, {loop.end}).front();
-    const std::string task = scope().declare(loop);
+    const std::string task = scope_.declare(loop);
     if (loop.isEven) {
-      out().open("for (int64_t {0} = moa_share({1}, {2}, 0), {3} = moa_share({1}, {2}, 1); {0} < {3}; ++{0})", task,
-                 thread, count, scope().takeName("end"));
+      out_.open("for (int64_t {0} = moa_share({1}, {2}, 0), {3} = moa_share({1}, {2}, 1); {0} < {3}; ++{0})", task,
+                thread, count, scope_.takeName("end"));
     } else {
-      const std::string &claimed = scope().use(scope().find(claimed_), true);
-      out().open("for (int64_t {0}; ({0} = moa_claim({1}, &{2}[{3}])) < {4};)", task, thread, claimed, number, count);
+      const std::string &claimed = scope_.use(scope_.find(claimed_), true);
+      out_.open("for (int64_t {0}; ({0} = moa_claim({1}, &{2}[{3}])) < {4};)", task, thread, claimed, number, count);
     }
     isSharingOut_ = false;
     printApart("task", tasks_, [&] { printWithBuffers({&loop.body}, storage); });
     isSharingOut_ = true;
-    out().close();
+    out_.close();
     if (std::ranges::count(finalLoops_, &loop) == 0) {
-      out().line("moa_wait_for_team({});", thread);
+      out_.line("moa_wait_for_team({});", thread);
     }
-    out().close();
+    out_.close();
   }
 
   static constexpr std::string_view apart = "MOA_NOINLINE static void";

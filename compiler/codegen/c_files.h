@@ -3,10 +3,6 @@
 #include "compiler/onf/onf.h"
 #include "compiler/schedule/machine.h"
 
-#include <functional>
-#include <string>
-#include <vector>
-
 namespace moa::codegen {
 
 struct FileOptions {
@@ -34,6 +30,11 @@ struct KernelList {
 };
 
 GeneratedFiles generateC(const KernelList &kernels, const FileOptions &options);
+/// C with OpenACC directives, for kernels from `lowerGpu`.
+GeneratedFiles generateOpenAcc(const KernelList &kernels, const FileOptions &options);
+/// A Fortran 2008 module with OpenACC directives, for kernels from `lowerGpu` with `keepsAxes`. The module is named
+/// after the header.
+GeneratedFiles generateFortran(const KernelList &kernels, const FileOptions &options);
 
 /// The parts that are the same for every target.
 std::string generateHeader(const std::vector<Signature> &signatures, const FileOptions &options);

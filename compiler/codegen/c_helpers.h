@@ -3,7 +3,6 @@
 #include "compiler/symbolic/type.h"
 
 #include <string>
-#include <string_view>
 #include <vector>
 
 /// The parts of prelude/ that a source file needs. prelude/generic.h says how those are written.

@@ -6,20 +6,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
 namespace moa::codegen {
 namespace {
-
-constexpr auto statusTable = std::to_array<StatusSpelling>({
-    {Status::Ok, "MOA_OK", "success"},
-    {Status::BadSize, "MOA_BAD_SIZE", "bad size"},
-    {Status::RequiresFailed, "MOA_REQUIRES_FAILED", "a condition in `requires` does not hold"},
-    {Status::CacheFull, "MOA_CACHE_FULL", "an `of` axis has no room to grow"},
-    {Status::IndexOutOfRange, "MOA_INDEX_OUT_OF_RANGE", "index out of range"},
-    {Status::DivisionByZero, "MOA_DIVISION_BY_ZERO", "division by zero"},
-    {Status::NoMemory, "MOA_NO_MEMORY", "no memory for the workspace"},
-});
 
 std::string argumentType(const Parameter &parameter) {
   std::string element = parameter.type == Type::Bool ? "bool" : cTypeOf(parameter.type);
@@ -49,8 +38,8 @@ Lines startOfFile(const FileOptions &options) {
 std::string statusCodes() {
   std::string text = "#ifndef MOA_STATUS_CODES\n#define MOA_STATUS_CODES\n"
                      "/* What a kernel returns. After an error its inout arrays are as they were. */\nenum {\n";
-  for (const StatusSpelling &spelling : statusTable) {
-    const bool isLast = &spelling == &statusTable.back();
+  for (const StatusSpelling &spelling : statusSpellings) {
+    const bool isLast = &spelling == &statusSpellings.back();
     text += fmt::format("  {} = {}{}\n", spelling.name, static_cast<int>(spelling.status), isLast ? "" : ",");
   }
   return text + "};\n#endif\n";
@@ -59,7 +48,7 @@ std::string statusCodes() {
 std::string statusTextFunction() {
   std::string text = "#ifndef MOA_STATUS_TEXT\n#define MOA_STATUS_TEXT\n"
                      "static inline const char *moa_status_text(int status) {\n  switch (status) {\n";
-  for (const StatusSpelling &spelling : statusTable) {
+  for (const StatusSpelling &spelling : statusSpellings) {
     text += fmt::format("  case {}: return \"{}\";\n", spelling.name, spelling.meaning);
   }
   return text + "  default: return \"unknown status\";\n  }\n}\n#endif\n";
@@ -94,12 +83,6 @@ void describe(const Signature &signature, const CInterface &interface, Lines &ou
 }
 
 } // namespace
-
-std::span<const StatusSpelling> statusSpellings() { return statusTable; }
-
-std::string_view statusName(Status status) { return statusTable.at(static_cast<std::size_t>(status)).name; }
-
-bool isPassedByValue(const Parameter &parameter) { return parameter.role == Role::Input && parameter.shape.empty(); }
 
 std::vector<EntryPoints> entryPointsOf(const std::vector<Signature> &signatures) {
   NameTable names;
@@ -138,23 +121,6 @@ std::string kernelPrototype(const CInterface &interface) {
 
 std::string workspacePrototype(const CInterface &interface) {
   return prototypeOf("size_t " + interface.entry.workspace, {interface.sizes});
-}
-
-CScope scopeOf(const Signature &signature, const CInterface &interface) {
-  CScope scope(interface.names);
-  for (std::size_t position = 0; position < signature.parameters.size(); ++position) {
-    const Parameter &parameter = signature.parameters[position];
-    const std::string &name = interface.parameters[position].name;
-    if (isPassedByValue(parameter)) {
-      scope.bind(namedVariable(parameter.name, valueType(parameter.type)), name, parameter.type);
-    } else {
-      scope.bindArray(parameter.name, name, parameter.type);
-    }
-  }
-  for (std::size_t position = 0; position < signature.sizes.size(); ++position) {
-    scope.bind(signature.sizes[position].variable, interface.sizes[position].name, Type::Index);
-  }
-  return scope;
 }
 
 GeneratedFiles filesInC(const std::vector<Signature> &signatures, const std::vector<std::string> &functions,

@@ -1,12 +1,7 @@
 #pragma once
 
 #include "compiler/codegen/c_files.h"
-#include "compiler/codegen/c_scope.h"
-#include "compiler/symbolic/signature.h"
-
-#include <string>
-#include <string_view>
-#include <vector>
+#include "compiler/codegen/c_names.h"
 
 /// How a kernel looks from C, whatever its target.
 namespace moa::codegen {
@@ -17,9 +12,17 @@ struct StatusSpelling {
   std::string_view meaning;
 };
 
-std::span<const StatusSpelling> statusSpellings();
-/// Such as `MOA_BAD_SIZE`.
-std::string_view statusName(Status status);
+inline constexpr auto statusSpellings = std::to_array<StatusSpelling>({
+    {Status::Ok, "MOA_OK", "success"},
+    {Status::BadSize, "MOA_BAD_SIZE", "bad size"},
+    {Status::RequiresFailed, "MOA_REQUIRES_FAILED", "a condition in `requires` does not hold"},
+    {Status::CacheFull, "MOA_CACHE_FULL", "an `of` axis has no room to grow"},
+    {Status::IndexOutOfRange, "MOA_INDEX_OUT_OF_RANGE", "index out of range"},
+    {Status::DivisionByZero, "MOA_DIVISION_BY_ZERO", "division by zero"},
+    {Status::NoMemory, "MOA_NO_MEMORY", "no memory for the workspace"},
+});
+
+inline std::string_view statusName(Status status) { return statusSpellings.at(static_cast<std::size_t>(status)).name; }
 
 struct CArgument {
   std::string name;
@@ -27,7 +30,9 @@ struct CArgument {
   std::string type;
 };
 
-bool isPassedByValue(const Parameter &parameter);
+inline bool isPassedByValue(const Parameter &parameter) {
+  return parameter.role == Role::Input && parameter.shape.empty();
+}
 
 struct CInterface {
   EntryPoints entry;
@@ -45,9 +50,6 @@ std::vector<CInterface> interfacesOf(const std::vector<Signature> &signatures);
 /// Both without a semicolon.
 std::string kernelPrototype(const CInterface &interface);
 std::string workspacePrototype(const CInterface &interface);
-
-/// The scope at the top of the exported function: it knows every argument, and no facts.
-CScope scopeOf(const Signature &signature, const CInterface &interface);
 
 /// The files of kernels in C, given the functions of each.
 GeneratedFiles filesInC(const std::vector<Signature> &signatures, const std::vector<std::string> &functions,

@@ -1,9 +1,10 @@
 #include "compiler/codegen/c_names.h"
 
-#include "compiler/onf/spelling.h"
 #include "compiler/support/text.h"
 
 #include <algorithm>
+#include <array>
+#include <fmt/core.h>
 
 namespace moa::codegen {
 namespace {
@@ -116,7 +117,40 @@ bool isInMacroFamily(std::string_view name) {
          startsWithOneOf(cMacroFamilies, name);
 }
 
+constexpr std::array<std::string_view, 25> greekLetterNames{
+    "alpha", "beta",    "gamma", "delta", "epsilon", "zeta",  "eta", "theta",   "iota", "kappa", "lambda", "mu",   "nu",
+    "xi",    "omicron", "pi",    "rho",   "sigma",   "sigma", "tau", "upsilon", "phi",  "chi",   "psi",    "omega"};
+
+std::string spellCharacter(char32_t character) {
+  if (character >= U' ' && character <= U'~') {
+    return {static_cast<char>(character)};
+  }
+  if (character >= U'α' && character <= U'ω') {
+    return std::string(greekLetterNames.at(character - U'α'));
+  }
+  if (character >= U'Α' && character <= U'Ω') {
+    std::string name(greekLetterNames.at(character - U'Α'));
+    name.front() = static_cast<char>(name.front() - 'a' + 'A');
+    return name;
+  }
+  if (character >= U'₀' && character <= U'₉') {
+    return {static_cast<char>('0' + (character - U'₀'))};
+  }
+  return fmt::format("u{:04X}", static_cast<unsigned>(character));
+}
+
 } // namespace
+
+std::string asciiSpelling(std::string_view text) {
+  std::string spelling;
+  while (!text.empty()) {
+    // A stray byte stands for itself.
+    const Character next = firstCharacter(text);
+    spelling += spellCharacter(next.length > 0 ? next.code : static_cast<unsigned char>(text.front()));
+    text.remove_prefix(std::max<std::size_t>(next.length, 1));
+  }
+  return spelling;
+}
 
 bool isInWord(char c) { return isLowerInC(c) || isDigitInC(c) || c == '_' || (c >= 'A' && c <= 'Z'); }
 
@@ -133,7 +167,7 @@ bool isReservedForFunctions(std::string_view name) {
 }
 
 std::string spellInC(std::string_view name) {
-  std::string spelling = onf::asciiSpelling(name);
+  std::string spelling = asciiSpelling(name);
   std::ranges::replace_if(spelling, [](char character) { return !isInWord(character); }, '_');
   // `moa` counts too, since a suffix may follow.
   if (spelling.empty() || isDigitInC(spelling.front()) || startsWithOneOf(reservedPrefixes, spelling + "_")) {

@@ -9,6 +9,10 @@
 
 namespace moa::codegen {
 
+/// `text` in printable ASCII, for languages that may not take anything else: a Greek letter becomes its name, a
+/// subscript its digit, and any other character `u` and its number in hexadecimal.
+std::string asciiSpelling(std::string_view text);
+
 /// `name` in the letters, digits and underscores of C, with no prefix that is reserved.
 std::string spellInC(std::string_view name);
 

@@ -1,9 +1,7 @@
-#include "compiler/codegen/c_files.h"
 #include "compiler/codegen/c_interface.h"
+#include "compiler/support/lists.h"
 
 #include <nlohmann/json.hpp>
-
-#include <array>
 
 namespace moa::codegen {
 namespace {
@@ -14,11 +12,7 @@ using ManifestJson = nlohmann::ordered_json;
 constexpr int manifestVersion = 1;
 
 ManifestJson extentsInManifest(const std::vector<Expr> &extents) {
-  ManifestJson list = ManifestJson::array();
-  for (const Expr extent : extents) {
-    list.push_back(toString(extent));
-  }
-  return list;
+  return mapped(extents, [](Expr extent) { return toString(extent); });
 }
 
 ManifestJson describeArgument(const std::string &name, const CArgument &argument, std::string_view role) {
@@ -74,7 +68,7 @@ std::string generateManifest(const std::vector<Signature> &signatures, const Fil
                         {"header", options.headerName},
                         {"status_codes", ManifestJson::object()},
                         {"kernels", ManifestJson::array()}};
-  for (const StatusSpelling &spelling : statusSpellings()) {
+  for (const StatusSpelling &spelling : statusSpellings) {
     manifest["status_codes"][std::string(spelling.name)] = static_cast<int>(spelling.status);
   }
   const std::vector<CInterface> interfaces = interfacesOf(signatures);

@@ -1,12 +1,9 @@
-#include "compiler/lower/naming.h"
+#include "compiler/lower/passes.h"
 
-#include "compiler/lower/repeats.h"
 #include "compiler/onf/statements.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
 
 namespace moa::onf {
 namespace {
@@ -16,7 +13,16 @@ class LoopInvariants {
 public:
   explicit LoopInvariants(const Loop &loop) : loop_(loop) {
     changing_.insert(loop.index);
-    forEachStatement(loop.body, [&](const Statement &statement) { note(statement); });
+    forEachStatement(loop.body, [&](const Statement &statement) {
+      std::ranges::copy_if(operandsOf(statement), std::back_inserter(candidates_), hasCostlyIndex);
+      if (const auto *let = std::get_if<Let>(&statement)) {
+        changing_.insert(let->variable);
+      } else if (const auto *assign = std::get_if<Assign>(&statement)) {
+        changing_.insert(assign->variable);
+      } else if (const auto *inner = std::get_if<Loop>(&statement)) {
+        changing_.insert(inner->index);
+      }
+    });
   }
 
   /// Each is a largest such formula.
@@ -34,17 +40,6 @@ public:
   }
 
 private:
-  void note(const Statement &statement) {
-    std::ranges::copy_if(operandsOf(statement), std::back_inserter(candidates_), hasCostlyIndex);
-    if (const auto *let = std::get_if<Let>(&statement)) {
-      changing_.insert(let->variable);
-    } else if (const auto *assign = std::get_if<Assign>(&statement)) {
-      changing_.insert(assign->variable);
-    } else if (const auto *loop = std::get_if<Loop>(&statement)) {
-      changing_.insert(loop->index);
-    }
-  }
-
   bool isInvariant(Expr node) {
     if (std::ranges::any_of(node.freeVariables(), [&](Expr variable) { return changing_.contains(variable); })) {
       return false;
@@ -55,13 +50,13 @@ private:
     if (!hasSurveyedMemory_) {
       surveyMemory();
     }
-    const auto isWritten = [&](Expr access) { return std::ranges::count(written_, access.name()) > 0; };
+    const auto isWritten = [&](Expr access) { return contains(stores_, access.name(), &Store::array); };
     return certain_.contains(node) && std::ranges::none_of(collect(node, Op::Load), isWritten);
   }
 
   void surveyMemory() {
     hasSurveyedMemory_ = true;
-    written_ = arraysWrittenBy(loop_.body);
+    stores_ = statementsIn<Store>(loop_.body);
     for (const Statement &statement : loop_.body) {
       nodesBottomUp(operandsOf(statement),
                     [&](Expr node) { return hasCostlyIndex(node) && certain_.insert(node) && !isExtentGuard(node); });
@@ -72,7 +67,7 @@ private:
   std::vector<Expr> candidates_;
   ExprSet changing_;
   bool hasSurveyedMemory_ = false;
-  std::vector<std::string> written_;
+  std::vector<const Store *> stores_;
   /// What is computed whenever the loop runs at all.
   ExprSet certain_;
 };
@@ -94,37 +89,23 @@ Block withInvariantsFirst(Loop loop) {
   }
   const Expr runs = less(loop.begin, loop.end);
   result.emplace_back(std::move(loop));
-  if (!hoistsLoad || runs == boolConstant(true)) {
-    return result;
-  }
-  Block guarded;
-  guarded.emplace_back(If{runs, std::move(result)});
-  return guarded;
+  return !hoistsLoad || runs == boolConstant(true) ? std::move(result) : blockOf(If{runs, std::move(result)});
 }
-
-void hoistIndexArithmetic(Block &block);
 
 /// Works from the outermost loop in, so that each formula moves once, as far as it can go.
-void hoistWithin(Statement &statement, Block &result) {
-  auto *loop = std::get_if<Loop>(&statement);
-  if (loop == nullptr || loop->kind == LoopKind::Threads) {
-    std::ranges::for_each(blocksOf(statement), [](Block *nested) { hoistIndexArithmetic(*nested); });
-    result.push_back(std::move(statement));
-    return;
-  }
-  Block hoisted = withInvariantsFirst(std::move(*loop));
-  auto *guard = std::get_if<If>(&hoisted.back());
-  hoistIndexArithmetic(std::get<Loop>(guard != nullptr ? guard->then.back() : hoisted.back()).body);
-  append(result, std::move(hoisted));
-}
-
 void hoistIndexArithmetic(Block &block) {
-  Block result;
-  result.reserve(block.size());
-  for (Statement &statement : block) {
-    hoistWithin(statement, result);
+  for (Statement &statement : std::exchange(block, {})) {
+    auto *loop = std::get_if<Loop>(&statement);
+    if (loop == nullptr || loop->kind == LoopKind::Threads) {
+      std::ranges::for_each(blocksOf(statement), [](Block *nested) { hoistIndexArithmetic(*nested); });
+      block.push_back(std::move(statement));
+      continue;
+    }
+    Block hoisted = withInvariantsFirst(std::move(*loop));
+    auto *guard = std::get_if<If>(&hoisted.back());
+    hoistIndexArithmetic(std::get<Loop>(guard != nullptr ? guard->then.back() : hoisted.back()).body);
+    append(block, std::move(hoisted));
   }
-  block = std::move(result);
 }
 
 } // namespace

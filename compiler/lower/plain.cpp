@@ -1,12 +1,8 @@
 #include "compiler/lower/plain.h"
 
-#include "compiler/lower/naming.h"
+#include "compiler/lower/passes.h"
 #include "compiler/lower/serial.h"
 #include "compiler/onf/statements.h"
-#include "compiler/support/error.h"
-#include "compiler/symbolic/walk.h"
-
-#include <algorithm>
 
 namespace moa::onf {
 namespace {
@@ -20,10 +16,6 @@ Expr withOffsets(const Plan &plan, Expr value) {
     const std::vector<Expr> indices(node.operands().begin(), node.operands().end());
     return load(node.name(), node.type(), {indices.empty() ? indexConstant(0) : offsetOf(plan, node.name(), indices)});
   });
-}
-
-void applyGamma(const Plan &plan, Block &block) {
-  changeOperands(block, [&](Expr operand) { return withOffsets(plan, operand); });
 }
 
 /// The definitions in order, with each temporary of rank 0 in a variable.
@@ -59,7 +51,7 @@ Block lowerDefinitions(const Plan &plan) {
 Expr lowerValue(const Plan &plan, Expr value, const Facts &facts, Block &block) {
   Block statements;
   const Expr result = SerialLoops(plan).value(facts.simplify(value), {.block = &statements, .facts = facts});
-  applyGamma(plan, statements);
+  changeOperands(statements, [&](Expr operand) { return withOffsets(plan, operand); });
   append(block, std::move(statements));
   return withOffsets(plan, result);
 }
@@ -79,7 +71,7 @@ Block lowerDefinition(const Plan &plan, const Definition &definition, const Fact
   Block block;
   SerialLoops(plan).nest(std::move(nest), indices.empty() ? indicesOf(definition.ranges) : indices,
                          {.block = &block, .facts = facts});
-  applyGamma(plan, block);
+  changeOperands(block, [&](Expr operand) { return withOffsets(plan, operand); });
   return block;
 }
 

@@ -1,9 +1,7 @@
 #pragma once
 
 #include "compiler/onf/onf.h"
-#include "compiler/plan/plan.h"
 #include "compiler/plan/storage.h"
-#include "compiler/symbolic/facts.h"
 
 /// Target `c`: serial loops in the spec's own order of operations.
 namespace moa::onf {

@@ -1,15 +1,12 @@
-#include "compiler/lower/repeats.h"
+#include "compiler/lower/passes.h"
 
 #include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <map>
-#include <optional>
 #include <unordered_map>
-#include <utility>
 
 namespace moa::onf {
 namespace {

@@ -1,25 +1,13 @@
 // Which of a formula's reductions and branches are computed at a place, and which further in.
 
-#include "compiler/lower/repeats.h"
 #include "compiler/lower/serial.h"
-#include "compiler/support/mapped.h"
-#include "compiler/symbolic/nodes.h"
-#include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa::onf {
-namespace {
-
-/// Past this depth both sides of a selection are computed, which the plan allows.
-constexpr int maxBranchDepth = 24;
-
-} // namespace
 
 /// Computes formulas at one place, each shared node once.
 class SerialLoops::Evaluation {
 public:
-  Evaluation(SerialLoops &lowering, const Place &place) : lowering_(lowering), place_(place) {}
+  Evaluation(SerialLoops &lowering, const SerialPlace &place) : lowering_(lowering), place_(place) {}
 
   std::vector<Expr> run(std::vector<Expr> roots) {
     const std::vector<Expr> nodes = nodesBottomUp(roots, [](Expr) { return true; });
@@ -41,6 +29,8 @@ private:
   bool reduces(Expr node) const { return reducing_.contains(node); }
 
   bool isBranch(Expr node) const {
+    // Past this depth both sides of a selection are computed, which the plan allows.
+    constexpr int maxBranchDepth = 24;
     return node.op() == Op::Select && (reduces(node[1]) || reduces(node[2])) &&
            (place_.branches < maxBranchDepth || isExtentGuard(node));
   }
@@ -128,22 +118,13 @@ private:
   }
 
   SerialLoops &lowering_;
-  const Place &place_;
+  const SerialPlace &place_;
   ExprSet reducing_;
   Substitution results_;
 };
 
-std::vector<Expr> SerialLoops::evaluate(std::vector<Expr> roots, const Place &place) {
+std::vector<Expr> SerialLoops::evaluate(std::vector<Expr> roots, const SerialPlace &place) {
   return Evaluation(*this, place).run(std::move(roots));
-}
-
-Expr SerialLoops::bindToLet(Expr value, Block &block) {
-  if (value.op() == Op::Constant || value.op() == Op::Variable) {
-    return value;
-  }
-  const Expr variable = variableFor(value);
-  block.emplace_back(Let{variable, value});
-  return variable;
 }
 
 } // namespace moa::onf

@@ -1,17 +1,14 @@
-#include "compiler/lower/share_buffers.h"
+#include "compiler/lower/passes.h"
 
 #include "compiler/onf/statements.h"
 #include "compiler/plan/definitions.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/rebuild.h"
-#include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <map>
-#include <utility>
 
 namespace moa::onf {
 namespace {

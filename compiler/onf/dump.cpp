@@ -8,7 +8,6 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include <array>
 #include <unordered_set>
 
 namespace moa::onf {
@@ -215,16 +214,15 @@ std::string dumpText(const Block &block, DumpStyle style) {
 
 nlohmann::ordered_json dumpJson(const Kernel &kernel) {
   const Kernel named = withDistinctNames(kernel);
-  DumpJson buffers = DumpJson::array();
-  for (const Buffer &buffer : named.buffers) {
-    buffers.push_back({{"name", buffer.name},
-                       {"type", typeName(buffer.type)},
-                       {"elements", formulaJson(buffer.elements)},
-                       {"home", buffer.home == Home::Shared ? "shared" : "task"}});
-  }
+  const auto describe = [](const Buffer &buffer) -> DumpJson {
+    return {{"name", buffer.name},
+            {"type", typeName(buffer.type)},
+            {"elements", formulaJson(buffer.elements)},
+            {"home", buffer.home == Home::Shared ? "shared" : "task"}};
+  };
   return {{"name", named.signature.name},
           {"notes", named.notes},
-          {"buffers", buffers},
+          {"buffers", mapped(named.buffers, describe)},
           {"team_size", formulaJson(named.teamSize)},
           {"checks", blockJson(named.checks)},
           {"body", blockJson(named.body)}};

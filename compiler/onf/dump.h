@@ -4,10 +4,6 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include <cstdint>
-#include <string>
-#include <vector>
-
 /// `moac dump --stage onf`.
 namespace moa::onf {
 

@@ -2,9 +2,6 @@
 
 #include "compiler/symbolic/expr.h"
 
-#include <string_view>
-#include <vector>
-
 /// The machine operations of the ONF's vectors. A vector Load has the operands `offset, count`: it reads `count`
 /// consecutive elements and leaves the other lanes 0. Most are the functions of the same names in prelude/.
 namespace moa::onf::intrinsics {

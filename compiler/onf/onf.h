@@ -1,13 +1,9 @@
 #pragma once
 
 #include "compiler/program/choices.h"
-#include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/signature.h"
 
-#include <cstdint>
-#include <string>
 #include <variant>
-#include <vector>
 
 /// The Operational Normal Form: loops over flat memory. Every Load has one offset, and no Reduce is left.
 namespace moa::onf {
@@ -131,5 +127,8 @@ struct Kernel {
   std::vector<std::string> notes;
   std::vector<ChoiceMade> choices = {};
 };
+
+/// Raises an InternalError if the kernel breaks a rule of this file.
+void verify(const Kernel &kernel);
 
 } // namespace moa::onf

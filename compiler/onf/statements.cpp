@@ -3,10 +3,6 @@
 #include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <array>
-#include <iterator>
-
 namespace moa::onf {
 namespace {
 
@@ -32,43 +28,23 @@ template <typename AnyStatement> auto operandSlots(AnyStatement &statement) {
   return slots;
 }
 
-template <typename AnyStatement> auto nestedBlocks(AnyStatement &statement) {
-  SmallVector<std::conditional_t<std::is_const_v<AnyStatement>, const Block *, Block *>, 2> blocks;
-  if (auto *loop = std::get_if<Loop>(&statement)) {
-    blocks.append(std::array{&loop->body});
-  } else if (auto *choice = std::get_if<If>(&statement)) {
-    blocks.append(std::array{&choice->then, &choice->otherwise});
-  }
-  return blocks;
-}
-
-template <typename Enter> void forEachNewLoad(Expr root, ExprSet &seen, const Enter &enter) {
-  for (SmallVector<Expr, 32> pending{root}; !pending.empty();) {
-    if (const Expr node = pending.pop(); readsMemory(node) && seen.insert(node)) {
-      if (node.op() == Op::Load) {
-        enter(node);
-      }
-      pending.append(node.operands());
-      std::reverse(pending.end() - node.operands().size(), pending.end());
-    }
-  }
-}
-
 void addArrays(const Statement &statement, ExprSet &seen, std::vector<std::string> &arrays) {
   for (const Expr operand : operandsOf(statement)) {
-    forEachNewLoad(operand, seen, [&](Expr access) { arrays.push_back(access.name()); });
+    for (SmallVector<Expr, 32> pending{operand}; !pending.empty();) {
+      if (const Expr node = pending.pop(); readsMemory(node) && seen.insert(node)) {
+        if (node.op() == Op::Load) {
+          arrays.push_back(node.name());
+        }
+        pending.append(node.operands());
+        std::reverse(pending.end() - node.operands().size(), pending.end());
+      }
+    }
   }
   if (const auto *store = std::get_if<Store>(&statement)) {
     arrays.push_back(store->array);
   } else if (const auto *prefetch = std::get_if<Prefetch>(&statement)) {
     arrays.push_back(prefetch->array);
   }
-}
-
-std::vector<std::string> withoutRepeats(std::vector<std::string> names) {
-  std::unordered_set<std::string> seen;
-  std::erase_if(names, [&](const std::string &name) { return !seen.insert(name).second; });
-  return names;
 }
 
 /// Whether the statement stores, fails or sets a live variable, or holds one that does.
@@ -104,35 +80,6 @@ void sweepDead(Block &block, const ExprSet &live) {
   }
 }
 
-/// `declarations` counts those of each variable that are in scope.
-void addFreeVariables(const Block &block, ExprMap<int> &declarations, std::vector<Expr> &found) {
-  for (const Statement &statement : block) {
-    for (const Expr operand : operandsOf(statement)) {
-      for (const Expr variable : operand.freeVariables()) {
-        if (int &count = declarations[variable]; count == 0) {
-          found.push_back(variable);
-          count = 1; // as if it were declared around everything, so that it is listed once
-        }
-      }
-    }
-    if (const auto *loop = std::get_if<Loop>(&statement)) {
-      ++declarations[loop->index];
-      addFreeVariables(loop->body, declarations, found);
-      --declarations[loop->index];
-    } else if (const auto *let = std::get_if<Let>(&statement)) {
-      ++declarations[let->variable];
-    } else if (const auto *choice = std::get_if<If>(&statement)) {
-      addFreeVariables(choice->then, declarations, found);
-      addFreeVariables(choice->otherwise, declarations, found);
-    }
-  }
-  for (const Statement &statement : block) {
-    if (const auto *let = std::get_if<Let>(&statement)) {
-      --declarations[let->variable];
-    }
-  }
-}
-
 } // namespace
 
 void forEachStatement(const Block &block, const std::function<void(const Statement &)> &enter) {
@@ -158,9 +105,6 @@ void changeOwnOperands(Statement &statement, const std::function<Expr(Expr)> &ch
   }
 }
 
-SmallVector<Block *, 2> blocksOf(Statement &statement) { return nestedBlocks(statement); }
-SmallVector<const Block *, 2> blocksOf(const Statement &statement) { return nestedBlocks(statement); }
-
 void changeOperands(Block &block, const std::function<Expr(Expr)> &change) {
   for (Statement &statement : block) {
     changeOwnOperands(statement, change);
@@ -168,23 +112,6 @@ void changeOperands(Block &block, const std::function<Expr(Expr)> &change) {
       changeOperands(*nested, change);
     }
   }
-}
-
-std::vector<Expr> operandsIn(const Block &block) {
-  std::vector<Expr> operands;
-  forEachStatement(block, [&](const Statement &statement) {
-    std::ranges::copy(operandsOf(statement), std::back_inserter(operands));
-  });
-  return operands;
-}
-
-std::vector<Expr> loadsIn(const Block &block) {
-  std::vector<Expr> loads;
-  ExprSet seen;
-  for (const Expr operand : operandsIn(block)) {
-    forEachNewLoad(operand, seen, [&](Expr access) { loads.push_back(access); });
-  }
-  return loads;
 }
 
 std::vector<std::string> arraysOf(const Statement &statement) {
@@ -198,17 +125,9 @@ std::vector<std::string> arraysUsedBy(const Block &block) {
   std::vector<std::string> arrays;
   ExprSet seen;
   forEachStatement(block, [&](const Statement &statement) { addArrays(statement, seen, arrays); });
-  return withoutRepeats(std::move(arrays));
-}
-
-std::vector<std::string> arraysWrittenBy(const Block &block) {
-  std::vector<std::string> arrays;
-  forEachStatement(block, [&](const Statement &statement) {
-    if (const auto *store = std::get_if<Store>(&statement)) {
-      arrays.push_back(store->array);
-    }
-  });
-  return withoutRepeats(std::move(arrays));
+  std::unordered_set<std::string> listed;
+  std::erase_if(arrays, [&](const std::string &name) { return !listed.insert(name).second; });
+  return arrays;
 }
 
 std::vector<Buffer> buffersUsedBy(std::initializer_list<const Block *> blocks, std::vector<Buffer> buffers) {
@@ -218,14 +137,6 @@ std::vector<Buffer> buffersUsedBy(std::initializer_list<const Block *> blocks, s
   }
   std::erase_if(buffers, [&](const Buffer &buffer) { return !used.contains(buffer.name); });
   return buffers;
-}
-
-std::vector<Expr> freeVariablesOf(const Block &block) {
-  ExprMap<int> declarations;
-  std::vector<Expr> found;
-  addFreeVariables(block, declarations, found);
-  std::ranges::sort(found, ExprOrder{});
-  return found;
 }
 
 Block withoutDeadCode(Block block) {

@@ -1,5 +1,3 @@
-#include "compiler/onf/verify.h"
-
 #include "compiler/onf/statements.h"
 #include "compiler/symbolic/walk.h"
 

@@ -3,9 +3,6 @@
 #include "compiler/onf/onf.h"
 #include "compiler/schedule/machine.h"
 
-#include <cstdint>
-#include <vector>
-
 namespace moa::onf {
 
 /// The most stack that the Task buffers of one task take.

@@ -2,89 +2,50 @@
 
 #include "compiler/symbolic/expr.h"
 
-#include <array>
-#include <cstdint>
-#include <string_view>
-
 namespace moa {
 
 /// The ways in which target `cpu` may depart from the written order. The random tester must reach each of them.
-enum class Choice : std::uint8_t {
-  WrittenOrder,
-  GroupedAxis,
-  UnravelledReduction,
-  PeeledTerm,
-  ScaleOutsideSum,
-  SharedPass,
-  RepairByOwnMaximum,
-  RepairByNewMaximum,
-  RepairByRatio,
-  AnotherPass,
-  ComputedByBlocks,
-  Recomputed,
-  RecomputedFirstToLast,
-  NamedInvariant,
-  Inlined,
-  ComputedByRegions,
-  FusedSteps,
-  PackedOperand,
-  Strands,
-  Chunks,
-  Threads,
-  SkippedBlocks,
-  WideStreamTotal,
-  WideInnerTotal,
-  WideRaggedTotal,
-  KeptOperand,
-  KeptAddresses,
-  Prefetches,
-  FoldedTiles,
-  BroadcastTiles,
-  RunningTiles,
-  GroupedTerms,
-  CutRange,
-  CutEachRow,
-  OverlappingVectors,
-};
+#define MOA_CHOICES(X)                                                                                                 \
+  X(WrittenOrder, "written order")                                                                                     \
+  X(GroupedAxis, "grouped axis")                                                                                       \
+  X(UnravelledReduction, "unravelled reduction")                                                                       \
+  X(PeeledTerm, "peeled term")                                                                                         \
+  X(ScaleOutsideSum, "scale outside a sum")                                                                            \
+  X(SharedPass, "shared pass")                                                                                         \
+  X(RepairByOwnMaximum, "repair by the spec's maximum")                                                                \
+  X(RepairByNewMaximum, "repair by a new maximum")                                                                     \
+  X(RepairByRatio, "repair by a ratio")                                                                                \
+  X(AnotherPass, "another pass")                                                                                       \
+  X(ComputedByBlocks, "computed by blocks")                                                                            \
+  X(Recomputed, "recomputed")                                                                                          \
+  X(RecomputedFirstToLast, "recomputed first to last")                                                                 \
+  X(NamedInvariant, "named invariant")                                                                                 \
+  X(Inlined, "inlined")                                                                                                \
+  X(ComputedByRegions, "computed by regions")                                                                          \
+  X(FusedSteps, "fused steps")                                                                                         \
+  X(PackedOperand, "packed operand")                                                                                   \
+  X(Strands, "strands")                                                                                                \
+  X(Chunks, "chunks")                                                                                                  \
+  X(Threads, "threads")                                                                                                \
+  X(SkippedBlocks, "skipped blocks")                                                                                   \
+  X(WideStreamTotal, "wide total of a stream")                                                                         \
+  X(WideInnerTotal, "wide total of an inner sum")                                                                      \
+  X(WideRaggedTotal, "wide total of a ragged sum")                                                                     \
+  X(KeptOperand, "kept operand")                                                                                       \
+  X(KeptAddresses, "kept addresses")                                                                                   \
+  X(Prefetches, "prefetches")                                                                                          \
+  X(FoldedTiles, "folded tiles")                                                                                       \
+  X(BroadcastTiles, "broadcast tiles")                                                                                 \
+  X(RunningTiles, "running tiles")                                                                                     \
+  X(GroupedTerms, "grouped terms")                                                                                     \
+  X(CutRange, "cut range")                                                                                             \
+  X(CutEachRow, "each row cut apart")                                                                                  \
+  X(OverlappingVectors, "overlapping vectors")
 
-inline constexpr auto choiceNames = std::to_array<std::string_view>({
-    "written order",
-    "grouped axis",
-    "unravelled reduction",
-    "peeled term",
-    "scale outside a sum",
-    "shared pass",
-    "repair by the spec's maximum",
-    "repair by a new maximum",
-    "repair by a ratio",
-    "another pass",
-    "computed by blocks",
-    "recomputed",
-    "recomputed first to last",
-    "named invariant",
-    "inlined",
-    "computed by regions",
-    "fused steps",
-    "packed operand",
-    "strands",
-    "chunks",
-    "threads",
-    "skipped blocks",
-    "wide total of a stream",
-    "wide total of an inner sum",
-    "wide total of a ragged sum",
-    "kept operand",
-    "kept addresses",
-    "prefetches",
-    "folded tiles",
-    "broadcast tiles",
-    "running tiles",
-    "grouped terms",
-    "cut range",
-    "each row cut apart",
-    "overlapping vectors",
-});
-static_assert(choiceNames.size() == static_cast<std::size_t>(Choice::OverlappingVectors) + 1);
+#define MOA_CHOICE_ENUMERATOR(enumerator, name) enumerator,
+#define MOA_CHOICE_NAME(enumerator, name) name,
+enum class Choice : std::uint8_t { MOA_CHOICES(MOA_CHOICE_ENUMERATOR) };
+inline constexpr auto choiceNames = std::to_array<std::string_view>({MOA_CHOICES(MOA_CHOICE_NAME)});
 
 struct ChoiceMade {
   Choice choice = Choice::WrittenOrder;

@@ -1,5 +1,4 @@
-#include "compiler/program/program.h"
-#include "compiler/program/streams/streams.h"
+#include "compiler/program/stages.h"
 #include "compiler/symbolic/traits.h"
 
 #include <cmath>

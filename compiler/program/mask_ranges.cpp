@@ -1,4 +1,4 @@
-#include "compiler/program/mask_ranges.h"
+#include "compiler/program/masks.h"
 
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/rebuild.h"

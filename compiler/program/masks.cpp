@@ -1,10 +1,9 @@
 #include "compiler/program/masks.h"
 
-#include "compiler/program/mask_ranges.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/rebuild.h"
 
-#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -95,10 +94,7 @@ std::vector<Expr> wholeTermsOf(const Step &stream) {
       maps.emplace(elementOf(local.stage), substitute(local.stage.body, maps));
     }
   }
-  std::vector<Expr> terms(stream.stages.size());
-  std::ranges::transform(stream.stages, terms.begin(),
-                         [&](const Stage &stage) { return substitute(stage.body, maps); });
-  return terms;
+  return mapped(stream.stages, [&](const Stage &stage) { return substitute(stage.body, maps); });
 }
 
 /// Whether `condition` can be false all along one end of the range.
@@ -112,8 +108,7 @@ std::vector<Expr> conditionsIn(const std::vector<Expr> &terms, const Range &alon
   constexpr std::size_t mostConditions = 32;
   std::vector<Expr> conditions;
   const auto offer = [&](Expr condition) {
-    if (conditions.size() < mostConditions && std::ranges::count(conditions, condition) == 0 &&
-        cutsAnEnd(condition, along)) {
+    if (conditions.size() < mostConditions && !contains(conditions, condition) && cutsAnEnd(condition, along)) {
       conditions.push_back(condition);
     }
   };
@@ -180,11 +175,7 @@ std::optional<Premise> premiseOf(const Absorption &absorption, const Step &strea
 
 } // namespace
 
-std::vector<Expr> masksOf(const Step &stream) {
-  std::vector<Expr> conditions;
-  std::ranges::transform(findMasks(stream), std::back_inserter(conditions), &Mask::condition);
-  return conditions;
-}
+std::vector<Expr> masksOf(const Step &stream) { return mapped(findMasks(stream), &Mask::condition); }
 
 Expr visibleWhere(const Step &stream) {
   const std::vector<Expr> masks = masksOf(stream);

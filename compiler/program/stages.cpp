@@ -1,15 +1,13 @@
 #include "compiler/program/stages.h"
 
 #include "compiler/plan/partition.h"
-#include "compiler/program/groups.h"
-#include "compiler/program/padding.h"
+#include "compiler/program/axes.h"
 #include "compiler/program/wide_totals.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
 #include <cmath>
-#include <set>
 
 namespace moa {
 namespace {
@@ -33,17 +31,11 @@ std::vector<Expr> indicesUsedBy(Expr value) {
 
 /// Whether every reduction in `value` could be stored: the extents around it have bounds in sizes.
 bool reductionsAreBounded(Expr value, const Facts &facts, bool bounded) {
-  bool result = true;
-  visit(value, [&](Expr node) {
-    if (node.op() != Op::Reduce) {
-      return result;
-    }
-    result = result && bounded && reductionsAreBounded(node[1], facts, bounded) &&
-             reductionsAreBounded(node[2], facts.within(node[0], indexConstant(0), node[1]),
-                                  facts.upperBoundInSizes(node[1]).has_value());
-    return false;
+  return std::ranges::all_of(outermostReductions(value), [&](Expr node) {
+    return bounded && reductionsAreBounded(node[1], facts, bounded) &&
+           reductionsAreBounded(node[2], facts.within(node[0], indexConstant(0), node[1]),
+                                facts.upperBoundInSizes(node[1]).has_value());
   });
-  return result;
 }
 
 /// Squares and roots have vector instructions. GCC makes the root by itself, but then loses pow(-inf, 0.5) = inf.
@@ -143,17 +135,9 @@ public:
     for (const Temporary &temporary : plan_.temporaries) {
       program_.arrays[temporary.name] = {temporary.type, temporary.storage, temporary.storage};
     }
-    for (const Definition &definition : plan_.definitions) {
-      survey(definition, false);
-    }
-    for (const Definition &definition : plan_.overwrites) {
-      survey(definition, true);
-    }
-    for (const Definition &definition : plan_.definitions) {
-      separate(definition, false);
-    }
-    for (const Definition &definition : plan_.overwrites) {
-      separate(definition, true);
+    for (const auto pass : {&StageSeparator::survey, &StageSeparator::separate}) {
+      std::ranges::for_each(plan_.definitions, [&](const Definition &one) { (this->*pass)(one, false); });
+      std::ranges::for_each(plan_.overwrites, [&](const Definition &one) { (this->*pass)(one, true); });
     }
     // A reduction that an overwrite reads must see the old values of every array.
     postpone(program_.steps, 0, [](const Step &step) { return step.overwrites; });
@@ -170,10 +154,7 @@ private:
     }
     std::set<std::pair<std::string, std::vector<std::uint32_t>>> seen;
     for (const Expr access : loadsOf(Step{.asWritten = definition})) {
-      std::vector<std::uint32_t> indices;
-      for (const Expr index : indicesUsedBy(access)) {
-        indices.push_back(index.id());
-      }
+      const std::vector<std::uint32_t> indices = mapped(indicesUsedBy(access), &Expr::id);
       if (asWritten || overwrites) {
         stored_.insert(access.name());
       }
@@ -285,12 +266,9 @@ private:
 
   Expr hoistReductions(Expr value, const std::vector<Range> &scope) {
     Substitution hoisted;
-    visit(value, [&](Expr node) {
-      if (node.op() == Op::Reduce) {
-        hoisted.emplace(node, hoist(node, scope));
-      }
-      return node.op() != Op::Reduce;
-    });
+    for (const Expr reduction : outermostReductions(value)) {
+      hoisted.emplace(reduction, hoist(reduction, scope));
+    }
     return hoisted.empty() ? value : substitute(value, hoisted);
   }
 
@@ -299,8 +277,7 @@ private:
     Expr term = substitute(reduction[2], {{reduction[0], written.index}});
     const auto padding = orderOf(reduction) == Order::Free ? pad(written, term, scope, program_) : std::nullopt;
     const Range along = padding ? padding->range : written;
-    std::vector<Range> inner = scope;
-    inner.push_back(along);
+    const std::vector<Range> inner = scopeOf(scope, along);
     term = hoistReductions(padding ? padding->body : term, inner);
     if (padding) {
       const Op reducer = reduction.reducer();
@@ -414,8 +391,7 @@ private:
     };
     visit(term, number);
     std::ranges::for_each(ranges, number, &Range::index);
-    std::vector<std::uint32_t> ids(key.size());
-    std::ranges::transform(key, ids.begin(), [&](Expr part) { return substitute(part, numbered).id(); });
+    const auto ids = mapped(key, [&](Expr part) { return substitute(part, numbered).id(); });
     const auto [entry, isNew] = reductions_.try_emplace(ids);
     if (isNew) {
       Stage stage =
@@ -462,6 +438,17 @@ Plan arraysOf(const Program &program) {
     plan.temporaries.push_back({name, array.type, array.storage});
   }
   return plan;
+}
+
+std::vector<Expr> outermostReductions(Expr value) {
+  std::vector<Expr> found;
+  visit(value, [&](Expr node) {
+    if (node.op() == Op::Reduce) {
+      found.push_back(node);
+    }
+    return node.op() != Op::Reduce;
+  });
+  return found;
 }
 
 } // namespace moa

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "compiler/plan/plan.h"
 #include "compiler/program/program.h"
 
 namespace moa {
@@ -11,5 +10,12 @@ Program separateStages(const Plan &plan);
 
 /// A plan with nothing but the program's arrays. A step that is `asWritten` may use some that the first plan lacks.
 Plan arraysOf(const Program &program);
+
+/// The definitions and overwrites of `plan` as maps and streams, with grouped axes split so that what a group
+/// shares is plain to see.
+Program findStreams(const Plan &plan);
+
+/// The reductions in `value` that lie inside no other.
+std::vector<Expr> outermostReductions(Expr value);
 
 } // namespace moa

@@ -1,6 +1,5 @@
 #include "compiler/program/verify.h"
 
-#include "compiler/support/error.h"
 #include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>

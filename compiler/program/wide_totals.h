@@ -13,7 +13,23 @@ inline constexpr std::int64_t stepsInAGroup = 16;
 inline bool mayDrift(Op reducer, Type type) { return reducer == Op::Add && type == Type::F32; }
 
 /// With each f32 sum taken in f64, and then rounded. For loops that have no blocks.
-Expr withWideTotals(Expr value);
-Definition withWideTotals(Definition definition);
+inline Expr withWideTotals(Expr value) {
+  return rewrite(value, [](Expr node) {
+    return node.op() == Op::Reduce && mayDrift(node.reducer(), node.type())
+               ? cast(Type::F32, reduce(Op::Add, node[0], node[1], cast(Type::F64, node[2])))
+               : node;
+  });
+}
+
+inline Definition withWideTotals(Definition definition) {
+  definition.body = withWideTotals(definition.body);
+  for (Range &range : definition.ranges) {
+    range = {range.index, withWideTotals(range.begin), withWideTotals(range.end)};
+  }
+  if (definition.scan && mayDrift(definition.scan->reducer, definition.body.type())) {
+    definition.body = cast(Type::F64, definition.body);
+  }
+  return definition;
+}
 
 } // namespace moa

@@ -34,7 +34,10 @@ template <typename Kind> std::vector<Kind> statementsOfKind(const Block &block) 
 /// How many distinct nodes of `block` have the operator.
 inline int countNodes(const Block &block, Op op) {
   int count = 0;
-  for (const Expr node : nodesBottomUp(operandsIn(block), [](Expr) { return true; })) {
+  std::vector<Expr> operands;
+  forEachStatement(block,
+                   [&](const Statement &one) { std::ranges::copy(operandsOf(one), std::back_inserter(operands)); });
+  for (const Expr node : nodesBottomUp(operands, [](Expr) { return true; })) {
     count += node.op() == op ? 1 : 0;
   }
   return count;

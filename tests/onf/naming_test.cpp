@@ -1,4 +1,4 @@
-#include "compiler/lower/naming.h"
+#include "compiler/lower/passes.h"
 
 #include "compiler/onf/dump.h"
 #include "tests/onf/lowering_fixture.h"

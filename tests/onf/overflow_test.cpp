@@ -1,4 +1,4 @@
-#include "compiler/onf/overflow.h"
+#include "compiler/lower/entry.h"
 
 #include "compiler/symbolic/evaluate.h"
 

@@ -1,7 +1,7 @@
-#include "compiler/lower/share_buffers.h"
+#include "compiler/lower/passes.h"
 
 #include "compiler/onf/dump.h"
-#include "compiler/onf/verify.h"
+#include "compiler/onf/onf.h"
 #include "compiler/support/error.h"
 #include "tests/onf/lowering_fixture.h"
 

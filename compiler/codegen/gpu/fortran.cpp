@@ -1,13 +1,7 @@
-#include "compiler/codegen/gpu/fortran.h"
-
-#include "compiler/codegen/gpu/device.h"
+#include "compiler/codegen/c_files.h"
 #include "compiler/codegen/gpu/fortran_memory.h"
+#include "compiler/codegen/gpu/fortran_statements.h"
 #include "compiler/lower/entry.h"
-#include "compiler/onf/overflow.h"
-#include "compiler/symbolic/polynomial.h"
-
-#include <algorithm>
-#include <functional>
 
 namespace moa::codegen {
 namespace {
@@ -123,7 +117,7 @@ public:
     };
     openExport(procedures.kernel, argumentNames(scope, {workspace}), status, declare, out);
 
-    scope.printChecks(onf::lowerEntryChecks(kernel_.signature), status);
+    FortranStatements(kernel_, scope, machine_.lanes, status).print(onf::lowerEntryChecks(kernel_.signature));
     FortranMemory memory(kernel_, scope, out.module);
     if (allocates()) {
       memory.acquireWorkspace(layout_,
@@ -155,7 +149,7 @@ public:
                  scope.bounds(buffer.elements));
     }
     scope.body().line(status + " = 0");
-    scope.printDeviceWork(status);
+    FortranStatements(kernel_, scope, machine_.lanes, status).printDeviceWork();
     lines.append(scope.text());
     lines.close("end subroutine");
   }
@@ -163,21 +157,16 @@ public:
   [[nodiscard]] bool allocates() const { return !onf::isEmpty(layout_); }
 
 private:
-  [[nodiscard]] FortranScope newScope() const { return {kernel_, names_, helpers_, machine_.lanes}; }
+  [[nodiscard]] FortranScope newScope() const { return {kernel_, names_, helpers_}; }
 
   std::vector<std::string> sizeNames(FortranScope &scope) const {
-    std::vector<std::string> names;
-    std::ranges::transform(kernel_.signature.sizes, std::back_inserter(names),
-                           [&](const Size &size) { return scope.variableName(size.variable); });
-    return names;
+    return mapped(kernel_.signature.sizes, [&](const Size &size) { return scope.variableName(size.variable); });
   }
 
   std::vector<std::string> argumentNames(FortranScope &scope, const std::vector<std::string> &last) const {
-    std::vector<std::string> names;
-    std::ranges::transform(kernel_.signature.parameters, std::back_inserter(names),
-                           [&](const Parameter &parameter) { return scope.arrayName(parameter.name); });
-    std::ranges::copy(sizeNames(scope), std::back_inserter(names));
-    names.insert(names.end(), last.begin(), last.end());
+    auto names = mapped(kernel_.signature.parameters, [&](const Parameter &one) { return scope.arrayName(one.name); });
+    append(names, sizeNames(scope));
+    append(names, last);
     return names;
   }
 

@@ -1,15 +1,11 @@
-#include "compiler/lower/gpu/coalescing.h"
+#include "compiler/lower/gpu/loops.h"
 
-#include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
-#include "compiler/plan/storage.h"
 #include "compiler/plan/strides.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/polynomial.h"
-#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
-
-#include <algorithm>
 
 namespace moa::onf::gpu {
 namespace {
@@ -39,11 +35,8 @@ std::vector<Expr> elementsTouchedBy(const Loop &lanes) {
 }
 
 std::string verdictOn(Expr offset, const Loop &lanes) {
-  bool followsLocal = false;
-  forEachStatement(lanes.body, [&](const Statement &statement) {
-    const auto *let = std::get_if<Let>(&statement);
-    followsLocal = followsLocal || (let != nullptr && offset.uses(let->variable));
-  });
+  const bool followsLocal =
+      std::ranges::any_of(statementsIn<Let>(lanes.body), [&](const Let *let) { return offset.uses(let->variable); });
   const std::optional<Expr> difference = followsLocal ? std::nullopt : moa::gammaDifference(offset, lanes.index);
   if (!difference) {
     return "no fixed gamma difference";
@@ -60,20 +53,19 @@ std::string verdictOn(Expr offset, const Loop &lanes) {
 std::vector<std::string> coalescingProof(const Block &block, const Plan &layout) {
   const Facts facts = factsOf(layout.signature);
   std::vector<std::string> lines;
-  forEachStatement(block, [&](const Statement &statement) {
-    const auto *lanes = std::get_if<Loop>(&statement);
-    if (lanes == nullptr || lanes->kind != LoopKind::Lanes) {
-      return;
+  for (const Loop *lanes : statementsIn<Loop>(block)) {
+    if (lanes->kind != LoopKind::Lanes) {
+      continue;
     }
     for (const Expr touched : elementsTouchedBy(*lanes)) {
       const Expr element = withGammaApplied(touched, layout);
       std::string line = fmt::format("Lanes on {}: {} has {}.", lanes->index.name(), toString(element),
                                      verdictOn(facts.simplify(element[0]), *lanes));
-      if (std::ranges::find(lines, line) == lines.end()) {
+      if (!contains(lines, line)) {
         lines.push_back(std::move(line));
       }
     }
-  });
+  }
   return lines;
 }
 

@@ -1,11 +1,11 @@
 #include "compiler/lower/gpu/lower.h"
 
-#include "compiler/lower/gpu/coalescing.h"
+#include "compiler/lower/gpu/loops.h"
 #include "compiler/lower/gpu/split_fold.h"
-#include "compiler/lower/naming.h"
+#include "compiler/lower/passes.h"
 #include "compiler/onf/statements.h"
-#include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/traits.h"
 
 #include <fmt/core.h>
@@ -86,9 +86,11 @@ void dropUnusedReductions(Block &block) {
   for (Statement &statement : block) {
     std::ranges::for_each(blocksOf(statement), [](Block *nested) { dropUnusedReductions(*nested); });
     if (auto *loop = std::get_if<Loop>(&statement); loop != nullptr && !loop->reductions.empty()) {
-      const std::vector<Expr> used = freeVariablesOf(loop->body);
-      std::erase_if(loop->reductions,
-                    [&](const LaneReduction &one) { return std::ranges::find(used, one.variable) == used.end(); });
+      std::vector<Expr> read;
+      forEachStatement(loop->body, [&](const Statement &inner) { moa::append(read, operandsOf(inner)); });
+      std::erase_if(loop->reductions, [&](const LaneReduction &one) {
+        return std::ranges::none_of(read, [&](Expr operand) { return operand.uses(one.variable); });
+      });
     }
   }
 }
@@ -122,7 +124,7 @@ Kernel lowerGpu(const Plan &plan, const Program &placed, const std::vector<Lifti
     const Step &step = placed.steps[position];
     const GpuNest nest(step, liftings.at(position), placed);
     if (nest.isSplit) {
-      gpu::lowerSplitFold(loops, placed, step, liftings[position], machine, host);
+      gpu::SplitFold(loops, placed, step, liftings[position]).lower(machine, host);
       continue;
     }
     for (const Stage &stage : nest.stages) {
@@ -133,15 +135,38 @@ Kernel lowerGpu(const Plan &plan, const Program &placed, const std::vector<Lifti
   kernel.notes.push_back(fmt::format("Lifted onto <gangs, lanes> = <{}, {}>.", machine.gangs, machine.lanes));
   std::ranges::move(gpu::coalescingProof(kernel.body, loops.layout()), std::back_inserter(kernel.notes));
 
-  std::set<std::string> used;
   for (Block *block : {&kernel.checks, &kernel.body}) {
     *block = gpu::withSizeArithmeticFirst(std::move(*block));
     gpu::nameWithinGangs(*block);
-    std::ranges::move(arraysUsedBy(*block), std::inserter(used, used.end()));
   }
-  std::ranges::copy_if(loops.buffers(), std::back_inserter(kernel.buffers),
-                       [&](const Buffer &buffer) { return used.contains(buffer.name); });
+  kernel.buffers = buffersUsedBy({&kernel.checks, &kernel.body}, loops.buffers());
   return kernel;
+}
+
+std::vector<Buffer> gangBuffersOf(const Kernel &kernel, const Block &block) {
+  std::vector<Buffer> buffers = buffersUsedBy({&block}, kernel.buffers);
+  std::erase_if(buffers, [](const Buffer &buffer) { return buffer.home != Home::Task; });
+  return buffers;
+}
+
+DeviceFile fitSharedMemory(const Machine &machine, const std::function<std::vector<Kernel>(const Machine &)> &lower,
+                           int fewest) {
+  for (DeviceFile file{.machine = machine};; file.machine.lanes /= 2) {
+    file.kernels = lower(file.machine);
+    std::vector<std::int64_t> bytes;
+    for (const Kernel &kernel : file.kernels) {
+      for (const Statement &launch : kernel.body) {
+        bytes.push_back(0);
+        for (const Buffer &buffer : gangBuffersOf(kernel, {launch})) {
+          bytes.back() += buffer.elements.integer() * byteSize(buffer.type);
+        }
+      }
+    }
+    file.sharedBytes = sharedBytesOf(bytes, file.machine.lanes);
+    if (file.sharedBytes <= sharedMemoryLimit || file.machine.lanes <= fewest) {
+      return file;
+    }
+  }
 }
 
 } // namespace moa::onf

@@ -4,7 +4,6 @@
 #include "compiler/symbolic/traits.h"
 
 #include <cmath>
-#include <utility>
 
 namespace moa {
 namespace {
@@ -27,12 +26,7 @@ public:
     }
   }
 
-  std::variant<FactoredTerm, Obstacle> result() const {
-    if (obstacle_) {
-      return Obstacle{obstacle_};
-    }
-    return result_;
-  }
+  [[nodiscard]] const FactoredTerm &result() const { return result_; }
 
 private:
   /// `value` without its outer factors.
@@ -45,7 +39,7 @@ private:
       result_.outer.push_back({Op::Multiply, value, within_});
       return one_;
     }
-    if (obstacle_ || ++parts_ > mostParts) {
+    if (result_.obstacle || ++parts_ > mostParts) {
       return fail(value);
     }
     switch (value.op()) {
@@ -174,7 +168,7 @@ private:
   }
 
   Expr fail(Expr part) {
-    obstacle_ = obstacle_ ? obstacle_ : part;
+    result_.obstacle = result_.obstacle ? result_.obstacle : part;
     return one_;
   }
 
@@ -190,13 +184,12 @@ private:
   double power_ = 1;
   double degreeInData_ = 0;
   FactoredTerm result_;
-  Expr obstacle_;
   int parts_ = 0;
 };
 
 } // namespace
 
-std::variant<FactoredTerm, Obstacle> factorTerm(Expr term, Expr index, const std::set<std::string> &results) {
+FactoredTerm factorTerm(Expr term, Expr index, const std::set<std::string> &results) {
   return TermFactorer(term, index, results).result();
 }
 

@@ -2,11 +2,6 @@
 
 #include "compiler/program/fold.h"
 
-#include <set>
-#include <string>
-#include <variant>
-#include <vector>
-
 // Note: the streaming rule.
 //
 // A sum over l whose term reads m, the result of an earlier reduction over l, seems to need a second pass. It does
@@ -59,18 +54,15 @@ struct FactoredTerm {
   Expr gate;
   /// All vary with the same part.
   std::vector<Exponential> exponentials;
+  /// If the term does not factor: the smallest part that has both the index and a result in it and does not.
+  Expr obstacle;
 
   [[nodiscard]] bool isLinearInWeight() const {
     return exponentials.empty() || (exponentials.size() == 1 && exponentials.front().power == 1);
   }
 };
 
-/// The smallest part of a term that has both the index and a result in it and does not factor.
-struct Obstacle {
-  Expr part;
-};
-
 /// `results` names the arrays that are known only once the stream has ended.
-std::variant<FactoredTerm, Obstacle> factorTerm(Expr term, Expr index, const std::set<std::string> &results);
+FactoredTerm factorTerm(Expr term, Expr index, const std::set<std::string> &results);
 
 } // namespace moa

@@ -1,11 +1,8 @@
-#include "compiler/program/streams/streams.h"
 
 #include "compiler/program/stages.h"
-#include "compiler/program/streams/streaming_rule.h"
 #include "compiler/program/streams/sum_joiner.h"
-#include "compiler/program/streams/term_range.h"
+#include "compiler/support/lists.h"
 
-#include <algorithm>
 #include <fmt/core.h>
 
 namespace moa {
@@ -21,12 +18,10 @@ std::string abbreviated(Expr value) {
   if (operationCount(value) <= mostOperations) {
     return toString(value);
   }
-  std::vector<Expr> operands;
-  for (const Expr operand : value.operands()) {
-    const bool isShort = operationCount(operand) <= mostOperations / 4;
-    operands.push_back(isShort ? operand : namedVariable("...", operand.type()));
-  }
-  return toString(withOperands(value, operands));
+  const auto shortened = [](Expr operand) {
+    return operationCount(operand) <= mostOperations / 4 ? operand : namedVariable("...", operand.type());
+  };
+  return toString(withOperands(value, mapped(value.operands(), shortened)));
 }
 
 /// A reduction on the variables of a stream that reads the same elements along its index.
@@ -89,8 +84,7 @@ public:
   explicit StreamFinder(Program program) : program_(std::move(program)), products_(outerProducts(program_)) {}
 
   Program run() {
-    const std::vector<Step> separate = std::move(program_.steps);
-    program_.steps.clear();
+    const std::vector<Step> separate = std::exchange(program_.steps, {});
     for (const Step &step : separate) {
       if (!mayShareAPass(step) || !joinEarlierStream(step)) {
         program_.steps.push_back(step);
@@ -99,9 +93,7 @@ public:
         earlier_.emplace(step.stages.front().array, &step);
       }
     }
-    for (const Step &step : program_.steps) {
-      describe(step);
-    }
+    std::ranges::for_each(program_.steps, [this](const Step &step) { describe(step); });
     return std::move(program_);
   }
 
@@ -154,12 +146,11 @@ private:
     if (stage.reducer != Op::Add || !isFloat(stage.body.type())) {
       return refuse("only a floating-point sum can be repaired when an earlier result moves");
     }
-    const auto factored = factorTerm(stage.body, along.index, results);
-    if (const auto *obstacle = std::get_if<Obstacle>(&factored)) {
+    const FactoredTerm term = factorTerm(stage.body, along.index, results);
+    if (term.obstacle) {
       return refuse(fmt::format("{} does not factor into a part that uses {} and a part that uses the earlier result",
-                                abbreviated(obstacle->part), along.index.name()));
+                                abbreviated(term.obstacle), along.index.name()));
     }
-    const auto &term = std::get<FactoredTerm>(factored);
     const Step &stream = program_.steps[position];
     const TermRange range(earlier_, stage, along);
     const Stage *leader = ownMaximumOf(term, stage, stream);
@@ -174,7 +165,7 @@ private:
     if (!coversAxes(stage, stream)) {
       return refuse("their axes differ, so each is scheduled better alone");
     }
-    Stage value = joinSum(stage, term, weight, delay(position, results), program_);
+    Stage value = SumJoiner(stage, delay(position, results), program_).join(term, weight);
     std::optional<Range> none;
     refreshVariables(value, none);
     program_.steps.push_back({.stages = {value}});
@@ -207,9 +198,7 @@ private:
       const Step &step = program_.steps[later];
       if (later == position ||
           std::ranges::any_of(loadsOf(step), [&](Expr access) { return results.contains(access.name()); })) {
-        for (const std::string &array : arraysWrittenBy(step)) {
-          results.insert(array);
-        }
+        std::ranges::move(arraysWrittenBy(step), std::inserter(results, results.end()));
       }
     }
     return results;
@@ -225,13 +214,12 @@ private:
     if (step.stages.size() < 2) {
       return;
     }
-    std::string names;
     std::string leader;
     for (const Stage &stage : step.stages) {
-      names += (names.empty() ? "" : ", ") + stage.array;
       leader = stage.repair ? stage.repair->leader : leader;
     }
-    program_.notes.push_back(fmt::format("{} share one pass over {}{}.", names, step.along->index.name(),
+    program_.notes.push_back(fmt::format("{} share one pass over {}{}.", commaList(step.stages, &Stage::array),
+                                         step.along->index.name(),
                                          leader.empty() ? "" : "; the sums are repaired when " + leader + " moves"));
   }
 

@@ -2,10 +2,9 @@
 
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/support/error.h"
+#include "compiler/support/lists.h"
+#include "compiler/support/messages.h"
 
-#include <bit>
-#include <fmt/format.h>
 #include <numeric>
 
 namespace moa {
@@ -16,7 +15,7 @@ constexpr std::int64_t mostLanes = 1024;
 template <typename... Parts>
 void demand(bool holds, const Span &where, fmt::format_string<const Parts &...> message, const Parts &...parts) {
   if (!holds) {
-    throw UserError(Diagnostic{.code = "bad-schedule", .where = where, .message = fmt::format(message, parts...)});
+    throwError("bad-schedule", where, fmt::format(message, parts...));
   }
 }
 
@@ -41,11 +40,8 @@ std::vector<Lift> allowedLifts(const Step &step, const GpuNest &nest, const Mach
 }
 
 template <typename Items, typename Name> std::string listOf(const Items &items, const Name &nameOf) {
-  std::string text;
-  for (const auto &item : items) {
-    text += fmt::format("{}'{}'", text.empty() ? "" : ", ", std::invoke(nameOf, item));
-  }
-  return text.empty() ? "none" : text;
+  return items.empty() ? "none"
+                       : commaList(items, [&](const auto &item) { return "'" + std::invoke(nameOf, item) + "'"; });
 }
 
 void checkLifts(const Step &step, const GpuNest &nest, const Lifting &lifting, const Machine &machine) {

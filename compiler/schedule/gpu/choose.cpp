@@ -4,7 +4,7 @@
 #include "compiler/plan/strides.h"
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/support/error.h"
+#include "compiler/support/lists.h"
 #include "compiler/symbolic/traits.h"
 
 #include <cmath>
@@ -36,8 +36,7 @@ public:
   GpuChooser(const Program &program, const Machine &machine) : program_(program), machine_(machine) {}
 
   std::vector<Lifting> run(const std::string &kernel) {
-    std::vector<Lifting> liftings;
-    std::ranges::transform(program_.steps, std::back_inserter(liftings), [&](const Step &step) { return lift(step); });
+    std::vector<Lifting> liftings = mapped(program_.steps, [&](const Step &step) { return lift(step); });
     for (std::size_t position = 0; position < liftings.size(); ++position) {
       const Step &step = program_.steps[position];
       // A value that one nest sums first to last must round alike in the others.

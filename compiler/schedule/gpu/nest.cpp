@@ -34,8 +34,7 @@ void addLocal(GpuNest &nest, const Local &local, Expr formula, const Range &alon
 
 /// Keeps the largest costly parts of the stage's term that need none of its own axes.
 void addSharedParts(GpuNest &nest, const Stage &stage, const Range &along, const Program &program) {
-  std::vector<Range> scope = stage.ranges;
-  scope.push_back(along);
+  const std::vector<Range> scope = scopeOf(stage.ranges, along);
   const bool isReused = stage.repair || !without(stage.ranges, nest.frame).empty();
   visit(stage.body, [&](Expr node) {
     if (!isReused || node.op() == Op::Reduce || isBlockValue(node, nest) || !isFloat(node.type()) || !isCostly(node)) {
@@ -122,17 +121,6 @@ std::vector<Range> without(std::vector<Range> ranges, const std::vector<Range> &
 std::vector<Range> leastFrameOf(const Step &fold, const Program &program) {
   const std::vector<Range> common = commonRanges(fold);
   return without(common, without(innermostAxes(common), rangesNeededBy(fold.along->end, common, program)));
-}
-
-std::vector<Expr> outermostReductions(Expr value) {
-  std::vector<Expr> found;
-  visit(value, [&](Expr node) {
-    if (node.op() == Op::Reduce) {
-      found.push_back(node);
-    }
-    return node.op() != Op::Reduce;
-  });
-  return found;
 }
 
 Expr wholeReduction(const Stage &stage, const Range &along) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/program/program.h"
+#include "compiler/program/stages.h"
 #include "compiler/schedule/schedule.h"
 
 namespace moa {
@@ -54,8 +54,6 @@ std::vector<Range> without(std::vector<Range> ranges, const std::vector<Range> &
 /// The axes that every frame of a fold has, because bounds depend on them.
 std::vector<Range> leastFrameOf(const Step &fold, const Program &program);
 
-/// The reductions in `value` that lie inside no other.
-std::vector<Expr> outermostReductions(Expr value);
 /// An element of a fold's stage, computed in one go.
 Expr wholeReduction(const Stage &stage, const Range &along);
 
