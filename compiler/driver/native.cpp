@@ -2,7 +2,7 @@
 
 #include "compiler/codegen/c_files.h"
 #include "compiler/codegen/c_helpers.h"
-#include "compiler/onf/overflow.h"
+#include "compiler/lower/entry.h"
 #include "compiler/support/parallel.h"
 #include "runtime/io/memory.h"
 

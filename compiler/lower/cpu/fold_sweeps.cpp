@@ -2,7 +2,7 @@
 
 #include "compiler/lower/cpu/prefetches.h"
 #include "compiler/lower/cpu/reuse.h"
-#include "compiler/lower/repeats.h"
+#include "compiler/lower/passes.h"
 #include "compiler/program/fold.h"
 #include "compiler/symbolic/traits.h"
 
