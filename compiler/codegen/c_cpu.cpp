@@ -1,7 +1,5 @@
 #include "compiler/codegen/c_kernel.h"
-#include "compiler/onf/statements.h"
 #include "compiler/support/parallel.h"
-#include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/pool.h"
 
 namespace moa::codegen {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "compiler/codegen/lines.h"
-#include "compiler/onf/statements.h"
 #include "compiler/onf/workspace.h"
 #include "compiler/support/lists.h"
 #include "compiler/symbolic/walk.h"

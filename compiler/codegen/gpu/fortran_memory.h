@@ -2,7 +2,6 @@
 
 #include "compiler/codegen/gpu/device.h"
 #include "compiler/codegen/gpu/fortran_scope.h"
-#include "compiler/symbolic/polynomial.h"
 
 namespace moa::codegen {
 

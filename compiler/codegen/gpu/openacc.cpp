@@ -1,7 +1,6 @@
 #include "compiler/codegen/c_kernel.h"
 #include "compiler/codegen/gpu/device.h"
 #include "compiler/lower/gpu/lower.h"
-#include "compiler/symbolic/polynomial.h"
 
 namespace moa::codegen {
 namespace {

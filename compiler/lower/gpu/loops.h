@@ -4,7 +4,6 @@
 #include "compiler/lower/plain.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/symbolic/traits.h"
 
 namespace moa::onf::gpu {
 
@@ -215,8 +214,5 @@ inline ExprMap<std::int64_t> gangsForAll(const std::vector<Range> &ranges, Expr 
   }
   return gangs;
 }
-
-/// A line for each access to memory in the Lanes loops of `block`, with its gamma difference. `layout` has the arrays.
-std::vector<std::string> coalescingProof(const Block &block, const Plan &layout);
 
 } // namespace moa::onf::gpu

@@ -3,7 +3,6 @@
 #include "compiler/lower/gpu/loops.h"
 #include "compiler/program/fold.h"
 #include "compiler/program/masks.h"
-#include "compiler/program/wide_totals.h"
 #include "compiler/symbolic/polynomial.h"
 
 namespace moa::onf::gpu {

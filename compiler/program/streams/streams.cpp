@@ -146,7 +146,7 @@ private:
     if (stage.reducer != Op::Add || !isFloat(stage.body.type())) {
       return refuse("only a floating-point sum can be repaired when an earlier result moves");
     }
-    const FactoredTerm term = factorTerm(stage.body, along.index, results);
+    const FactoredTerm term = TermFactorer(stage.body, along.index, results).result();
     if (term.obstacle) {
       return refuse(fmt::format("{} does not factor into a part that uses {} and a part that uses the earlier result",
                                 abbreviated(term.obstacle), along.index.name()));

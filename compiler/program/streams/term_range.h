@@ -1,9 +1,6 @@
 #pragma once
 
 #include "compiler/program/streams/streaming_rule.h"
-#include "compiler/symbolic/traits.h"
-
-#include <cmath>
 
 namespace moa {
 

@@ -5,7 +5,6 @@
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
 #include "compiler/support/lists.h"
-#include "compiler/symbolic/traits.h"
 
 #include <cmath>
 #include <fmt/format.h>
