@@ -1,14 +1,12 @@
 #include "compiler/check/notation.h"
 
-#include "compiler/support/lists.h"
-
 #include <fmt/format.h>
 
 namespace moa {
 
-std::string specText(Expr value) { return toString(value); }
-
-std::string shapeText(const std::vector<Expr> &shape) { return "<" + commaList(shape, specText) + ">"; }
+std::string shapeText(const std::vector<Expr> &shape) {
+  return "<" + commaList(shape, [](Expr extent) { return toString(extent); }) + ">";
+}
 
 std::string parameterText(const Parameter &parameter) {
   std::vector<std::string> extents;

@@ -10,8 +10,6 @@
 
 namespace moa {
 
-/// `n - 2`, `hq mod hkv == 0`
-std::string specText(Expr value);
 /// `<n, dk>`
 std::string shapeText(const std::vector<Expr> &shape);
 /// `inout K: f32<t of T, dk>`

@@ -2,12 +2,9 @@
 
 #include "compiler/codegen/c_helpers.h"
 #include "compiler/codegen/lines.h"
-#include "compiler/support/lists.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
-
-#include <algorithm>
 
 namespace moa::codegen {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "compiler/codegen/c_names.h"
 #include "compiler/onf/onf.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 namespace moa::codegen {
 

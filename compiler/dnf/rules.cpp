@@ -5,8 +5,6 @@
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
-#include <variant>
-
 namespace moa::dnf {
 namespace {
 

@@ -6,18 +6,15 @@
 #include "compiler/lower/gpu/lower.h"
 #include "compiler/lower/passes.h"
 #include "compiler/lower/plain.h"
-#include "compiler/onf/onf.h"
 #include "compiler/plan/inspect.h"
 #include "compiler/program/verify.h"
 #include "compiler/schedule/choose.h"
 #include "compiler/schedule/placement.h"
 #include "compiler/schedule/refusal.h"
-#include "compiler/support/mapped.h"
 #include "compiler/symbolic/pool.h"
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <cstdlib>
 
 namespace moa::driver {

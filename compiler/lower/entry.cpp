@@ -2,9 +2,8 @@
 
 #include "compiler/lower/passes.h"
 #include "compiler/lower/plain.h"
-#include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/walk.h"
 
-#include <algorithm>
 #include <cmath>
 #include <unordered_map>
 #include <unordered_set>

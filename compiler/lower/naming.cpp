@@ -1,9 +1,8 @@
 #include "compiler/lower/passes.h"
 
 #include "compiler/onf/statements.h"
-#include "compiler/support/lists.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 namespace moa::onf {
 namespace {

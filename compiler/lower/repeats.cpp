@@ -2,8 +2,8 @@
 
 #include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 #include <map>
 #include <unordered_map>

@@ -5,9 +5,9 @@
 #include "compiler/plan/storage.h"
 #include "compiler/plan/unravel.h"
 #include "compiler/support/mapped.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 #include <map>
 

@@ -1,9 +1,8 @@
 #include "compiler/onf/dump.h"
 
 #include "compiler/onf/statements.h"
-#include "compiler/support/mapped.h"
 #include "compiler/support/overloaded.h"
-#include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/walk.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

@@ -1,7 +1,7 @@
 #include "compiler/onf/statements.h"
 
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 namespace moa::onf {
 namespace {

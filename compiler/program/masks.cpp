@@ -1,6 +1,5 @@
 #include "compiler/program/masks.h"
 
-#include "compiler/support/lists.h"
 #include "compiler/symbolic/evaluate.h"
 #include "compiler/symbolic/rebuild.h"
 

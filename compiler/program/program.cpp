@@ -1,9 +1,6 @@
 #include "compiler/program/program.h"
 
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa {
 
@@ -237,9 +234,8 @@ std::size_t operationCount(Expr value) {
 bool isCostly(Expr value) {
   bool costly = false;
   visit(value, [&](Expr node) {
-    const Op op = node.op();
-    costly = costly || op == Op::Divide || op == Op::Power || (op >= Op::Exp && op <= Op::Cos);
-    return !costly && op != Op::Load;
+    costly = costly || isSlow(node.op());
+    return !costly && node.op() != Op::Load;
   });
   return costly;
 }

@@ -3,7 +3,6 @@
 #include "compiler/plan/partition.h"
 #include "compiler/program/axes.h"
 #include "compiler/program/wide_totals.h"
-#include "compiler/support/lists.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 

@@ -1,7 +1,7 @@
+#include "compiler/schedule/cheapest.h"
 #include "compiler/schedule/choose.h"
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/placement.h"
-#include "compiler/schedule/proposals.h"
 #include "compiler/symbolic/pool.h"
 
 namespace moa {

@@ -1,6 +1,6 @@
 #include "compiler/schedule/cheapest.h"
 
-#include "compiler/schedule/proposals.h"
+#include "compiler/schedule/cheapest.h"
 
 namespace moa {
 namespace {

@@ -4,7 +4,6 @@
 #include "compiler/schedule/refusal.h"
 #include "compiler/schedule/text.h"
 
-#include <bit>
 #include <numeric>
 
 namespace moa {

@@ -3,8 +3,6 @@
 #include "compiler/schedule/placement.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-
 namespace moa {
 namespace {
 

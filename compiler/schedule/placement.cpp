@@ -2,8 +2,8 @@
 
 #include "compiler/dnf/cost.h"
 #include "compiler/schedule/nests.h"
+#include "compiler/schedule/placement.h"
 #include "compiler/schedule/refusal.h"
-#include "compiler/schedule/regions.h"
 #include "compiler/schedule/text.h"
 #include "compiler/symbolic/traits.h"
 

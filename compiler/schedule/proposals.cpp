@@ -1,8 +1,6 @@
-#include "compiler/schedule/proposals.h"
+#include "compiler/schedule/cheapest.h"
 
 #include "compiler/symbolic/polynomial.h"
-
-#include <bit>
 
 namespace moa {
 namespace {

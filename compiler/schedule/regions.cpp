@@ -1,4 +1,4 @@
-#include "compiler/schedule/regions.h"
+#include "compiler/schedule/placement.h"
 
 #include "compiler/schedule/nests.h"
 #include "compiler/schedule/placement.h"

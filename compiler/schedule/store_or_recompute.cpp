@@ -1,8 +1,6 @@
 #include "compiler/schedule/store_or_recompute.h"
 
 #include "compiler/schedule/cheapest.h"
-#include "compiler/schedule/proposals.h"
-#include "compiler/support/mapped.h"
 
 namespace moa {
 namespace {

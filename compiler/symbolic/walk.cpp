@@ -1,8 +1,8 @@
 #include "compiler/symbolic/walk.h"
 
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/rebuild.h"
 #include "compiler/symbolic/terms.h"
+#include "compiler/symbolic/walk.h"
 
 namespace moa {
 namespace {

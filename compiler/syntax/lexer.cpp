@@ -1,9 +1,7 @@
 #include "compiler/syntax/cursor.h"
 #include "compiler/syntax/parser.h"
 
-#include <algorithm>
 #include <array>
-#include <utility>
 
 namespace moa::syntax {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "compiler/onf/onf.h"
 #include "compiler/onf/statements.h"
-#include "compiler/symbolic/nodes.h"
+#include "compiler/symbolic/walk.h"
 
 #include <string>
 #include <vector>

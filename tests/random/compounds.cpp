@@ -22,7 +22,7 @@ Value arithmeticOn(Kind kind, std::string text, Shape shape) {
 
 /// `each <index> in <extent>: body`
 Value mapped(const std::string &index, Expr extent, Value body) {
-  body.text = fmt::format("each <{}> in <{}>: {}", index, specText(extent), body.text);
+  body.text = fmt::format("each <{}> in <{}>: {}", index, toString(extent), body.text);
   body.shape = joined({extent}, body.shape);
   return body;
 }

@@ -103,7 +103,7 @@ Shape joined(Shape leading, const Shape &trailing) {
   return leading;
 }
 
-std::string textOf(Expr extent) { return "(" + specText(extent) + ")"; }
+std::string textOf(Expr extent) { return "(" + toString(extent) + ")"; }
 
 bool isRagged(const Shape &shape) {
   // Such a variable is named by the expression that it stands for.

@@ -19,7 +19,7 @@ struct CheckSettings {
 Json extentsJson(const std::vector<Expr> &shape) {
   Json extents = Json::array();
   for (const Expr extent : shape) {
-    extents.push_back(specText(extent));
+    extents.push_back(toString(extent));
   }
   return extents;
 }

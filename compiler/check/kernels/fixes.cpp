@@ -3,8 +3,6 @@
 
 #include "compiler/check/kernels/evaluator.h"
 
-#include <array>
-
 namespace moa::check {
 namespace {
 

@@ -2,8 +2,6 @@
 
 #include "compiler/check/operators/operators.h"
 
-#include <array>
-
 namespace moa::check {
 namespace {
 

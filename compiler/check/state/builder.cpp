@@ -1,9 +1,6 @@
 #include "compiler/check/state/builder.h"
 
-#include "compiler/support/lists.h"
 #include "compiler/support/overloaded.h"
-
-#include <array>
 
 namespace moa::check {
 namespace {

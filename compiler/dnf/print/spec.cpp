@@ -31,13 +31,13 @@ Signature declaredSignature(const Derivation &derivation) {
   for (Precondition &precondition : signature.preconditions) {
     if (precondition.otherwise != Status::RequiresFailed && !implied.proves(precondition.holds)) {
       precondition.otherwise = Status::RequiresFailed;
-      precondition.text = specText(precondition.holds);
+      precondition.text = toString(precondition.holds);
     }
   }
   for (const Size &size : derivation.kernel.signature.sizes) {
     if (size.fixed && derivation.declared) {
       const Expr holds = equal(size.variable, indexConstant(*size.fixed));
-      signature.preconditions.push_back({.holds = holds, .otherwise = Status::RequiresFailed, .text = specText(holds)});
+      signature.preconditions.push_back({.holds = holds, .otherwise = Status::RequiresFailed, .text = toString(holds)});
     }
   }
   return signature;

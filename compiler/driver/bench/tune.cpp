@@ -1,14 +1,11 @@
 #include "compiler/driver/bench/tune.h"
 
 #include "compiler/driver/bench/timing.h"
-#include "compiler/driver/native.h"
 #include "compiler/schedule/choose.h"
 #include "compiler/schedule/text.h"
-#include "compiler/support/error.h"
 
 #include <fmt/core.h>
 
-#include <set>
 #include <sstream>
 
 namespace moa::driver {

@@ -2,7 +2,6 @@
 
 #include "compiler/onf/statements.h"
 
-#include <algorithm>
 #include <fmt/core.h>
 
 namespace moa::onf {

@@ -1,13 +1,9 @@
 #include "compiler/lower/cpu/fold_sweeps.h"
 
-#include "compiler/lower/cpu/prefetches.h"
-#include "compiler/lower/cpu/reuse.h"
+#include "compiler/lower/cpu/fold_sweeps.h"
 #include "compiler/lower/passes.h"
 #include "compiler/program/fold.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
-#include <utility>
 
 namespace moa::onf {
 namespace {

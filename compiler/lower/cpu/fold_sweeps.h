@@ -3,6 +3,7 @@
 #include "compiler/lower/cpu/task.h"
 
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace moa::onf {
@@ -64,5 +65,26 @@ struct FoldSweeps {
 /// `chunk` is the part of the fold that the task takes. With several strands its index is another than the fold's own,
 /// and counts places.
 FoldSweeps sweepsOf(const Step &fold, const LiftedNest &lifted, const Range &chunk, Program &program);
+
+/// A map writes over the block that it reads, if it is the last to read it. That keeps more of the task in cache.
+void reuseDeadBlocks(std::vector<BlockSweep> &sweeps);
+
+/// A panel, as the sweep that writes `array` reads it.
+struct PanelRead {
+  std::string array;
+  Expr panel;
+  std::vector<Range> scope;
+};
+
+struct Hint {
+  const PanelRead *during = nullptr;
+  const PanelRead *wanted = nullptr;
+  RowAhead ahead;
+};
+
+/// While a sweep computes on its panel, it asks for the one that the next sweep will read. In a strand it asks only
+/// for the start of its own later rows, and the processor does the rest. `chunk` is the task's part of the stream.
+std::vector<Hint> planPrefetches(const std::vector<PanelRead> &reads, const Range &chunk, const Nest &nest,
+                                 const Lifting &lifting);
 
 } // namespace moa::onf

@@ -100,11 +100,7 @@ Range Layout::flatten(const Range &range) const {
 
 FlatSweep Layout::flatten(const BlockSweep &sweep) const {
   const Stage &stage = sweep.stage;
-  std::vector<Expr> indices;
-  indices.reserve(stage.indices.size());
-  for (const Expr index : stage.indices) {
-    indices.push_back(flatten(index));
-  }
+  const std::vector<Expr> indices = mapped(stage.indices, [&](Expr index) { return flatten(index); });
   FlatSweep flat{stage.array, offsetOf(stage.array, indices), {}, flatten(stage.body)};
   for (const Range &range : stage.ranges) {
     // An axis that is taken one element at a time has its index bound by the task.

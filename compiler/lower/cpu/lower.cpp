@@ -2,7 +2,7 @@
 
 #include "compiler/lower/cpu/cascade.h"
 #include "compiler/lower/cpu/task.h"
-#include "compiler/lower/cpu/vector_functions.h"
+#include "compiler/lower/cpu/vectorize.h"
 #include "compiler/lower/passes.h"
 #include "compiler/lower/plain.h"
 #include "compiler/onf/statements.h"

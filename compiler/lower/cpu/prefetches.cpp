@@ -1,10 +1,7 @@
-#include "compiler/lower/cpu/prefetches.h"
+#include "compiler/lower/cpu/fold_sweeps.h"
 
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
-#include <optional>
 
 namespace moa::onf {
 namespace {

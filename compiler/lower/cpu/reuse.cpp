@@ -1,6 +1,4 @@
-#include "compiler/lower/cpu/reuse.h"
-
-#include <algorithm>
+#include "compiler/lower/cpu/fold_sweeps.h"
 
 namespace moa::onf {
 namespace {

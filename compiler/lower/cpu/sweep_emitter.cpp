@@ -1,13 +1,10 @@
 #include "compiler/lower/cpu/sweep_emitter.h"
 
 #include "compiler/lower/cpu/cascade.h"
-#include "compiler/lower/cpu/sweeps.h"
 #include "compiler/onf/statements.h"
 #include "compiler/program/fold.h"
 #include "compiler/program/wide_totals.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa::onf {
 namespace {

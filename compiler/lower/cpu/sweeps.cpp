@@ -1,16 +1,13 @@
-#include "compiler/lower/cpu/sweeps.h"
+#include "compiler/lower/cpu/tiles.h"
 
 #include "compiler/lower/cpu/cascade.h"
 #include "compiler/lower/cpu/vectorize.h"
 #include "compiler/onf/statements.h"
 #include "compiler/plan/partition.h"
 #include "compiler/plan/strides.h"
-#include "compiler/program/program.h"
 #include "compiler/program/streams/streaming_rule.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa::onf {
 namespace {

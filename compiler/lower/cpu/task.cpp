@@ -8,11 +8,9 @@
 #include "compiler/program/fold.h"
 #include "compiler/program/masks.h"
 #include "compiler/program/stages.h"
-#include "compiler/schedule/regions.h"
+#include "compiler/schedule/placement.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
-
-#include <algorithm>
 
 namespace moa::onf {
 namespace {
@@ -170,12 +168,7 @@ private:
   }
 
   std::vector<Range> outerBox() const {
-    std::vector<Range> box;
-    box.reserve(nest_.outer.size());
-    for (const Range &outer : nest_.outer) {
-      box.push_back(layout_.flatten(outer));
-    }
-    return box;
+    return mapped(nest_.outer, [&](const Range &outer) { return layout_.flatten(outer); });
   }
 
   /// Most blocks lie wholly inside their masks, and need not test each element. `reach` spans the block's indices.

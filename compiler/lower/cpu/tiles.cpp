@@ -4,13 +4,10 @@
 #include "compiler/lower/cpu/vectorize.h"
 #include "compiler/onf/intrinsics.h"
 #include "compiler/onf/statements.h"
-#include "compiler/program/program.h"
 #include "compiler/program/wide_totals.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
-#include <bit>
 #include <fmt/core.h>
 #include <numeric>
 

@@ -69,4 +69,8 @@ struct TileForm {
 
 Block tile(const FlatSweep &sweep, const TileForm &form, const TileContext &context);
 
+/// The loops of a sweep: its lane axis is picked by gamma-difference, its ranges are cut where a branch, clamp or mod
+/// would stand in the inner loop, and each piece is tiled.
+Block lowerSweep(const FlatSweep &sweep, const TileContext &context);
+
 } // namespace moa::onf

@@ -1,11 +1,12 @@
 #include "compiler/lower/cpu/vectorize.h"
 
 #include "compiler/onf/intrinsics.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 
-#include <algorithm>
+#include "compiler/onf/statements.h"
+#include "compiler/symbolic/rebuild.h"
+#include <map>
 
 namespace moa::onf {
 namespace {
@@ -187,6 +188,35 @@ std::vector<Expr> foldLanes(Op reducer, std::vector<Expr> vectors) {
     vectors = std::move(halved);
   }
   return vectors;
+}
+
+void useVectorFunctions(Block &block, const Plan &plan) {
+  // Every machine has vectors of 16 bytes.
+  constexpr int vectorBytes = 16;
+  const auto hasTwoForms = [](Expr node) {
+    return node.lanes() == 1 && isApproximated(node.op()) && hasVectorForm(node);
+  };
+  Substitution done;
+  for (const auto *definitions : {&plan.definitions, &plan.overwrites}) {
+    for (const Definition &definition : *definitions) {
+      for (const Expr node :
+           definition.isChecked ? nodesBottomUp(definition.body, [](Expr) { return true; }) : std::vector<Expr>()) {
+        if (hasTwoForms(node) && !readsMemory(node)) {
+          done.emplace(node, node);
+        }
+      }
+    }
+  }
+  changeOperands(block, [&](Expr operand) {
+    return rebuild(
+        operand, done, [](Expr node) { return node.type() == Type::Index && !hasCostlyIndex(node) ? node : Expr(); },
+        [&](Expr node, std::span<const Expr> operands) {
+          return hasTwoForms(node)
+                     ? intrinsics::lane(
+                           unary(node.op(), intrinsics::splat(operands[0], vectorBytes / byteSize(node.type()))), 0)
+                     : withOperands(node, operands);
+        });
+  });
 }
 
 } // namespace moa::onf

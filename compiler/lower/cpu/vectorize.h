@@ -3,6 +3,8 @@
 #include "compiler/symbolic/expr.h"
 #include "compiler/symbolic/walk.h"
 
+#include "compiler/onf/onf.h"
+#include "compiler/plan/plan.h"
 #include <functional>
 #include <optional>
 #include <vector>
@@ -32,5 +34,9 @@ bool fusesTerm(Op reducer, Expr term);
 /// Vectors whose lane k, counted across them, is the reduction of the lanes of `vectors[k]`. The whole tile goes
 /// through one tree, so each takes about one step where a tree of its own would take log(width).
 std::vector<Expr> foldLanes(Op reducer, std::vector<Expr> vectors);
+
+/// Has the scalars of `block` go through the vector form of each function that has one, which rounds unlike libm. The
+/// DNF repeats a function of sizes and scalar parameters at each use, so one that `plan` has checked stays as it is.
+void useVectorFunctions(Block &block, const Plan &plan);
 
 } // namespace moa::onf

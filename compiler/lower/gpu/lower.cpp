@@ -6,7 +6,6 @@
 #include "compiler/onf/statements.h"
 #include "compiler/plan/strides.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/support/lists.h"
 #include "compiler/symbolic/polynomial.h"
 #include "compiler/symbolic/traits.h"
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "compiler/program/fold.h"
-#include "compiler/symbolic/nodes.h"
 #include "compiler/symbolic/traits.h"
+#include "compiler/symbolic/walk.h"
 
 #include <cmath>
 

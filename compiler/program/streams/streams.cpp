@@ -1,7 +1,6 @@
 
 #include "compiler/program/stages.h"
 #include "compiler/program/streams/sum_joiner.h"
-#include "compiler/support/lists.h"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,6 @@
 
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/support/lists.h"
 #include "compiler/support/messages.h"
 
 #include <numeric>

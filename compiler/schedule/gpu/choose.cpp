@@ -4,7 +4,6 @@
 #include "compiler/plan/strides.h"
 #include "compiler/schedule/gpu/liftings.h"
 #include "compiler/schedule/gpu/nest.h"
-#include "compiler/support/lists.h"
 
 #include <cmath>
 #include <fmt/format.h>
