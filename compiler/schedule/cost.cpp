@@ -127,7 +127,7 @@ public:
       perStep += 1 / (loops.runs ? loops.registersAlong(sweep.along->index) : 2);
     } else {
       const bool folds = loops.lane == sweep.along->index;
-      const double perResult = folds ? 2 + (2 * std::log2(loops.lanes) / sums) : 1 + (latency / sums);
+      const double perResult = folds ? 1 + (2 * std::log2(loops.lanes) / sums) : 1 + (latency / sums);
       perStep = std::max(perStep, latency / sums) + (perResult / loops.stepsAlong(sweep.along->index));
     }
     const double cycles = loops.times * loops.steps * perStep;
@@ -202,7 +202,8 @@ private:
       }
       for (std::size_t place = 0; tiling != nullptr && place < tiling->axes.size(); ++place) {
         if (tiling->axes[place] == name) {
-          axis.registers = std::min<double>(tiling->shapes.front()[place], std::floor(axis.steps));
+          // The mean tile, with the smaller one at the end of the axis.
+          axis.registers = axis.steps / std::ceil(axis.steps / tiling->shapes.front()[place]);
           loops.inner = place > 0 && (!sweep.along || range.index != sweep.along->index) ? range.index : loops.inner;
         }
       }
@@ -218,7 +219,7 @@ private:
   [[nodiscard]] double loadsFor(Expr access, bool isKept, const Loops &loops) const {
     const bool converts = !isKept && isNarrow(access, view_.program);
     if (!loops.lane || !access.uses(loops.lane)) {
-      return converts ? 4 : 1;
+      return converts ? 4 : loops.lanes > 1 ? 1.5 : 1;
     }
     const bool isContiguous = isKept ? view_.innermostAxisOf(*kept_.at(access), lifting_) == loops.lane
                                      : view_.isContiguous(access, loops.lane, lifting_);

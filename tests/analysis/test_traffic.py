@@ -63,8 +63,8 @@ def test_grouped_heads_share_their_keys(moac: Moac, hkv: int, cache: float, tota
 
 
 def test_training_moves_eight_arrays_with_linear_scratch(moac: Moac) -> None:
-    short, long = (traffic(moac, "backward.moa", "forward_backward", m=n, n=n, dk=64, dv=32) for n in (1024, 4096))
-    assert long["minimum_bytes"] == 4 * (4 * 4096 * 64 + 4 * 4096 * 32)
+    short, long = (traffic(moac, "backward.moa", "forward_backward", m=n, n=n, dk=64, dv=32) for n in (4096, 16384))
+    assert short["minimum_bytes"] == 4 * (4 * 4096 * 64 + 4 * 4096 * 32)
     assert long["workspace_bytes"] <= 4 * short["workspace_bytes"]
 
 

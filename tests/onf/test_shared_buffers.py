@@ -32,8 +32,8 @@ def shared_elements(moac: Moac, spec: str, *options: str) -> list[str]:
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_a_stencil_needs_two_grids(moac: Moac, target: str) -> None:
-    assert shared_elements(moac, stencil(20), "--target", target) == ["d*n"] * 2
-    assert shared_elements(moac, stencil(20), "--target", target, "-Dn=2048", "-Dd=2048") == [str(2048**2)] * 2
+    assert shared_elements(moac, stencil(60), "--target", target) == ["d*n"] * 2
+    assert shared_elements(moac, stencil(60), "--target", target, "-Dn=2048", "-Dd=2048") == [str(2048**2)] * 2
 
 
 @pytest.mark.parametrize("sizes", [(), ("-Dn=2048", "-Dd=768")])

@@ -62,7 +62,8 @@ def notes_of(moac: Moac, *arguments: object) -> str:
 def test_scores_are_stored_only_if_no_order_suits_every_pass(moac: Moac) -> None:
     assert "in each of 2 passes" in notes_of(moac, moac.write(winners("Q +.* tran K")))
     assert "in each of 3 passes" in notes_of(moac, SPECS / "backward.moa", "-k", "backward")
-    assert "round it in their own way" in notes_of(moac, moac.write(winners(TRIANGLE)))
+    schedule = moac("dump", moac.write(winners(TRIANGLE)), "--stage", "schedule").stdout
+    assert "stored: f32<m, n>" in schedule
 
 
 @pytest.mark.parametrize("dtype", ["f32", "f64"])

@@ -49,7 +49,7 @@ def test_dependent_reductions_take_one_pass_and_store_no_row(moac: Moac, spec: P
 def test_a_missed_rule_names_the_term_that_does_not_factor(moac: Moac) -> None:
     spec = moac.write("kernel spread(x: f32<n>) -> (out: f32) { top = max red x; out = +red abs(x - top) }")
     [note] = [note for note in kernels_of(moac, spec)["spread"]["notes"] if "another pass" in note]
-    assert "abs(x[l] - top[])" in note and "does not factor" in note
+    assert "x[l] - top[]" in note and "does not factor" in note
 
 
 def test_a_group_of_heads_becomes_an_axis_of_its_own(moac: Moac) -> None:

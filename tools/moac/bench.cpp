@@ -85,7 +85,7 @@ int runBench(const BenchSettings &settings) {
   checkThreads(settings.threads);
   const graph::Kernel kernel = settings.spec.checkOne();
   settings.sizes.checkNames({kernel});
-  settings.target.checkScheduleFits(settings.spec, {kernel});
+  checkScheduleFits(settings.target.compileOptions(), settings.spec, {kernel});
   const driver::BenchReport report = measure(settings, kernel);
   if (settings.json) {
     printJson(timingJson(settings, kernel.signature, report));

@@ -96,7 +96,7 @@ bool isGeneratedManifest(const Path &path) {
 int runCompile(const CompileSettings &settings) {
   const driver::CompileOptions options = optionsForOutput(settings);
   const CheckResult checked = settings.spec.check();
-  settings.target.checkScheduleFits(settings.spec, checked.kernels);
+  checkScheduleFits(options, settings.spec, checked.kernels);
   const codegen::GeneratedFiles generated = driver::compile(checked.kernels, options);
 
   std::vector<Path> inputs = checked.filesRead;

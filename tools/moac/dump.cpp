@@ -70,7 +70,7 @@ void dumpSchedule(const DumpSettings &settings) {
     throw UsageError("target c keeps the spec's order and has no schedule; use --target cpu, openacc or fortran");
   }
   const CheckResult checked = settings.spec.check();
-  settings.target.checkScheduleFits(settings.spec, checked.kernels);
+  checkScheduleFits(options, settings.spec, checked.kernels);
   settings.sizes.checkNames(checked.kernels);
   const std::vector<Schedule> schedules =
       driver::schedulesOf(checked.kernels, options, parseSizes(settings.sizes.items, "--size"));
@@ -91,7 +91,7 @@ void dumpOnf(const DumpSettings &settings) {
   using enum onf::DumpStyle;
   const driver::CompileOptions options = settings.target.compileOptions(settings.spec.path);
   const CheckResult checked = settings.spec.check();
-  settings.target.checkScheduleFits(settings.spec, checked.kernels);
+  checkScheduleFits(options, settings.spec, checked.kernels);
   std::vector<onf::Kernel> kernels;
   kernels.reserve(checked.kernels.size());
   for (const graph::Kernel &kernel : checked.kernels) {

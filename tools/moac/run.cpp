@@ -81,7 +81,7 @@ void printResults(const RunSettings &settings, const Signature &signature, const
 
 int runKernel(const RunSettings &settings) {
   const graph::Kernel kernel = settings.spec.checkOne();
-  settings.target.checkScheduleFits(settings.spec, {kernel});
+  checkScheduleFits(settings.target.compileOptions(), settings.spec, {kernel});
   settings.sizes.checkNames({kernel});
   const OutputPaths paths = outputPathsOf(kernel.declared, settings.outputs);
   const driver::Arguments arguments = driver::bindArguments(kernel.declared, settings.inputs.readFor(kernel.declared),

@@ -179,8 +179,8 @@ driver::CompileOptions TargetSettings::compileOptions(const std::string &specPat
   return options;
 }
 
-void TargetSettings::checkScheduleFits(const SpecSettings &spec, const std::vector<graph::Kernel> &kernels) const {
-  const driver::CompileOptions options = compileOptions();
+void checkScheduleFits(const driver::CompileOptions &options, const SpecSettings &spec,
+                       const std::vector<graph::Kernel> &kernels) {
   std::vector<std::string> names;
   std::ranges::transform(kernels, std::back_inserter(names),
                          [](const graph::Kernel &kernel) { return kernel.signature.name; });

@@ -74,10 +74,11 @@ struct TargetSettings {
   [[nodiscard]] std::vector<driver::NativeKernel> load(const std::vector<graph::Kernel> &kernels) const;
   /// Runs the kernel, compiled or by the reference. Raises a UserError if the call fails.
   [[nodiscard]] std::vector<runtime::Array> call(const graph::Kernel &kernel, const driver::Arguments &arguments) const;
-  /// Raises a UserError if the schedule file is for none of the kernels, or names one that the spec lacks.
-  void checkScheduleFits(const SpecSettings &spec, const std::vector<graph::Kernel> &kernels) const;
-
   void protectMachineFile() const;
 };
+
+/// Raises a UserError if the schedule file is for none of the kernels, or names one that the spec lacks.
+void checkScheduleFits(const driver::CompileOptions &options, const SpecSettings &spec,
+                       const std::vector<graph::Kernel> &kernels);
 
 } // namespace moa::cli

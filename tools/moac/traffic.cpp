@@ -97,7 +97,7 @@ TrafficReport analyse(const TrafficSettings &settings, const graph::Kernel &kern
 int runTraffic(const TrafficSettings &settings) {
   const std::vector<graph::Kernel> kernels =
       settings.json ? std::vector{settings.spec.checkOne()} : settings.spec.check().kernels;
-  settings.target.checkScheduleFits(settings.spec, kernels);
+  checkScheduleFits(settings.target.compileOptions(), settings.spec, kernels);
   settings.sizes.checkNames(kernels);
   for (const graph::Kernel &kernel : kernels) {
     const TrafficReport report = analyse(settings, kernel);

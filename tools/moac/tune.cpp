@@ -62,7 +62,7 @@ int runTune(const TuneSettings &settings) {
   const graph::Kernel kernel = settings.spec.checkOne();
   const Signature &signature = kernel.signature;
   settings.sizes.checkNames({kernel});
-  settings.target.checkScheduleFits(settings.spec, {kernel});
+  checkScheduleFits(options, settings.spec, {kernel});
   const std::string others = otherSchedulesIn(settings.output, signature.name);
   const driver::BenchCall call =
       driver::prepareBench(kernel, settings.inputs.readFor(kernel.declared), settings.sizes.valuesFor(signature));

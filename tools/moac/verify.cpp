@@ -125,7 +125,7 @@ int runVerify(const VerifySettings &settings) {
   const std::vector<graph::Kernel> kernels = settings.inputs.items.empty() && settings.against.path.empty()
                                                  ? settings.spec.check().kernels
                                                  : std::vector{settings.spec.checkOne()};
-  settings.target.checkScheduleFits(settings.spec, kernels);
+  checkScheduleFits(settings.target.compileOptions(), settings.spec, kernels);
   settings.sizes.checkNames(kernels);
   const Candidates candidates = loadCandidates(settings, kernels);
   Json verdicts = Json::array();

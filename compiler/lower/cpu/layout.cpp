@@ -36,10 +36,14 @@ void Layout::layOut(const Stage &stage, Expr innermost, bool isPacked) {
       cell.push_back(capacities.back());
     }
   }
-  // Room for a whole block of cells could be many times the array, if its axis is short.
+  // Room for a whole block of matrices could be many times the array, if its axis is short.
+  const Expr room = capacityOf(cell);
+  const bool holdsMatrices = std::ranges::any_of(room.freeVariables(), [&](Expr size) {
+    const std::optional<Linear> linear = linearIn(room, size);
+    return linear ? !isConstant(linear->slope) : room.op() == Op::Multiply;
+  });
   for (std::size_t axis = 0; axis < capacities.size(); ++axis) {
-    const bool isInnermost = stage.ranges[axis].index == innermost;
-    if (isInnermost ? cell.size() > 1 : isConstant(bounds[axis]) || !isConstant(capacityOf(cell))) {
+    if (holdsMatrices || (stage.ranges[axis].index != innermost && isConstant(bounds[axis]))) {
       capacities[axis] = minimum(capacities[axis], bounds[axis]);
     }
   }
