@@ -61,7 +61,7 @@ const std::multimap<std::string, Paragraph> &preludeDefinitions() {
     std::multimap<std::string, Paragraph> all;
     for (const Paragraph &paragraph : paragraphsOf(helpersText)) {
       for (const std::string_view word : preludeWordsOf(paragraph.text)) {
-        std::string_view before(paragraph.text.data(), word.data());
+        std::string_view before(paragraph.text.begin(), word.begin());
         before.remove_prefix(before.rfind('\n') + 1);
         const std::string_view after(word.data() + word.size(), paragraph.text.data() + paragraph.text.size());
         const bool isDeclared = after.starts_with('(') || after.starts_with(';') || after.starts_with(" __attribute__");
@@ -123,10 +123,10 @@ public:
 private:
   void define(std::string_view name, std::string_view pattern, const std::string &element, const std::string &lanes) {
     std::string text;
-    const char *copied = pattern.data();
+    const auto *copied = pattern.begin();
     for (const std::string_view word : preludeWordsOf(pattern)) {
-      text.append(copied, word.data()).append(element.empty() ? word : renamed(word, element, lanes));
-      copied = word.data() + word.size();
+      text.append(copied, word.begin()).append(element.empty() ? word : renamed(word, element, lanes));
+      copied = word.end();
     }
     text.append(copied, pattern.data() + pattern.size());
     // One paragraph may define several names.

@@ -106,7 +106,7 @@ private:
 
   void fold(std::string_view text, const Form &inC, const Form &inFortran) {
     const Form &form = language_ == Language::C ? inC : inFortran;
-    const auto indent = static_cast<std::size_t>(2 * std::min(depth_, deepestIndent));
+    const auto indent = 2 * static_cast<std::size_t>(std::min(depth_, deepestIndent));
     text_.append(text.empty() ? 0 : indent, ' ') += form.start;
     for (std::size_t used = indent + form.start.size(); used + text.size() + form.end.size() > columns;) {
       const std::size_t room = columns - used - std::max(form.pause.size() + 1, form.end.size() + 1);

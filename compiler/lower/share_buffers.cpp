@@ -104,7 +104,7 @@ public:
     }
     Lifetimes whole;
     whole.add(kernel_.checks, false);
-    whole.add(kernel_.body, bool(kernel_.teamSize));
+    whole.add(kernel_.body, static_cast<bool>(kernel_.teamSize));
     share(whole, Home::Shared, {&kernel_.checks, &kernel_.body});
     shareInTasks(kernel_.body);
     if (!joint_.empty()) {

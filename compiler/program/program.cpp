@@ -51,7 +51,7 @@ bool isGuardedLoad(Expr value) {
   return isExtentGuard(value) && isConstant(value[2], 0) && (value[1].op() == Op::Load || isGuardedLoad(value[1]));
 }
 
-const std::string &stageNameOf(const std::string &array, const Program &program) {
+std::string stageNameOf(const std::string &array, const Program &program) {
   const std::string &origin = program.arrays.at(array).origin;
   return origin.empty() ? array : origin;
 }

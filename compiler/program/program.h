@@ -132,7 +132,7 @@ inline bool isNarrow(Expr access, const Program &program) {
 }
 
 /// The name by which a schedule knows the array.
-const std::string &stageNameOf(const std::string &array, const Program &program);
+std::string stageNameOf(const std::string &array, const Program &program);
 
 /// Declares an array under `hint`, or under a name near it if that is taken, and returns the name.
 std::string addArray(Program &program, const std::string &hint, Array array);

@@ -7,6 +7,23 @@
 namespace moa {
 namespace {
 
+/// `tilings`, and those that differ from `own` in one number.
+std::vector<Tiling> neighboursOf(const Tiling &own, std::vector<Tiling> tilings) {
+  tilings.emplace_back(own).lanes = std::max<std::int64_t>(own.lanes / 2, 1);
+  tilings.emplace_back(own).unroll = own.unroll == 1 ? 2 : 1;
+  for (std::size_t axis = 0; axis < own.axes.size(); ++axis) {
+    const int count = own.shapes.front()[axis];
+    for (const int other : {count * 2, (count + 1) / 2}) {
+      Tiling &tiling = tilings.emplace_back(own);
+      tiling.shapes.front()[axis] = other;
+      std::erase_if(tiling.shapes, [&, first = tiling.shapes.front(), seen = 0](const auto &shape) mutable {
+        return seen++ > 0 && shape >= first;
+      });
+    }
+  }
+  return tilings;
+}
+
 /// The liftings that differ from `lifting` in one line. Those that may change a layout leave their tilings open.
 std::vector<Lifting> neighboursOf(const Lifting &lifting, const NestView &view) {
   std::vector<Lifting> neighbours = proposeLiftings(view);
@@ -37,32 +54,15 @@ std::vector<Lifting> neighboursOf(const Lifting &lifting, const NestView &view) 
   }
   for (const Sweep &sweep : view.sweeps) {
     const auto isIt = [&](const Kept &kept) { return kept.operand == sweep.name; };
-    if (sweep.kind == Sweep::Operand) {
-      for (const bool isPacked : {false, true}) {
-        std::vector<Kept> &kept = edited(false).kept;
-        if (std::erase_if(kept, isIt) == 0 || isPacked) {
-          kept.push_back({sweep.name, isPacked});
-        }
+    for (const bool isPacked : sweep.kind == Sweep::Operand ? std::vector{false, true} : std::vector<bool>()) {
+      std::vector<Kept> &kept = edited(false).kept;
+      if (std::erase_if(kept, isIt) == 0 || isPacked) {
+        kept.push_back({sweep.name, isPacked});
       }
     }
     const Tiling *own = lifting.tilingOf(sweep.name);
-    if (own == nullptr) {
-      continue;
-    }
-    std::vector<Tiling> tilings = proposeTilings(view, sweep, lifting);
-    tilings.emplace_back(*own).lanes = std::max<std::int64_t>(own->lanes / 2, 1);
-    tilings.emplace_back(*own).unroll = own->unroll == 1 ? 2 : 1;
-    for (std::size_t axis = 0; axis < own->axes.size(); ++axis) {
-      const int count = own->shapes.front()[axis];
-      for (const int other : {count * 2, (count + 1) / 2}) {
-        Tiling &tiling = tilings.emplace_back(*own);
-        tiling.shapes.front()[axis] = other;
-        std::erase_if(tiling.shapes, [&, first = tiling.shapes.front(), seen = 0](const auto &shape) mutable {
-          return seen++ > 0 && shape >= first;
-        });
-      }
-    }
-    for (const Tiling &tiling : tilings) {
+    for (const Tiling &tiling :
+         own == nullptr ? std::vector<Tiling>() : neighboursOf(*own, proposeTilings(view, sweep, lifting))) {
       edited(true).tilings[static_cast<std::size_t>(own - lifting.tilings.data())] = tiling;
     }
   }

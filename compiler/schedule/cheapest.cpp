@@ -1,7 +1,5 @@
 #include "compiler/schedule/cheapest.h"
 
-#include "compiler/schedule/cheapest.h"
-
 namespace moa {
 namespace {
 
@@ -39,6 +37,12 @@ Lifting refined(const NestView &view, const CostModel &model, Lifting proposal) 
   return best;
 }
 
+/// A caller may find its arrays in cache, so the arithmetic counts again. Packing takes room, so it must gain.
+double rankOf(const Lifting &lifting, const CostModel &model) {
+  const Cost cost = model.predict(lifting);
+  return (cost.cycles + (cost.arithmetic / 2)) * (lifting.packs() ? 1.05 : 1);
+}
+
 /// Which proposal is cheapest once they are refined, and what became of it.
 std::pair<std::size_t, Lifting> cheapestLifting(const NestView &view, const CostModel &model,
                                                 const std::vector<Lifting> &proposals) {
@@ -47,13 +51,11 @@ std::pair<std::size_t, Lifting> cheapestLifting(const NestView &view, const Cost
   for (const Lifting &proposal : proposals) {
     all.emplace_back(all.size(), refined(view, model, proposal));
   }
-  return cheapestOf(all, [&](const auto &one) { return model.predict(one.second).cycles; });
+  return cheapestOf(all, [&](const auto &one) { return rankOf(one.second, model); });
 }
 
-/// Where one axis is short, the arrays may well lie in cache, so the arithmetic counts again.
 double cyclesWhereShort(const Lifting &lifting, Expr axis, std::int64_t extent, const CostModel &model) {
-  const Cost cost = model.assuming(axis, static_cast<double>(extent)).predict(lifting);
-  return cost.cycles + (cost.arithmetic / 2);
+  return rankOf(lifting, model.assuming(axis, static_cast<double>(extent)));
 }
 
 /// The extents of `axis` at which `usual` is faster than `other`.
@@ -62,7 +64,7 @@ Guard guardFor(Expr axis, const Lifting &usual, const Lifting &other, const Nest
   const std::int64_t longest = 2 * view.lanesFor(Type::F32) + 8;
   for (std::int64_t extent = 1; extent <= longest; ++extent) {
     if (extent < longest &&
-        cyclesWhereShort(usual, axis, extent, model) > 0.95 * cyclesWhereShort(other, axis, extent, model)) {
+        cyclesWhereShort(usual, axis, extent, model) > cyclesWhereShort(other, axis, extent, model)) {
       continue;
     }
     if (guard.intervals.empty() || guard.intervals.back().second != extent - 1) {

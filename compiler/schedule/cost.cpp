@@ -261,7 +261,6 @@ private:
           access.uses(axis.index) || isNear || (writes && !loops.runs) ? 1 : std::ceil(axis.steps / axis.registers);
     }
     const bool fitsLevel1 = 2 * bytes <= static_cast<double>(machine.level1Bytes);
-    const auto fitsLevel2 = [&](double amount) { return 2 * amount <= static_cast<double>(machine.level2Bytes); };
     const double moved = bytes * loops.times;
     const auto writer = std::ranges::find_if(view_.sweeps, [&](const Sweep &sweep) {
       return !isKept && sweep.kind != Sweep::Operand && sweep.stage.array == access.name() && view_.isInTask(sweep);
@@ -274,19 +273,26 @@ private:
       cost.memoryBytes += fitsLevel2(room) ? 0 : (moved * passes) + (writes ? bytes * machine.maxThreads : 0);
       return;
     }
-    double whole = element;
-    for (const Expr extent : array->shape) {
-      whole *= assumedExtent(extent, *model_.sizes_);
+    cost.level2Bytes += moved * (fitsLevel1 ? 1 : passes);
+    addFetches(access, *array, moved * (fitsLevel2(bytes) ? 1 : passes));
+  }
+
+  [[nodiscard]] bool fitsLevel2(double bytes) const {
+    return 2 * bytes <= static_cast<double>(view_.machine.level2Bytes);
+  }
+
+  /// The sweeps of a nest find in cache what the one that takes most of the array has fetched.
+  void addFetches(Expr access, const Array &array, double bytes) {
+    if (fitsLevel2(assumedBytes(array, *model_.sizes_))) {
+      return;
     }
     // Each piece of a row starts with lines that nothing has asked for ahead.
-    const double row =
-        access.operands().empty() ? 1 : valueAt(array->shape.back(), *model_.sizes_).value_or(usualCellExtent);
-    const double piece = access.operands().empty() ? 1 : reachOf(access.operands().back());
-    const double waste = piece < row && array->shape.size() > 1 ? 1 + (machine.cacheLineBytes / (piece * element)) : 1;
-    cost.level2Bytes += moved * (fitsLevel1 ? 1 : passes);
-    const double fetched = fitsLevel2(whole) ? 0 : moved * waste * (fitsLevel2(bytes) ? 1 : passes);
+    if (const double piece = reachOf(access.operands().back());
+        array.shape.size() > 1 && piece < valueAt(array.shape.back(), *model_.sizes_).value_or(usualCellExtent)) {
+      bytes *= 1 + (view_.machine.cacheLineBytes / (piece * byteSize(array.type)));
+    }
     double &before = fetched_[access.name()];
-    cost.memoryBytes += std::max(fetched - std::exchange(before, std::max(before, fetched)), 0.0);
+    cost.memoryBytes += std::max(bytes - std::exchange(before, std::max(before, bytes)), 0.0);
   }
 
   const CostModel &model_;
@@ -323,6 +329,14 @@ double assumedExtent(Expr extent, const AssumedSizes &sizes, double usual) {
     all.emplace(size.name(), static_cast<std::int64_t>(usual));
   }
   return std::max(valueAt(extent, all).value_or(0), usual);
+}
+
+double assumedBytes(const Array &array, const AssumedSizes &sizes) {
+  double bytes = byteSize(array.type);
+  for (const Expr extent : array.shape) {
+    bytes *= assumedExtent(extent, sizes);
+  }
+  return bytes;
 }
 
 CostModel::CostModel(const NestView &view, const AssumedSizes &sizes, double cellExtent)

@@ -19,6 +19,7 @@ std::optional<double> valueAt(Expr extent, const AssumedSizes &sizes);
 
 /// That, or else what it is taken to be: `usual`, or more for a product of sizes.
 double assumedExtent(Expr extent, const AssumedSizes &sizes, double usual = usualExtent);
+double assumedBytes(const Array &array, const AssumedSizes &sizes);
 
 struct Cost {
   /// What the cores spend on loads and arithmetic, in cycles.

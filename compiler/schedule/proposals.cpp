@@ -158,23 +158,28 @@ private:
     }
     for (const Expr column : axes_) {
       const auto walks = [&](Expr access) { return walksLastAxis(access, column); };
-      const auto slides = [&](Expr access) { return walks(access) && walksLastAxis(access, folded); };
+      const bool slides =
+          std::ranges::any_of(loads, [&](Expr access) { return walks(access) && walksLastAxis(access, folded); });
+      const std::int64_t serial = hasBlocks ? 16 : slides ? level1_ / 8 : 8;
       if (std::ranges::any_of(loads, walks)) {
-        const std::int64_t serial = hasBlocks ? 16 : std::ranges::any_of(loads, slides) ? level1_ / 8 : 8;
         add(blocked(withRows(withLanes(base_, column)), column,
                     hasWholeAxes(true) ? lanes_ : level1_ / (hasBlocks ? 32 : 4), lanes_),
             serial, std::max<std::int64_t>(256, serial));
       }
     }
     if (rows && isRegular(first_)) {
-      // A block of the packed operand and the block of results share the second cache.
-      const std::int64_t serial = hasBlocks ? 16 : level1_ / 32;
-      const std::int64_t width =
-          hasBlocks ? 4 * lanes_
-                    : std::clamp<std::int64_t>(view_.machine.level2Bytes / elementBytes_ / 4 / serial, 64, 256);
-      add(blocked(blocked(packed(base_, last, Sweep::State), last, width, 2 * lanes_), rows, hasBlocks ? 24 : 264, 6),
-          serial, 16 * std::max<std::int64_t>(serial, 256));
+      forProduct(rows, last, hasBlocks);
     }
+  }
+
+  /// A block of the packed operand and the block of results share the second cache.
+  void forProduct(Expr rows, Expr columns, bool hasBlocks) {
+    const std::int64_t serial = hasBlocks ? 16 : level1_ / 32;
+    const std::int64_t width =
+        hasBlocks ? 4 * lanes_
+                  : std::clamp<std::int64_t>(view_.machine.level2Bytes / elementBytes_ / 4 / serial, 64, 256);
+    const Lifting lifting = blocked(packed(base_, columns, Sweep::State), columns, width, 2 * lanes_);
+    add(blocked(lifting, rows, hasBlocks ? 24 : 264, 6), serial, 16 * std::max<std::int64_t>(serial, 256));
   }
 
   /// A fold that reads a whole row of some array for a term.
@@ -245,9 +250,10 @@ private:
   std::vector<Lifting> proposals_;
 };
 
+using Shapes = std::vector<std::array<int, 3>>;
+
 /// Drops the axes that are unset, or have one register in every shape, and the shapes that then say nothing new.
-Tiling withRegisters(Tiling tiling, const std::array<Expr, 3> &axes, const std::vector<std::array<int, 3>> &shapes,
-                     Expr column) {
+Tiling withRegisters(Tiling tiling, const std::array<Expr, 3> &axes, const Shapes &shapes, Expr column) {
   std::vector<std::size_t> places;
   for (std::size_t place = 0; place < axes.size(); ++place) {
     if (axes[place] &&
@@ -267,6 +273,27 @@ Tiling withRegisters(Tiling tiling, const std::array<Expr, 3> &axes, const std::
   return tiling.shapes.empty() ? Tiling{tiling.stage, tiling.laneAxis, tiling.lanes} : tiling;
 }
 
+/// Rows outside, and columns inside.
+Tiling plainTile(Tiling tiling, const std::array<Expr, 3> &axes, int registers, bool packs, bool isFree) {
+  const auto [row, column, along] = axes;
+  const bool folds = tiling.laneAxis == along.name();
+  const int few = folds || packs ? 4 : 8;
+  if (!row) {
+    tiling.unroll = few == 8 && column ? 2 : 1;
+    // Fewer than four chains of additions would wait for one another.
+    const std::array<int, 3> single = {1, 1, isFree ? 4 : 1};
+    return withRegisters(tiling, axes, column ? std::vector{{1, few, 1}, {1, 4, 1}, single} : std::vector{single},
+                         column);
+  }
+  Shapes shapes;
+  for (const int rows : {packs && !folds ? 6 : 4, 2, 1}) {
+    const int most = !column ? 1 : rows == 1 ? few : std::min(4, powerBelow(registers / (rows + 1)));
+    shapes.push_back({rows, most, 1});
+  }
+  tiling.unroll = folds ? 1 : 2;
+  return withRegisters(tiling, axes, shapes, column);
+}
+
 /// The sums, one operand of each column and two more values must fit in the registers.
 Tiling tileFor(const NestView &view, const Sweep &sweep, const Lifting &lifting, Tiling tiling, Expr row, Expr column) {
   const Expr along = sweep.along->index;
@@ -278,14 +305,10 @@ Tiling tileFor(const NestView &view, const Sweep &sweep, const Lifting &lifting,
   const std::vector<Expr> loads = collect(sweep.stage.body, Op::Load);
   if (strands > 1 && column && std::ranges::find_first_of(loads, rowLoads) != loads.end()) {
     if (folds) {
-      const int most = powerBelow(registers / (strands + 1));
-      return withRegisters(tiling, {column, row, along},
-                           row && most > 1 ? std::vector<std::array<int, 3>>{{strands, most, 1},
-                                                                             {strands, 2, 1},
-                                                                             {strands, 1, isFree ? 2 : 1},
-                                                                             {1, 1, 1}}
-                                           : std::vector<std::array<int, 3>>{{strands, 1, isFree ? 2 : 1}, {1, 1, 1}},
-                           column);
+      const int most = row ? powerBelow(registers / (strands + 1)) : 1;
+      Shapes shapes = {{strands, most, 1}, {strands, 2, 1}, {strands, 1, isFree ? 2 : 1}, {1, 1, 1}};
+      shapes.erase(shapes.begin(), shapes.begin() + (most > 1 ? 0 : 2));
+      return withRegisters(tiling, {column, row, along}, shapes, column);
     }
     if (sweep.kind == Sweep::State) {
       return withRegisters(tiling, {along, row, column}, {{strands, std::max(1, (registers + 2) / (2 * strands)), 1}},
@@ -296,23 +319,9 @@ Tiling tileFor(const NestView &view, const Sweep &sweep, const Lifting &lifting,
     const int wide = powerBelow(registers / 7);
     tiling.unroll = 2;
     return withRegisters(tiling, {column, row, along},
-                         {{wide, 6, 1}, {std::min(wide, 2), 6, 1}, {1, registers > 12 ? 8 : 6, 1}}, column);
+                         {{wide, 6, 1}, {std::min(wide, 2), 6, 1}, {1, wide > 1 ? 8 : 6, 1}}, column);
   }
-  const int few = folds || lifting.packs() ? 4 : 8;
-  if (!row) {
-    tiling.unroll = few == 8 && column ? 2 : 1;
-    // Fewer than four chains of additions would wait for one another.
-    const std::array<int, 3> single = {1, 1, isFree ? 4 : 1};
-    return withRegisters(tiling, {row, column, along},
-                         column ? std::vector{{1, few, 1}, {1, 4, 1}, single} : std::vector{single}, column);
-  }
-  std::vector<std::array<int, 3>> shapes;
-  for (const int rows : {lifting.packs() && !folds ? 6 : 4, 2, 1}) {
-    const int most = !column ? 1 : rows == 1 ? few : std::min(4, powerBelow(registers / (rows + 1)));
-    shapes.push_back({rows, most, 1});
-  }
-  tiling.unroll = folds ? 1 : 2;
-  return withRegisters(tiling, {row, column, along}, shapes, column);
+  return plainTile(tiling, {row, column, along}, registers, lifting.packs(), isFree);
 }
 
 } // namespace

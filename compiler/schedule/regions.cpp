@@ -119,10 +119,56 @@ Reach joined(const Reach &left, const Reach &right) {
                      left.wraps || right.wraps};
 }
 
+Reader readerFor(const Stage &reading, const std::optional<Range> &along, const Step &host, const Facts &facts) {
+  ExprMap<Reach> reaches;
+  const auto region = std::ranges::find(host.regions, reading.array, &Local::value);
+  if (region == host.regions.end()) {
+    for (const Range &range : outerRangesOf(host, facts)) {
+      reaches.emplace(range.index, Reach{range.index});
+    }
+    return {host.along ? allRangesOf(host) : reading.ranges, reaches};
+  }
+  for (std::size_t axis = 0; axis < region->reach.size(); ++axis) {
+    if (region->reach[axis].axis) {
+      reaches.emplace(reading.indices[axis], region->reach[axis]);
+    }
+  }
+  return {scopeOf(reading.ranges, along), reaches};
+}
+
+/// Widens the region to all that the host reads of it. Returns why that cannot be done, if it cannot.
+std::string followLoads(Step &host, Local &region, bool moves, const Program &program) {
+  constexpr int mostPaths = 256;
+  const Stage &stage = region.stage;
+  const auto readsIt = [&](Expr value) { return readsAnyOf(value, {stage.array}); };
+  std::string refusal;
+  forEachStage(host, [&](Stage &reading, const std::optional<Range> &along) {
+    if (!readsIt(reading.body) || pathsThrough(reading.body, mostPaths) >= mostPaths) {
+      refusal = readsIt(reading.body) ? "its reader selects among too many cases" : refusal;
+      return;
+    }
+    const Reader reader = readerFor(reading, along, host, program.facts);
+    const Facts everywhere = factsWithin(program.facts, scopeOf(reading.ranges, along));
+    reading.body = withLoadsChanged(reading.body, stage.array, everywhere, [&](Expr access, const Facts &there) {
+      std::vector<Expr> indices(access.operands().begin(), access.operands().end());
+      if (!moves && (needsItsGuard(access, host, everywhere, program) || std::ranges::any_of(indices, readsIt))) {
+        refusal = "it may be empty where it is read, or is read at its own elements";
+      }
+      for (std::size_t axis = 0; axis < indices.size(); ++axis) {
+        const auto [reach, kept] = reader.locate(indices[axis], stage.ranges[axis].end, there, everywhere);
+        region.reach.resize(std::max(region.reach.size(), axis + 1), reach);
+        region.reach[axis] = joined(region.reach[axis], reach);
+        indices[axis] = moves && region.reach[axis].axis ? kept : indices[axis];
+      }
+      return withOperands(access, indices);
+    });
+  });
+  return refusal;
+}
+
 } // namespace
 
 std::variant<Step, std::string> withRegion(const Step &producer, Step host, Program &program) {
-  constexpr int mostPaths = 256;
   constexpr std::size_t mostRegions = 16;
   const Stage &stage = producer.stages.front();
   const std::vector<Range> all = scopeOf(stage.ranges, producer.along);
@@ -131,51 +177,11 @@ std::variant<Step, std::string> withRegion(const Step &producer, Step host, Prog
       })) {
     return "its axes must be plain sizes, and its reader a map or a plain fold with few other regions";
   }
-  ExprMap<Reach> own;
-  for (const Range &range : outerRangesOf(host, program.facts)) {
-    own.emplace(range.index, Reach{range.index});
-  }
-  const std::vector<Range> hostScope = host.along ? allRangesOf(host) : host.stages.front().ranges;
   Local region{stage, producer.along, stage.array, true};
-  std::string refusal;
   // The first round finds the reach of each axis, and the second moves the loads along the axes that have one.
-  for (const bool moves : {false, true}) {
-    forEachStage(host, [&](Stage &reading, const std::optional<Range> &along) {
-      const auto other = std::ranges::find(host.regions, reading.array, &Local::value);
-      const std::vector<Range> scope = other == host.regions.end() ? hostScope : scopeOf(reading.ranges, along);
-      ExprMap<Reach> reaches = other == host.regions.end() ? own : ExprMap<Reach>();
-      for (std::size_t axis = 0; other != host.regions.end() && axis < other->reach.size(); ++axis) {
-        if (other->reach[axis].axis) {
-          reaches.emplace(reading.indices[axis], other->reach[axis]);
-        }
-      }
-      if (!readsAnyOf(reading.body, {stage.array})) {
-        return;
-      }
-      if (pathsThrough(reading.body, mostPaths) >= mostPaths) {
-        refusal = "its reader selects among too many cases";
-        return;
-      }
-      const Reader reader(scope, reaches);
-      const Facts everywhere = factsWithin(program.facts, scopeOf(reading.ranges, along));
-      reading.body = withLoadsChanged(reading.body, stage.array, everywhere, [&](Expr access, const Facts &there) {
-        std::vector<Expr> indices(access.operands().begin(), access.operands().end());
-        const bool isFirst = region.reach.empty();
-        for (std::size_t axis = 0; axis < indices.size(); ++axis) {
-          const auto [reach, kept] = reader.locate(indices[axis], stage.ranges[axis].end, there, everywhere);
-          if (isFirst) {
-            region.reach.push_back(reach);
-          }
-          region.reach[axis] = joined(region.reach[axis], reach);
-          indices[axis] = moves && region.reach[axis].axis ? kept : indices[axis];
-        }
-        const auto readsItself = [&](Expr index) { return readsAnyOf(index, {stage.array}); };
-        if (!moves && (needsItsGuard(access, host, everywhere, program) || std::ranges::any_of(indices, readsItself))) {
-          refusal = "it may be empty where it is read, or is read at its own elements";
-        }
-        return withOperands(access, indices);
-      });
-    });
+  std::string refusal = followLoads(host, region, false, program);
+  if (refusal.empty()) {
+    followLoads(host, region, true, program);
   }
   std::set<Expr, ExprOrder> followed;
   double halo = 1;

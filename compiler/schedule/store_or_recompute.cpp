@@ -44,14 +44,6 @@ PlacementChooser::PlacementChooser(const Program &program, const Machine &machin
   std::erase_if(oversized_, [&](const std::string &name) { return bytesOf(program.arrays.at(name)) <= allowed; });
 }
 
-double PlacementChooser::bytesOf(const Array &array) const {
-  double bytes = byteSize(array.type);
-  for (const Expr extent : array.shape) {
-    bytes *= assumedExtent(extent, sizes_);
-  }
-  return bytes;
-}
-
 double PlacementChooser::cyclesOf(const std::vector<Step> &steps, Program &program) {
   double cycles = 0;
   for (const Step &step : steps) {

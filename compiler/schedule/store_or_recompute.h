@@ -14,7 +14,7 @@ public:
   Placement cheapest(const Producer &producer);
 
 private:
-  [[nodiscard]] double bytesOf(const Array &array) const;
+  [[nodiscard]] double bytesOf(const Array &array) const { return assumedBytes(array, sizes_); }
   [[nodiscard]] bool mustHost(const Producer &producer) const;
   double cyclesOf(const std::vector<Step> &steps, Program &program);
   double cyclesIfStored(const Producer &producer);

@@ -22,6 +22,14 @@ bool canBeKept(Expr part, const std::vector<Range> &ranges, Expr folded, Facts f
   });
 }
 
+std::string freeName(const std::string &hint, const std::vector<Sweep> &sweeps) {
+  std::string name = hint;
+  for (int copy = 2; std::ranges::count(sweeps, name, &Sweep::name) > 0; ++copy) {
+    name = hint + std::to_string(copy);
+  }
+  return name;
+}
+
 bool isUnit(std::optional<Expr> difference) {
   return difference && isConstant(*difference) && std::abs(difference->integer()) == 1;
 }
@@ -82,11 +90,7 @@ void NestView::addOperandsOf(const Step &fold) {
         return descends;
       }
       if (found.insert(part)) {
-        const std::string hint = part.op() == Op::Load ? part.name() : reader.name + "_term";
-        std::string name = hint;
-        for (int copy = 2; std::ranges::count(sweeps, name, &Sweep::name) > 0; ++copy) {
-          name = hint + std::to_string(copy);
-        }
+        const std::string name = freeName(part.op() == Op::Load ? part.name() : reader.name + "_term", sweeps);
         readers.push_back(
             sweeps.emplace_back(Sweep{Sweep::Operand, name, {name, indicesOf(ranges), ranges, part}, {}, &fold}));
       }

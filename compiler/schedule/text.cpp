@@ -101,8 +101,7 @@ public:
   [[nodiscard]] std::int64_t numberIn(std::string_view digits, std::int64_t least) const {
     constexpr std::int64_t most = std::int64_t{1} << 30;
     std::int64_t value = -1;
-    const char *end = digits.data() + digits.size();
-    if (std::from_chars(digits.data(), end, value).ptr != end || value < least || value > most) {
+    if (std::from_chars(digits.begin(), digits.end(), value).ptr != digits.end() || value < least || value > most) {
       refuseSchedule(last(),
                      fmt::format("expected a whole number from {} to {}, not '{}'", least, most, printable(digits)));
     }

@@ -6,11 +6,13 @@
 
 // Messages give extents and shapes as a spec writes them.
 template <> struct fmt::formatter<moa::Expr> : formatter<std::string_view> {
-  auto format(moa::Expr value, format_context &out) const { return fmt::format_to(out.out(), "{}", toString(value)); }
+  auto format(moa::Expr value, format_context &out) const {
+    return formatter<std::string_view>::format(toString(value), out);
+  }
 };
 template <> struct fmt::formatter<moa::graph::Shape> : formatter<std::string_view> {
   auto format(const moa::graph::Shape &shape, format_context &out) const {
-    return fmt::format_to(out.out(), "{}", shapeText(shape));
+    return formatter<std::string_view>::format(shapeText(shape), out);
   }
 };
 

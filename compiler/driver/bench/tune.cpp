@@ -124,7 +124,7 @@ private:
     return candidates;
   }
 
-  [[nodiscard]] Entrant load(Schedule schedule) const {
+  [[nodiscard]] Entrant load(const Schedule &schedule) const {
     CompileOptions compile = options_.compile;
     compile.schedules = {schedule};
     const NativeKernel native = compileAndLoad({kernel_}, compile, options_.toolchain).front();

@@ -137,7 +137,7 @@ private:
       return;
     }
     const Stage &stage = step.stages.front();
-    const std::string &name = stageNameOf(stage.array, lowering_.program);
+    const std::string name = stageNameOf(stage.array, lowering_.program);
     block.emplace_back(Comment{name});
     emitter_.emit({.stage = stage,
                    .along = step.along,
