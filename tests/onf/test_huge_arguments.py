@@ -51,7 +51,7 @@ def test_a_bad_row_pointer_is_found_without_walking_the_row(moac: Moac, target: 
 @pytest.mark.parametrize("target", TARGETS)
 def test_a_buffer_whose_bounds_overflow_is_refused(moac: Moac, target: str) -> None:
     spec = moac.write("""kernel k(a: i64, b: i64) -> (out: f32) {
-      M = each <i, j> in <min(a, 4294967296), min(b, 4294967296)>: exp(f32(i - j) / 9)
+      M = +scan each <i, j> in <min(a, 4294967296), min(b, 4294967296)>: exp(f32(i - j) / 9)
       out = +red rav (M * rev M)
     }""")
     assert "out of memory" in moac("run", spec, "--target", target, "-i", "a=2", "-i", "b=3", status=1).stderr
