@@ -14,9 +14,9 @@ from harness import TARGETS, execute
 
 SPEC = """
 kernel total(x: f32<n>) -> (out: f32) { out = +red x }
-kernel square(x: f32<n>) -> (out: f32) { M = exp(x outer.* x); out = +red rav (M * rev M) }
+kernel square(x: f32<n>) -> (out: f32) { M = max scan exp(x outer.* x); out = +red rav (M * rev M) }
 kernel table(x: f32<n>) -> (out: f32<n, n>) { out = x outer.* x }
-kernel live(x: f32<t of T>) -> (out: f32) { M = exp(x outer.* x); out = +red rav (M * rev M) }
+kernel live(x: f32<t of T>) -> (out: f32) { M = max scan exp(x outer.* x); out = +red rav (M * rev M) }
 """
 V2 = "30 20 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"
 

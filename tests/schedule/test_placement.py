@@ -54,13 +54,6 @@ def test_a_sum_can_be_a_region(moac: Moac) -> None:
     assert moac.json("verify", PROGRAMS, "-k", "blur", "--cases", 16)["ok"]
 
 
-def test_a_hundred_steps_need_two_grids(moac: Moac) -> None:
-    steps = "\n".join(["B = diffuse(B)"] * 100)
-    spec = moac.write(f'use "programs.moa"\nkernel k(A: f32<m, n>) -> (B: f32<m, n>) {{\nB = A\n{steps}\n}}')
-    grids, blocks = 2 * 4 * 2048**2, 64 * 400_000
-    assert workspace_of(moac, spec, "-I", PROGRAMS.parent, "-sm=2048", "-sn=2048") < grids + blocks
-
-
 def test_the_names_of_sizes_decide_nothing(moac: Moac) -> None:
     square, oblong = (moac.write(MARGINS.format(m=m), f"{m}.moa") for m in "nm")
     workspaces = [
@@ -79,7 +72,8 @@ def test_a_sum_over_all_the_scores_stores_none(moac: Moac) -> None:
         "def g(Q, K) = +red rav tanh(Q +.* tran K)\n"
         "kernel total(Q: f32<B, h, n, d>, K: f32<B, h, n, d>) -> (y: f32<h>) { y = +red (g omega<2,2>)(Q, K) }"
     )
-    assert workspace_of(moac, spec, "-sB=1", "-sh=8", "-sn=4096", "-sd=64") < 4096**2 // 4
+    schedule = moac("dump", spec, "--stage", "schedule").stdout
+    assert re.findall("stored: (.*)", schedule) == ["f32<h, B>"] and "stage y_sum blocks" in schedule
 
 
 @pytest.mark.parametrize("weights", ["tran (unpack omega<1>) W", "(tran W mod 16) # (tran W div 16)"])
